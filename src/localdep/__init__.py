@@ -1,0 +1,56 @@
+"""Find whether, where and in which direction two variables are dependent."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from localdep.estimators import (
+        LocalDependenceTest,
+        SurfaceCalibrator,
+        local_dependence_scores,
+    )
+    from localdep.formula import FormulaError, local_test
+    from localdep.null import Calibration, calibrate
+    from localdep.plotting import LocalDependenceDisplay
+    from localdep.screening import plot_pairs, test_pairs
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Calibration",
+    "FormulaError",
+    "LocalDependenceDisplay",
+    "LocalDependenceTest",
+    "SurfaceCalibrator",
+    "calibrate",
+    "local_dependence_scores",
+    "local_test",
+    "plot_pairs",
+    "test_pairs",
+]
+
+# Names load on first use, so that `import localdep` and `localdep --help` wait for no dependency.
+_HOME = {
+    "Calibration": "null",
+    "FormulaError": "formula",
+    "LocalDependenceDisplay": "plotting",
+    "LocalDependenceTest": "estimators",
+    "SurfaceCalibrator": "estimators",
+    "calibrate": "null",
+    "local_dependence_scores": "estimators",
+    "local_test": "formula",
+    "plot_pairs": "screening",
+    "test_pairs": "screening",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return import_module("localdep.datasets")
+    if name not in _HOME:
+        raise AttributeError(f"module 'localdep' has no attribute {name!r}")
+    return getattr(import_module(f"localdep.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "datasets"})

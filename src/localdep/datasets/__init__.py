@@ -1,0 +1,5 @@
+"""Data to try the test on: two real data sets, and simulated models of dependence."""
+
+from localdep.datasets.real import load_danish_fire, load_ethanol
+
+__all__ = ["load_danish_fire", "load_ethanol"]

@@ -1,0 +1,7 @@
+"""Any column to ranks, tie blocks and a missing mask, and back to data values."""
+
+from localdep.ranks.column import RankedColumn, rank_column
+from localdep.ranks.containers import as_frame, as_series
+from localdep.ranks.order import UnorderedColumnError
+
+__all__ = ["RankedColumn", "UnorderedColumnError", "as_frame", "as_series", "rank_column"]

@@ -1,0 +1,199 @@
+"""A column as ranks and tie blocks, with the way back to its values."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from localdep.ranks.containers import as_series
+from localdep.ranks.order import EXACT_IN_FLOAT, is_label, plain_column, sort_keys
+
+
+@dataclass(frozen=True, eq=False)
+class RankedColumn:
+    """Where does each row stand in its column?
+
+    Attributes
+    ----------
+    name : hashable
+        The column's label.
+    codes : int32 array of shape (rows,)
+        The position of each row's value in ``levels``, or -1 where it is missing.
+    counts : int64 array of shape (distinct values,)
+        How many rows share each level.
+    levels : pandas.Index
+        The distinct values, ascending, in the column's own dtype.
+    """
+
+    name: Hashable
+    codes: np.ndarray
+    counts: np.ndarray
+    levels: pd.Index
+
+    @property
+    def missing(self) -> np.ndarray:
+        """The mask of rows without a value."""
+        return self.codes < 0
+
+    @property
+    def n_tied(self) -> int:
+        """The number of rows that share their value with another."""
+        return int(self.counts[self.counts > 1].sum())
+
+    def take(self, rows: ArrayLike | slice) -> "RankedColumn":
+        """Rank a subset of the rows (a mask or positions) among themselves, without sorting."""
+        codes = self.codes[rows if isinstance(rows, slice) else np.asarray(rows)]
+        counts = np.bincount(codes + 1, minlength=len(self.counts) + 1)[1:]
+        kept = counts > 0
+        # The appended entry is the one that code -1 reads.
+        recoded = np.append(np.cumsum(kept) - 1, -1).astype(np.int32)
+        return RankedColumn(self.name, recoded[codes], counts[kept], self.levels[kept])
+
+    def values(self) -> pd.Index:
+        """Return each row's data value."""
+        if not self.missing.any():
+            return self.levels[self.codes]
+        levels = self.levels
+        if isinstance(levels.dtype, np.dtype) and levels.dtype.kind in "biu":
+            levels = pd.Index(pd.array(levels.to_numpy()))
+        return pd.Index(levels.array.take(self.codes, allow_fill=True))
+
+    def code_at_rank(self, ranks: ArrayLike) -> np.ndarray:
+        """Return the codes of the rows that come at these places (1 to n) in sorted order."""
+        ends = np.cumsum(self.counts)
+        return np.searchsorted(ends, np.clip(ranks, 1, ends[-1]))
+
+    def value_at(self, quantiles: ArrayLike) -> Any:
+        """Return the smallest values that have these shares of the rows at or below them.
+
+        Nothing is interpolated, so dates and categories come back as themselves: one value for
+        one quantile, else a ``pandas.Index``.
+        """
+        # The allowance keeps i/n on row i, whichever way the division was rounded.
+        ranks = np.ceil(np.asarray(quantiles, dtype=float) * self.counts.sum() - 1e-6)
+        return self.levels[self.code_at_rank(ranks.astype(np.int64))]
+
+    def rank_range(self, values: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Count the rows below, and the rows at or below, each value; -1 for a missing one."""
+        column = as_series(values, self.name)
+        if isinstance(self.levels, pd.CategoricalIndex) or is_label(self.levels[0]):
+            codes, distinct = pd.factorize(column)
+            left, right = self._search_labels(distinct)
+        else:
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                column = column.astype(object)
+            ranked = rank_column(column, self.name)
+            codes = ranked.codes
+            left, right = self._search_scale(ranked.levels)
+        ends = np.append(0, np.cumsum(self.counts))
+        return np.append(ends[left], -1)[codes], np.append(ends[right], -1)[codes]
+
+    def quantile_of(self, values: Any) -> np.ndarray:
+        """Return the share of rows below each value, counting equal rows half; NaN if missing."""
+        below, at_most = self.rank_range(values if pd.api.types.is_list_like(values) else [values])
+        quantiles = np.where(below < 0, np.nan, (below + at_most) / (2 * self.counts.sum()))
+        return quantiles if pd.api.types.is_list_like(values) else quantiles[0]
+
+    def _search_labels(self, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        known, seen = self.levels, np.arange(len(self.levels))
+        if isinstance(known, pd.CategoricalIndex) and known.ordered:
+            known, seen = known.categories, known.codes
+        places = known.astype(object).get_indexer(labels.astype(object))
+        if (places < 0).any():
+            raise ValueError(
+                f"Column {self.name!r} holds {labels[places < 0].tolist()[0]!r}, which has no "
+                f"place among its fitted categories {known[:10].tolist()}. Correct it, or fit "
+                "with an ordered categorical that declares it."
+            )
+        return np.searchsorted(seen, places, "left"), np.searchsorted(seen, places, "right")
+
+    def _search_scale(self, values: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        levels = self.levels
+        try:
+            if _numpy_compares_exactly(levels, values):
+                haystack, needles = levels.to_numpy(), values.to_numpy()
+            elif levels.dtype == values.dtype and hasattr(levels.array, "asi8"):
+                haystack, needles = levels.array.asi8, values.array.asi8
+            else:
+                haystack, needles = _as_objects(levels), _as_objects(values)
+            return (
+                np.searchsorted(haystack, needles, "left"),
+                np.searchsorted(haystack, needles, "right"),
+            )
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"Column {self.name!r} was fitted on values like {levels[:1].tolist()[0]!r}, "
+                f"which cannot be compared with {values[:1].tolist()[0]!r}. Convert the column "
+                "to the type it had then."
+            ) from None
+
+
+def rank_column(values: Any, name: Hashable = None) -> RankedColumn:
+    """What are the ranks and the ties of this column?
+
+    The values are sorted once, in their own dtype. Equal values share a code, so the order of
+    the rows plays no part. NaN, None, NA and NaT are missing; infinities are ordinary extremes.
+
+    Parameters
+    ----------
+    values : one-dimensional array, list or Series
+        Numbers, booleans, dates, durations, ordered categories, or any two labels.
+    name : hashable
+        What to call the column in results and errors.
+
+    Raises
+    ------
+    UnorderedColumnError
+        If the values have no order, such as text with more than two distinct values.
+
+    Examples
+    --------
+    >>> ranked = rank_column([2.5, None, -1.0, 2.5], "dose")
+    >>> ranked.codes.tolist(), ranked.counts.tolist(), ranked.levels.tolist()
+    ([1, -1, 0, 1], [1, 2], [-1.0, 2.5])
+    """
+    column = plain_column(as_series(values, name))
+    keys, missing = sort_keys(column, name)
+    # For one- and two-byte integers the stable sort is a radix sort.
+    order = np.argsort(keys, kind="stable" if keys.itemsize <= 2 else None)
+    ascending = keys[order]
+    opens_block = np.ones(len(keys), dtype=bool)
+    np.not_equal(ascending[1:], ascending[:-1], out=opens_block[1:])
+    if len(keys) < len(missing):
+        order = np.flatnonzero(~missing)[order]
+
+    codes = np.full(len(missing), -1, dtype=np.int32)
+    codes[order] = np.cumsum(opens_block, dtype=np.int32) - 1
+    if opens_block.all():
+        counts = np.ones(len(keys), dtype=np.int64)
+    else:
+        starts = np.flatnonzero(opens_block)
+        counts = np.diff(starts, append=len(keys))
+        ascending, order = ascending[starts], order[starts]
+
+    if column.dtype == keys.dtype:
+        # Adding zero turns -0.0 into 0.0; which of the two came first depends on row order.
+        levels = pd.Index(ascending + 0 if keys.dtype.kind == "f" else ascending, copy=False)
+    else:
+        levels = pd.Index(column.array.take(order), dtype=column.dtype, tupleize_cols=False)
+    return RankedColumn(name, codes, counts, levels)
+
+
+def _numpy_compares_exactly(first: pd.Index, second: pd.Index) -> bool:
+    if not all(index.dtype.kind in "biuf" for index in (first, second)):
+        return False
+    return first.dtype == second.dtype or all(
+        index.dtype.kind == "f" or all(abs(int(end)) <= EXACT_IN_FLOAT for end in _ends(index))
+        for index in (first, second)
+    )
+
+
+def _ends(index: pd.Index) -> list[Any]:
+    return [*index[:1], *index[-1:]]
+
+
+def _as_objects(index: pd.Index) -> np.ndarray:
+    return index.astype(object).to_numpy()

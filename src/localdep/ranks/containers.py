@@ -1,0 +1,179 @@
+"""Lists, arrays and polars or Arrow objects as pandas objects, with no value changed."""
+
+from collections.abc import Hashable, Mapping, Set
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def as_series(values: Any, name: Hashable = None) -> pd.Series:
+    """Which pandas Series holds exactly these values?
+
+    Large integers stay integers beside missing values, and categories keep their order. A table
+    of one column counts as that column. The result may share memory with ``values``.
+
+    Examples
+    --------
+    >>> as_series([2**60 + 1, None]).tolist()
+    [1152921504606846977, None]
+    """
+    if isinstance(values, pd.Series):
+        return values
+    if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(values, dtype=values.dtype)
+    if _is_table(values):
+        values = as_frame(values)
+        if values.shape[1] == 1:
+            return values.iloc[:, 0]
+    elif _library(values) == "polars":
+        return _from_polars(values)
+    elif _library(values) == "pyarrow":
+        return pd.Series(pd.arrays.ArrowExtensionArray(values))
+    else:
+        values = _as_array(values, "A column" if name is None else f"Column {name!r}")
+        if values.ndim == 1 or values.shape[1:] == (1,):
+            return _from_numpy(values.reshape(-1))
+    subject = "A column" if name is None else f"Column {name!r}"
+    raise ValueError(
+        f"{subject} must be one-dimensional, but has shape {values.shape}. Pass a single column."
+    )
+
+
+def as_frame(X: Any) -> pd.DataFrame:
+    """Which pandas DataFrame holds exactly this table?
+
+    Columns without labels are labelled by position, and a one-dimensional input becomes one
+    column. The result may share memory with ``X``.
+
+    Examples
+    --------
+    >>> as_frame([[1, "low"], [2, "high"]]).columns.tolist()
+    [0, 1]
+    """
+    if isinstance(X, pd.DataFrame):
+        return X
+    if isinstance(X, Mapping):
+        return _from_mapping(X)
+    if _library(X) == "polars" and hasattr(X, "collect"):
+        raise TypeError("The data are a polars LazyFrame. Call .collect() on it first.")
+    if _is_table(X):
+        if isinstance(X, np.ndarray):
+            return _from_mapping({label: X[label] for label in X.dtype.names or ()})
+        if _library(X) == "polars":
+            return _assemble([as_series(column) for column in X.get_columns()], X.columns)
+        return _assemble([as_series(column) for column in X.columns], X.column_names)
+    if isinstance(X, pd.Series | pd.Index | pd.api.extensions.ExtensionArray) or _library(X) in (
+        "polars",
+        "pyarrow",
+    ):
+        column = as_series(X)
+        return column.to_frame(0 if column.name is None else column.name)
+    array = _as_array(X, "X")
+    if array.ndim > 2:
+        raise ValueError(
+            f"X has {array.ndim} dimensions (shape {array.shape}). Pass a table with one row "
+            "for each observation and one column for each variable."
+        )
+    if array.ndim == 1:
+        array = array[:, None]
+    if _pandas_holds(array) or array.shape[1] == 0:
+        return pd.DataFrame(array, dtype=array.dtype, copy=False)
+    return _assemble([_from_numpy(column) for column in array.T], list(range(array.shape[1])))
+
+
+def _library(value: Any) -> str:
+    """Name the package that a value comes from, without importing an optional one."""
+    return type(value).__module__.partition(".")[0]
+
+
+def _is_table(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype.names is not None
+    if _library(value) in ("polars", "pyarrow"):
+        return hasattr(value, "schema")
+    return isinstance(value, pd.DataFrame)
+
+
+def _as_array(values: Any, subject: str) -> np.ndarray:
+    if hasattr(values, "toarray"):
+        raise TypeError(f"{subject} is sparse, which is not supported. Pass its .toarray().")
+    if isinstance(values, np.ma.MaskedArray):
+        return values
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+    elif isinstance(values, Set | Mapping) or not pd.api.types.is_list_like(values):
+        array = np.empty(())
+    else:
+        # As objects: NumPy's own guess would round large integers or turn numbers into text.
+        array = np.array(list(values), dtype=object)
+        if array.ndim == 1 and len(array) and isinstance(array[0], list | tuple | np.ndarray):
+            raise ValueError(f"{subject} has rows of different lengths. Fill the gaps with None.")
+    if array.ndim == 0:
+        raise ValueError(
+            f"{subject} must be a sequence of values, such as a list, an array or a Series, "
+            f"but is of type {type(values).__name__}."
+        )
+    return array
+
+
+def _pandas_holds(array: np.ndarray) -> bool:
+    return (
+        not isinstance(array, np.ma.MaskedArray)
+        and array.dtype.isnative
+        and array.dtype.kind in "biufcO"
+        and array.dtype != np.float16
+    )
+
+
+def _from_numpy(array: np.ndarray) -> pd.Series:
+    if _pandas_holds(array):
+        return pd.Series(array, dtype=array.dtype, copy=False)
+    if isinstance(array, np.ma.MaskedArray):
+        column = _from_numpy(np.asarray(array.data))
+        if column.dtype.kind in "biu":
+            column = column.convert_dtypes()
+        return column.mask(np.ma.getmaskarray(array))
+    if array.dtype.kind not in "biufcmM":
+        return pd.Series(array.astype(object), dtype=object)
+    native = array.dtype.newbyteorder("=")
+    return pd.Series(array.astype(np.float32 if native == np.float16 else native))
+
+
+def _from_polars(column: Any) -> pd.Series:
+    """Convert without pyarrow, which polars' own ``to_pandas`` needs."""
+    kind, name = str(column.dtype.base_type()), column.name or None
+    if kind == "Enum":
+        codes = column.to_physical().cast(int).fill_null(-1).to_numpy()
+        labels = list(column.dtype.categories)
+        return pd.Series(pd.Categorical.from_codes(codes, labels, ordered=True), name=name)
+    if column.dtype.is_integer() and not kind.endswith("128"):
+        values = column.fill_null(0).to_numpy()
+        if column.null_count():
+            values = pd.arrays.IntegerArray(values, column.is_null().to_numpy())
+        return pd.Series(values, name=name)
+    if column.dtype.is_float() or kind in ("Date", "Datetime", "Duration"):
+        converted = _from_numpy(column.to_numpy()).rename(name)
+        zone = getattr(column.dtype, "time_zone", None)
+        return converted.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else converted
+    return pd.Series(column.to_list(), dtype="boolean" if kind == "Boolean" else object, name=name)
+
+
+def _from_mapping(table: Mapping[Any, Any]) -> pd.DataFrame:
+    columns = [as_series(values, label) for label, values in table.items()]
+    if len({len(column) for column in columns}) > 1:
+        lengths = {label: len(column) for label, column in zip(table, columns, strict=True)}
+        raise ValueError(f"The columns differ in length: {lengths}. Give each the same rows.")
+    indexes = [values.index for values in table.values() if isinstance(values, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError(
+            "The columns are Series with different indexes. Align them with pandas.DataFrame(...), "
+            "or pass arrays to pair the values by position."
+        )
+    return _assemble(columns, list(table))
+
+
+def _assemble(columns: list[pd.Series], labels: list[Any]) -> pd.DataFrame:
+    frame = pd.DataFrame({i: column.reset_index(drop=True) for i, column in enumerate(columns)})
+    frame.columns = pd.Index(labels, tupleize_cols=False)
+    return frame

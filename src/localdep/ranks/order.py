@@ -1,0 +1,150 @@
+"""The order of each kind of column, as an array that NumPy can sort."""
+
+import datetime
+import numbers
+from collections.abc import Hashable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# Beyond this, float64 merges neighbouring integers.
+EXACT_IN_FLOAT = 2**53
+
+_NUMBERS = (numbers.Real, Decimal, np.bool_)
+_TIMES = (
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+    pd.Period,
+    pd.Interval,
+)
+
+
+class UnorderedColumnError(ValueError):
+    """A column's values have no order, so they cannot be ranked."""
+
+
+class _IncomparableError(UnorderedColumnError, TypeError):
+    """Values that Python cannot compare; scikit-learn expects a TypeError for those."""
+
+
+def plain_column(column: pd.Series) -> pd.Series:
+    """Unwrap the encodings that hide a column's type: sparse, dictionary and object."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.SparseDtype):
+        return plain_column(column.sparse.to_dense())
+    if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
+        return column.array.__arrow_array__().to_pandas()
+    if dtype == np.float16:  # which no pandas Index can hold
+        return column.astype(np.float32)
+    if isinstance(dtype, np.dtype) and not dtype.isnative:
+        return column.astype(dtype.newbyteorder("="))
+    if dtype != np.dtype(object):
+        return column
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind in ("floating", "mixed-integer-float", "integer", "integer-na", "boolean"):
+        return _from_numbers(column, kind)
+    if kind in ("datetime", "datetime64", "timedelta", "timedelta64", "period"):
+        return column.infer_objects()
+    return column
+
+
+def _from_numbers(column: pd.Series, kind: str) -> pd.Series:
+    """Give Python numbers a machine type, if one holds them all exactly."""
+    missing = column.isna().to_numpy()
+    present = column.to_numpy()[~missing]
+    machine_type = {"boolean": bool, "integer": np.int64, "integer-na": np.int64}.get(kind, float)
+    try:
+        converted: np.ndarray = present.astype(machine_type)
+    except OverflowError:
+        return column
+    if not (converted.astype(object) == present).all():
+        return column
+    if not missing.any():
+        return pd.Series(converted)
+    positions = np.where(missing, -1, np.cumsum(~missing) - 1)
+    return pd.Series(pd.array(converted).take(positions, allow_fill=True))
+
+
+def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray]:
+    """Return keys in the order of the values that are present, and the mask of missing ones."""
+    dtype, array = column.dtype, column.array
+    if dtype.kind == "c":
+        raise UnorderedColumnError(
+            f"Complex data not supported: column {name!r} has no order. "
+            "Take its real part or its absolute value."
+        )
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+        keys = column.to_numpy()
+        missing = np.isnan(keys) if dtype.kind == "f" else np.zeros(len(keys), dtype=bool)
+        return (keys[~missing] if missing.any() else keys), missing
+
+    missing = np.array(pd.isna(array), dtype=bool)
+    present = array[~missing]
+    if isinstance(dtype, pd.CategoricalDtype):
+        keys = present.codes
+        if not dtype.ordered:
+            _check_two_labels(list(present.unique()), name)
+    elif hasattr(present, "asi8"):
+        keys = present.asi8
+    elif dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype):
+        stamps = present.__arrow_array__()
+        keys = stamps.cast(f"int{stamps.type.bit_width}").to_numpy()
+    elif dtype.kind in "biuf":
+        keys = present.to_numpy(dtype=dtype.numpy_dtype)
+        if dtype.kind == "f":  # a nullable float column may hold NaN beside NA
+            missing[~missing] = np.isnan(keys)
+            keys = keys[~np.isnan(keys)]
+    else:
+        keys = _object_keys(np.asarray(present, dtype=object), name)
+    return keys, missing
+
+
+def is_label(value: Any) -> bool:
+    """Is this a value that names a category, and has no place on a scale?"""
+    return not isinstance(value, _NUMBERS + _TIMES)
+
+
+def _object_keys(values: np.ndarray, name: Hashable) -> np.ndarray:
+    """Rank Python objects by Python's own comparisons, which are exact across number types."""
+    try:
+        codes, distinct = pd.factorize(values)
+        labels = [value for value in distinct if is_label(value)]
+        if labels and len(labels) < len(distinct):
+            raise _IncomparableError(
+                f"Column {name!r} mixes numbers or dates with text such as {_shown(labels[0])}, "
+                "so it has no order. Correct those entries, or make them missing with "
+                "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime."
+            )
+        if labels:
+            _check_two_labels(labels, name)
+            distinct = np.array([str(label) for label in labels], dtype=object)
+        return np.argsort(np.argsort(distinct))[codes]
+    except UnorderedColumnError:
+        raise
+    except (TypeError, ValueError) as error:
+        types = ", ".join(sorted({type(value).__name__ for value in values}))
+        raise _IncomparableError(
+            f"Column {name!r} holds values that cannot be put in order (types: {types}; {error}). "
+            "The argument must be all of one kind: strings with two levels, numbers, or dates."
+        ) from None
+
+
+def _check_two_labels(labels: list[Any], name: Hashable) -> None:
+    if len(labels) > 2:
+        examples = ", ".join(_shown(label) for label in labels[:3])
+        raise UnorderedColumnError(
+            f"Column {name!r} has {len(labels):,} distinct labels with no order ({examples}"
+            f"{', ...' if len(labels) > 3 else ''}). Declare one with pandas.Categorical(values, "
+            "categories=[...], ordered=True), or convert text with pandas.to_numeric or "
+            "pandas.to_datetime."
+        )
+
+
+def _shown(value: Any) -> str:
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 40 else text[:37] + "..."

@@ -1,0 +1,91 @@
+"""Everything that a table, a summary or a plot needs to know about one fitted test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from localdep.ranks import RankedColumn
+
+if TYPE_CHECKING:
+    from localdep.null import Decision
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What did the test decide, and about which data?
+
+    Attributes
+    ----------
+    decision : Decision
+        The estimate, the critical surfaces and the p-values.
+    x, y : RankedColumn
+        The two variables, on the complete rows only.
+    n_dropped : int
+        How many incomplete rows were left out.
+    notes : tuple of str
+        Sentences from a front end, which the summary repeats.
+    """
+
+    decision: Decision
+    x: RankedColumn
+    y: RankedColumn
+    n_dropped: int = 0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n(self) -> int:
+        """The number of rows tested."""
+        return len(self.x.codes)
+
+    @property
+    def edge_ranks(self) -> np.ndarray:
+        """How many rows lie at or below each of the k+1 cell boundaries, ties aside."""
+        positions = self.decision.partition.edges * self.n
+        # Row r sits at r - 1/2. One that sits on a boundary joins the cell nearer the median, so
+        # that negating a variable mirrors the cells of its rows.
+        nudge = np.where(positions < self.n / 2, -1e-4, 1e-4)
+        return np.floor(positions + 0.5 + nudge).astype(np.int64)
+
+    @property
+    def x_edges(self) -> pd.Index:
+        """The k+1 cell boundaries in the values of x, from its minimum to its maximum."""
+        return self.x.levels[self.x.code_at_rank(self.edge_ranks)]
+
+    @property
+    def y_edges(self) -> pd.Index:
+        """The k+1 cell boundaries in the values of y, from its minimum to its maximum."""
+        return self.y.levels[self.y.code_at_rank(self.edge_ranks)]
+
+    @property
+    def flags(self) -> np.ndarray:
+        """The k × k map: +1 above the upper surface, -1 below the lower one, else 0."""
+        return self.decision.d_plus.astype(np.int64) - self.decision.d_minus
+
+    def row_cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cell of each fitted row, along x and along y."""
+        return self.level_cells(self.x)[self.x.codes], self.level_cells(self.y)[self.y.codes]
+
+    def row_flags(self) -> np.ndarray:
+        """Return the flag (+1, -1 or 0) of the cell that each fitted row falls in."""
+        return self.flags[self.row_cells()]
+
+    def level_cells(self, column: RankedColumn) -> np.ndarray:
+        """Return the cell of each distinct value of ``x`` or ``y``."""
+        at_most = np.cumsum(column.counts)
+        return self._cells(at_most - column.counts, at_most)
+
+    def locate(self, column: RankedColumn, values: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the quantile and the cell of any values of ``x`` or ``y``; NaN, -1 if missing."""
+        below, at_most = column.rank_range(values)
+        quantiles = np.where(below < 0, np.nan, (below + at_most) / (2 * self.n))
+        return quantiles, np.where(below < 0, -1, self._cells(below, at_most))
+
+    def _cells(self, below: np.ndarray, at_most: np.ndarray) -> np.ndarray:
+        """Place tie blocks by their middle, and an unseen value just after the rows below it."""
+        twice_middle = below + at_most
+        upper_half = (twice_middle > self.n) & (at_most > below)
+        return np.searchsorted(2 * self.edge_ranks[1:-1], twice_middle - upper_half, side="right")

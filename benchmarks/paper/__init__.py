@@ -1,0 +1,1 @@
+"""The parts of ``benchmarks/reproduce_paper.py``: baselines, studies and figures."""

@@ -1,9 +1,9 @@
 """Ten models that played no part in choosing the multiscale regions and weights.
 
 Each has one strength s, which shrinks as n grows so that power stays informative:
-``s = strength * sqrt(200 / n)``; a share stops at 1. The strengths were set with T_n and dCov alone,
-so that the better of the two has a power near 0.6 at n = 200. Z is a standard normal and U is
-uniform on (0, 1).
+``s = strength * sqrt(200 / n)``; a share stops at 1. The strengths were set with T_n and dCov
+alone, so that the better of the two has a power near 0.6 at n = 200. Z is a standard normal and U
+is uniform on (0, 1).
 """
 
 from collections.abc import Callable

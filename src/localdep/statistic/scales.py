@@ -9,6 +9,20 @@ from localdep.statistic.partition import Partition
 
 METHODS = ("posthoc", "multiscale")
 
+# The error budget of each region of a kind, as a multiple of what all the fine cells get together.
+# Each kind also stands with its axes swapped. "halves" and "tails" are contrasts: the low half, or
+# the lowest tenth, minus the high one. Chosen on the paper's models; see docs/multiscale.md.
+BUDGET_SHARES = {
+    ("whole", "whole"): 1,  # a monotone trend
+    ("tails", "tails"): 1 / 2,  # extremes that come together, in any direction
+    ("halves", "whole"): 1 / 4,  # a U shape or a fan
+    ("tails", "whole"): 1 / 8,  # the same, confined to the extremes
+    ("thirds", "whole"): 1 / 8,  # a shift along one band
+    ("end cells", "end cells"): 1 / 8,  # dependence in one corner
+    ("halves", "halves"): 1 / 16,  # one variable's size goes with the other's
+    ("thirds", "thirds"): 1 / 16,  # a broad patch
+}
+
 
 class Span(NamedTuple):
     """The cells start, ..., stop-1 of one axis, whose mean score is counted with `sign`."""
@@ -58,16 +72,52 @@ class Scales:
 
 
 def make_scales(partition: Partition, method: str) -> Scales:
-    """Which regions does `method` test on this partition?"""
+    """Which regions does `method` test on this partition?
+
+    Examples
+    --------
+    >>> from localdep.statistic import make_partition
+    >>> scales = make_scales(make_partition(100), "multiscale")
+    >>> len(scales.extras), int(np.count_nonzero(scales.weights)) - 11**2
+    (6, 22)
+    """
     k = partition.k
-    if method == "posthoc" or k < 3:
+    if method == "posthoc" or k == 1:
         return Scales(partition, (), np.ones((k, k)))
-    third = round(k / 3)
-    low, middle, high = Span(0, third), Span(third, k - third), Span(k - third, k)
-    extras = ((low,), (middle,), (high,), (Span(0, k),), (low, high._replace(sign=-1)))
-    weights = np.zeros((k + len(extras),) * 2)
+
+    families = _families(k)
+    # On a coarse partition some functions coincide with a cell or with each other.
+    position: dict[tuple[Span, ...], int] = {(Span(s, s + 1),): s for s in range(k)}
+    for functions in families.values():
+        for function in functions:
+            position.setdefault(function, len(position))
+
+    weights = np.zeros((len(position),) * 2)
     weights[:k, :k] = 1
-    weights[np.ix_([0, k - 1], [0, k - 1])] = k
-    weights[k : k + 3, k : k + 3] = max(1, k / 2)
-    weights[k + 3 :, k + 3 :] = 3 * k
-    return Scales(partition, extras, weights)
+    for pair, share in BUDGET_SHARES.items():
+        rows, columns = ([position[function] for function in families[name]] for name in pair)
+        block = np.ix_(rows, columns)
+        weights[block] = np.maximum(weights[block], max(1, share * _effective_cells(k)))
+    return Scales(partition, tuple(position)[k:], np.maximum(weights, weights.T))
+
+
+def _families(k: int) -> dict[str, list[tuple[Span, ...]]]:
+    """List the score functions that BUDGET_SHARES names, for an axis of two or more cells."""
+    third = round(k / 3)
+    thirds = Span(0, third), Span(third, k - third), Span(k - third, k)
+
+    def low_minus_high(width: int) -> list[tuple[Span, ...]]:
+        return [(Span(0, width), Span(k - width, k, sign=-1))]
+
+    return {
+        "end cells": [(Span(0, 1),), (Span(k - 1, k),)],
+        "thirds": [(span,) for span in thirds if span.stop > span.start],
+        "whole": [(Span(0, k),)],
+        "halves": low_minus_high(k // 2),
+        "tails": low_minus_high(max(1, (k + 5) // 10)),
+    }
+
+
+def _effective_cells(k: int) -> float:
+    """Estimate alpha / eta: how many independent tests the k × k correlated cells amount to."""
+    return min(k, 50) ** 1.5 * max(1, k / 50) ** 0.5

@@ -79,7 +79,7 @@ class RankedColumn:
     def rank_range(self, values: Any) -> tuple[np.ndarray, np.ndarray]:
         """Count the rows below, and the rows at or below, each value; -1 for a missing one."""
         column = as_series(values, self.name)
-        if isinstance(self.levels, pd.CategoricalIndex) or is_label(self.levels[0]):
+        if isinstance(self.levels, pd.CategoricalIndex) or is_label(type(self.levels[0])):
             codes, distinct = pd.factorize(column)
             left, right = self._search_labels(distinct)
         else:
@@ -196,4 +196,6 @@ def _ends(index: pd.Index) -> list[Any]:
 
 
 def _as_objects(index: pd.Index) -> np.ndarray:
+    if index.inferred_type == "date":  # Python will not compare a date with a timestamp
+        index = pd.Index(np.array(index.tolist(), dtype="datetime64[s]"))
     return index.astype(object).to_numpy()

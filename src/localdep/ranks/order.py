@@ -62,7 +62,8 @@ def _from_numbers(column: pd.Series, kind: str) -> pd.Series:
         converted: np.ndarray = present.astype(machine_type)
     except OverflowError:
         return column
-    if not (converted.astype(object) == present).all():
+    may_merge = kind == "mixed-integer-float" and (abs(converted) >= EXACT_IN_FLOAT).any()
+    if may_merge or not (converted.astype(object) == present).all():
         return column
     if not missing.any():
         return pd.Series(converted)
@@ -74,10 +75,7 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
     """Return keys in the order of the values that are present, and the mask of missing ones."""
     dtype, array = column.dtype, column.array
     if dtype.kind == "c":
-        raise UnorderedColumnError(
-            f"Complex data not supported: column {name!r} has no order. "
-            "Take its real part or its absolute value."
-        )
+        raise _complex_error(name)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
         keys = column.to_numpy()
         missing = np.isnan(keys) if dtype.kind == "f" else np.zeros(len(keys), dtype=bool)
@@ -88,7 +86,7 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
     if isinstance(dtype, pd.CategoricalDtype):
         keys = present.codes
         if not dtype.ordered:
-            _check_two_labels(list(present.unique()), name)
+            _check_two_labels(np.asarray(present.unique()), name)
     elif hasattr(present, "asi8"):
         keys = present.asi8
     elif dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype):
@@ -104,37 +102,46 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
     return keys, missing
 
 
-def is_label(value: Any) -> bool:
-    """Is this a value that names a category, and has no place on a scale?"""
-    return not isinstance(value, _NUMBERS + _TIMES)
+def is_label(kind: type) -> bool:
+    """Do values of this type name categories, with no place on a scale?"""
+    return not issubclass(kind, _NUMBERS + _TIMES)
 
 
 def _object_keys(values: np.ndarray, name: Hashable) -> np.ndarray:
     """Rank Python objects by Python's own comparisons, which are exact across number types."""
+    kinds = set(map(type, values))
+    label_kinds = set(filter(is_label, kinds))
+    if any(issubclass(kind, complex) for kind in kinds):
+        raise _complex_error(name)
     try:
         codes, distinct = pd.factorize(values)
-        labels = [value for value in distinct if is_label(value)]
-        if labels and len(labels) < len(distinct):
-            raise _IncomparableError(
-                f"Column {name!r} mixes numbers or dates with text such as {_shown(labels[0])}, "
-                "so it has no order. Correct those entries, or make them missing with "
-                "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime."
-            )
-        if labels:
-            _check_two_labels(labels, name)
-            distinct = np.array([str(label) for label in labels], dtype=object)
-        return np.argsort(np.argsort(distinct))[codes]
-    except UnorderedColumnError:
-        raise
+        if not label_kinds:
+            return np.argsort(np.argsort(distinct))[codes]
     except (TypeError, ValueError) as error:
-        types = ", ".join(sorted({type(value).__name__ for value in values}))
+        types = ", ".join(sorted(kind.__name__ for kind in kinds))
         raise _IncomparableError(
             f"Column {name!r} holds values that cannot be put in order (types: {types}; {error}). "
             "The argument must be all of one kind: strings with two levels, numbers, or dates."
         ) from None
+    if label_kinds != kinds:
+        stray = next(value for value in distinct if type(value) in label_kinds)
+        raise _IncomparableError(
+            f"Column {name!r} mixes numbers or dates with text such as {_shown(stray)}, so it has "
+            "no order. Correct those entries, or make them missing with "
+            "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime."
+        )
+    _check_two_labels(distinct, name)
+    return np.argsort(np.argsort([str(label) for label in distinct]))[codes]
 
 
-def _check_two_labels(labels: list[Any], name: Hashable) -> None:
+def _complex_error(name: Hashable) -> UnorderedColumnError:
+    return UnorderedColumnError(
+        f"Complex data not supported: column {name!r} has no order. "
+        "Take its real part or its absolute value."
+    )
+
+
+def _check_two_labels(labels: np.ndarray, name: Hashable) -> None:
     if len(labels) > 2:
         examples = ", ".join(_shown(label) for label in labels[:3])
         raise UnorderedColumnError(

@@ -1,0 +1,246 @@
+"""What the test and the transformer share: their parameters, fitting, and placing rows in cells."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from localdep.estimators import inputs
+from localdep.null import Calibration, Settings, decide
+from localdep.ranks import as_series
+from localdep.report import Result
+
+DEFAULT_NAMES = ("x", "y")
+
+
+class Placement(NamedTuple):
+    """Where rows fall on the fitted map. A row with a missing value is not ``complete``."""
+
+    u: np.ndarray
+    v: np.ndarray
+    cells: tuple[np.ndarray, np.ndarray]
+    complete: np.ndarray
+
+    def read(self, matrix: np.ndarray, fill: float) -> np.ndarray:
+        """Return each row's entry of a k × k matrix, or ``fill`` for an incomplete row."""
+        return np.where(self.complete, matrix[self.cells], fill)
+
+
+class PairEstimator(BaseEstimator):
+    """An estimator that fits the critical surfaces of one pair of variables."""
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        *,
+        grid: str | int = "auto",
+        method: str = "posthoc",
+        n_resamples: str | int = "auto",
+        columns: Sequence[Hashable] | None = None,
+        nan_policy: str = "raise",
+        calibration: Calibration | None = None,
+        random_state: int | np.random.Generator | np.random.RandomState | None = 0,
+        n_jobs: int | None = None,
+        progress: str | bool = "auto",
+    ) -> None:
+        self.alpha = alpha
+        self.grid = grid
+        self.method = method
+        self.n_resamples = n_resamples
+        self.columns = columns
+        self.nan_policy = nan_policy
+        self.calibration = calibration
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Where are the two variables dependent? Estimate q and find its critical surfaces.
+
+        Parameters
+        ----------
+        X : array, list or DataFrame (pandas or polars)
+            Two columns; or more, of which ``columns`` picks two; or the first variable alone.
+        y : array, list or Series, optional
+            The second variable if X has one column. Otherwise ignored, as in a Pipeline.
+
+        Returns
+        -------
+        self
+        """
+        settings = self._checked_settings()
+        frame = inputs.checked_frame(X)
+        positions = inputs.column_positions(frame, self.columns, has_y=y is not None)
+        if len(positions) == 2:
+            first, second = (frame.iloc[:, position] for position in positions)
+            names = tuple(frame.columns[list(positions)].tolist())
+        else:
+            first = frame.iloc[:, 0]
+            own_label = not isinstance(frame.columns, pd.RangeIndex) and first.name != 0
+            names = first.name if own_label else "x", inputs.name_of(y, "y")
+            second = as_series(y, names[1])
+            inputs.check_same_rows(X, y, (len(first), len(second)))
+        self._fit_pair(first, second, names, settings)
+        self._remember_layout(frame.columns, positions if len(positions) == 2 else None)
+        return self
+
+    def fit_named(
+        self, x: Any, y: Any, names: tuple[Hashable, Hashable], notes: Sequence[str] = ()
+    ) -> Self:
+        """Fit two separate columns under the given names, which may be equal.
+
+        This is the entry for front ends such as ``local_test``. The summary repeats ``notes``.
+        """
+        settings = self._checked_settings()
+        if self.columns is not None:
+            raise ValueError(
+                f"columns={self.columns!r} picks two variables from a table, but they are already "
+                "given separately. Leave it out."
+            )
+        self._fit_pair(*inputs.paired_series(x, y, names), names, settings, tuple(notes))
+        self._remember_layout(pd.Index(list(names), tupleize_cols=False), None)
+        return self
+
+    def surfaces_at(self, u: ArrayLike, v: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """What are the lower and the upper critical value of q at these points?
+
+        ``u`` and ``v`` are quantiles from 0 to 1, and are broadcast together. A point gets the
+        values of its cell, or with ``grid="full"`` those of the paper's off-grid formula.
+        """
+        check_is_fitted(self)
+        return self.result_.decision.surfaces_at(u, v)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        # scikit-learn's validation refuses NaN and infinity together or not at all, so it cannot
+        # describe nan_policy="raise", under which an infinity is still an ordinary extreme.
+        tags.no_validation = not tags.input_tags.allow_nan
+        return tags
+
+    def _checked_settings(self) -> Settings:
+        inputs.check_nan_policy(self.nan_policy)
+        if not (self.calibration is None or isinstance(self.calibration, Calibration)):
+            raise ValueError(
+                f"calibration must be a Calibration or None, not a "
+                f"{type(self.calibration).__name__}. Get one from calibrate(n), from a fitted "
+                "estimator's calibration_, or from a file with Calibration.load(path)."
+            )
+        return Settings.checked(
+            alpha=self.alpha,
+            grid=self.grid,
+            method=self.method,
+            n_resamples=self.n_resamples,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+
+    def _fit_pair(
+        self,
+        first: pd.Series,
+        second: pd.Series,
+        names: tuple[Hashable, Hashable],
+        settings: Settings,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        x, y = inputs.complete_pair(first, second, names, self.nan_policy)
+        decision = decide(x.codes, y.codes, settings, self.calibration)
+        self._settings = settings
+        self._publish(Result(decision, x, y, len(first) - len(x.codes), notes))
+
+    def _publish(self, result: Result) -> None:
+        """Set the fitted attributes."""
+        decision = result.decision
+        self.result_ = result
+        self.eta_ = decision.eta
+        self.q_ = decision.q
+        self.lower_surface_ = decision.lower
+        self.upper_surface_ = decision.upper
+        self.calibration_ = decision.calibration
+        self.edges_ = decision.partition.edges
+        self.x_edges_ = _as_array(result.x_edges)
+        self.y_edges_ = _as_array(result.y_edges)
+        self.n_samples_ = result.n
+        self.n_dropped_ = result.n_dropped
+
+    def _remember_layout(self, labels: pd.Index, positions: tuple[int, ...] | None) -> None:
+        """Record X's columns, and where the two variables were: None if they came separately."""
+        self._labels, self._positions = labels, positions
+        validate_data(self, _header(labels), skip_check_array=True)
+
+    def _place(self, X: Any, y: Any) -> Placement:
+        """Find the quantiles and the cells of any rows."""
+        check_is_fitted(self)
+        result = self.result_
+        names = result.x.name, result.y.name
+        frame = inputs.checked_frame(X)
+        if y is not None and frame.shape[1] == 1:
+            first, second = frame.iloc[:, 0], as_series(y, names[1])
+            inputs.check_same_rows(X, y, (len(first), len(second)))
+        else:
+            if self._positions is None:
+                positions = _find_by_name(frame.columns, names)
+            else:
+                self._check_layout(frame, X)
+                positions = self._positions
+            first, second = (frame.iloc[:, position] for position in positions)
+        u, x_cells = result.locate(result.x, first)
+        v, y_cells = result.locate(result.y, second)
+        if self.nan_policy == "raise":
+            for name, cells in zip(names, (x_cells, y_cells), strict=True):
+                inputs.refuse_missing(name, cells < 0, "leave such rows unflagged")
+        return Placement(u, v, (x_cells, y_cells), (x_cells >= 0) & (y_cells >= 0))
+
+    def _check_layout(self, frame: pd.DataFrame, X: Any) -> None:
+        if frame.shape[1] == 1 and np.ndim(X) == 1:
+            raise ValueError(
+                f"X is one-dimensional, but needs the {len(self._labels)} columns it had in fit. "
+                "Reshape your data, with [X] if it is a single row."
+            )
+        validate_data(self, _header(frame.columns), skip_check_array=True, reset=False)
+        labelled = not (_are_positions(frame.columns) or _are_positions(self._labels))
+        if labelled and not frame.columns.equals(self._labels):
+            raise ValueError(
+                f"X has the columns {frame.columns.tolist()}, but had {self._labels.tolist()} in "
+                "fit. Pass the same columns in the same order."
+            )
+
+
+def _header(labels: pd.Index) -> pd.DataFrame | np.ndarray:
+    """Return a stand-in for X for scikit-learn's bookkeeping, which refuses mixed labels."""
+    blank = np.zeros((1, len(labels)))
+    if labels.is_unique and all(isinstance(label, str) for label in labels):
+        return pd.DataFrame(blank, columns=[str(label) for label in labels])
+    return blank
+
+
+def _are_positions(labels: pd.Index) -> bool:
+    return labels.tolist() == list(range(len(labels)))
+
+
+def _find_by_name(labels: pd.Index, names: tuple[Hashable, Hashable]) -> tuple[int, ...]:
+    """Find, in one table, two variables that were fitted as separate columns."""
+    found = labels.tolist()
+    distinct = names[0] != names[1]
+    if distinct and all(name in found for name in names):
+        return tuple(found.index(name) for name in names)
+    if len(found) == 2 and (_are_positions(labels) or names == DEFAULT_NAMES or not distinct):
+        return 0, 1
+    raise ValueError(
+        f"A row's cell depends on both {names[0]!r} and {names[1]!r}, but X has the columns "
+        f"{found[:10]}. Pass a table with those two names, an array of two columns, or the two "
+        "variables as two arguments."
+    )
+
+
+def _as_array(values: pd.Index) -> Any:
+    """Return numbers as a NumPy array; keep the Index where NumPy would lose a zone or an order."""
+    if values.dtype.kind in "biuf":
+        return values.to_numpy(dtype=getattr(values.dtype, "numpy_dtype", values.dtype))
+    return values

@@ -1,0 +1,150 @@
+"""From the arguments of ``fit`` to two ranked, complete columns, or to a clear refusal."""
+
+from collections.abc import Hashable
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from localdep.null import MIN_ROWS
+from localdep.ranks import RankedColumn, as_frame, as_series, rank_column
+from localdep.report.wording import counted
+
+NAN_POLICIES = ("raise", "omit")
+
+
+def check_nan_policy(nan_policy: Any) -> None:
+    if not (isinstance(nan_policy, str) and nan_policy in NAN_POLICIES):
+        raise ValueError(
+            f"nan_policy={nan_policy!r} is not known. Use 'raise' to refuse missing values, or "
+            "'omit' to drop incomplete rows."
+        )
+
+
+def checked_frame(X: Any) -> pd.DataFrame:
+    """Return X as a DataFrame that has columns, each with a label of its own."""
+    frame = as_frame(X)
+    if frame.shape[1] == 0:
+        raise ValueError(
+            f"X has 0 feature(s) (shape={frame.shape}) while a minimum of 1 is required. "
+            "Pass a table with the variables as its columns."
+        )
+    if frame.columns.has_duplicates:
+        label = frame.columns[frame.columns.duplicated()].tolist()[0]
+        raise ValueError(
+            f"X has several columns named {label!r}, so the name is ambiguous. Rename them, or "
+            "pass the two variables separately, as in local_test(x, y)."
+        )
+    return frame
+
+
+def column_positions(frame: pd.DataFrame, columns: Any, has_y: bool) -> tuple[int, ...]:
+    """Return the positions in X of the two variables, or of the first if y is the second."""
+    width = frame.shape[1]
+    if columns is None:
+        if width == 2 or (width == 1 and has_y):
+            return tuple(range(width))
+        raise ValueError(
+            f"The test is of two variables, but X has {counted(width, 'column')}"
+            f"{' and y is None' if width == 1 else ''}. Pick two from a table with "
+            "columns=(first, second), give two arrays to local_test(x, y), or test every pair "
+            "with test_pairs(df)."
+        )
+    ordered = pd.api.types.is_list_like(columns, allow_sets=False) and hasattr(columns, "__len__")
+    if not ordered or len(columns) != 2 or not all(map(pd.api.types.is_hashable, columns)):
+        raise ValueError(
+            f"columns={columns!r} must be two names or positions, such as ('age', 'income') or "
+            "(0, 1). To test more than one pair, use test_pairs(df)."
+        )
+    labels = frame.columns.tolist()
+    # One reading for both integers, or (0, 1) on the labels 1, 2, 3 would pick one column twice.
+    by_label = all(key in labels for key in columns if isinstance(key, Integral))
+    return tuple(_position(key, labels, by_label) for key in columns)
+
+
+def _position(key: Any, labels: list[Any], by_label: bool) -> int:
+    if isinstance(key, Integral) and not by_label:
+        if -len(labels) <= int(key) < len(labels):
+            return int(key) % len(labels)
+        raise ValueError(
+            f"columns asks for position {key}, but X has {len(labels)} feature(s). Use positions "
+            f"from 0 to {len(labels) - 1}, or names."
+        )
+    if key in labels:
+        return labels.index(key)
+    spellings = {str(label).casefold(): label for label in labels}
+    close = get_close_matches(str(key).casefold(), spellings, n=1)
+    shown = ", ".join(map(repr, labels[:10])) + (", ..." if len(labels) > 10 else "")
+    advice = f"Did you mean {spellings[close[0]]!r}?" if close else f"Choose from {shown}."
+    raise ValueError(f"columns asks for {key!r}, which is not a column of X. {advice}")
+
+
+def name_of(values: Any, default: str) -> Hashable:
+    """Return the label that a Series or a table of one column carries, else ``default``."""
+    if isinstance(values, pd.DataFrame):
+        return values.columns[0] if values.shape[1] == 1 else default
+    name = getattr(values, "name", None)
+    return default if name is None or (isinstance(name, str) and not name) else name
+
+
+def check_same_rows(x: Any, y: Any, lengths: tuple[int, int]) -> None:
+    """Refuse two inputs whose rows cannot be paired beyond doubt."""
+    if lengths[0] != lengths[1]:
+        raise ValueError(
+            f"The two variables differ in length: {lengths[0]} and {lengths[1]} rows. Pass one "
+            "value of each for every observation."
+        )
+    labelled = all(isinstance(values, pd.Series | pd.DataFrame) for values in (x, y))
+    if labelled and not x.index.equals(y.index):
+        raise ValueError(
+            "The two variables have different indexes, so it is unclear whether to pair their "
+            "rows by label or by position. Align them first, with x.align(y, join='inner', "
+            "axis=0), or pass y.to_numpy() to pair them by position."
+        )
+
+
+def paired_series(x: Any, y: Any, names: tuple[Hashable, Hashable]) -> tuple[pd.Series, pd.Series]:
+    """Return two separately given variables as Series whose rows pair by position."""
+    first, second = as_series(x, names[0]), as_series(y, names[1])
+    check_same_rows(x, y, (len(first), len(second)))
+    return first, second
+
+
+def complete_pair(
+    x: pd.Series, y: pd.Series, names: tuple[Hashable, Hashable], nan_policy: str
+) -> tuple[RankedColumn, RankedColumn]:
+    """Rank two variables on the rows that have both, and refuse a pair that cannot be tested."""
+    pair = rank_column(x, names[0]), rank_column(y, names[1])
+    if nan_policy == "raise":
+        for column in pair:
+            refuse_missing(column.name, column.missing, "drop incomplete rows")
+    complete = ~(pair[0].missing | pair[1].missing)
+    n = int(np.count_nonzero(complete))
+    if n < MIN_ROWS:
+        gaps = [f"{c.name!r} is missing in {c.missing.sum()}" for c in pair if c.missing.any()]
+        cause = f" (of {len(complete)} rows, {' and '.join(gaps)})" if gaps else ""
+        raise ValueError(
+            f"The test needs at least {MIN_ROWS} complete rows, but {names[0]!r} and "
+            f"{names[1]!r} have {counted(n, 'row')} in common{cause}: n_samples={n} is too few. "
+            "Use more rows, or columns with fewer gaps."
+        )
+    if n < len(complete):
+        pair = pair[0].take(complete), pair[1].take(complete)
+    for column in pair:
+        if len(column.counts) == 1:
+            raise ValueError(
+                f"Column {column.name!r} is constant: it is {column.levels.tolist()[0]!r} in all "
+                f"{n} complete rows, so nothing can depend on it. Choose a column that varies."
+            )
+    return pair
+
+
+def refuse_missing(name: Hashable, missing: np.ndarray, effect_of_omit: str) -> None:
+    if missing.any():
+        raise ValueError(
+            f"Column {name!r} has {counted(int(missing.sum()), 'missing value')} (NaN, None, NA or "
+            f"NaT), the first at position {missing.argmax()}. Pass nan_policy='omit' to "
+            f"{effect_of_omit}, or fill them in."
+        )

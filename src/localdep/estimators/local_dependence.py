@@ -1,0 +1,240 @@
+"""The test of one pair of variables, as a scikit-learn estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from localdep.estimators.base import PairEstimator
+from localdep.report import Result, Summary, regions_table, summarize
+
+if TYPE_CHECKING:
+    from localdep.null.band import ConfidenceBand
+    from localdep.plotting import LocalDependenceDisplay
+
+
+class LocalDependenceTest(PairEstimator):
+    """Are two variables dependent, and if so, where and in which direction?
+
+    Split x at its u-quantile and y at its v-quantile: q(u, v) is the correlation in the 2 × 2
+    table that results. This is Ćmiel and Gibas's test, which averages q over k × k cells and flags
+    those that cross a critical surface.
+
+    q is cumulative, so a flag is about splitting all the rows there, not about the points inside
+    the cell. The chance of any flag is held at ``alpha`` under complete independence (weak
+    control); for claims about single cells whatever the dependence, see ``confidence_band``.
+
+    Parameters
+    ----------
+    alpha : float, default 0.05
+        The chance of flagging anything when the variables are independent.
+    grid : "auto", "balanced", "full" or int, default "auto"
+        The cells. "balanced" has about sqrt(n) a side; "auto" is that up to 2,500 rows and 50 a
+        side beyond; an integer gives that many equal cells; "full" is the unsmoothed test.
+    method : "posthoc" or "multiscale", default "posthoc"
+        The paper's test, or a more powerful one that tests larger regions beside the cells.
+    n_resamples : "auto" or int, default "auto"
+        The number of simulated permutations; the test is valid however few. "auto" holds the
+        level within 0.002, with all permutations for tiny samples and an approximation for large.
+    columns : pair of names or positions, optional
+        The two variables, when X is wider. Integers are positions unless they are X's labels.
+    nan_policy : "raise" or "omit", default "raise"
+        Refuse missing values, or drop incomplete rows and report how many.
+    calibration : Calibration, optional
+        Use this in place of simulating one.
+    random_state : int, Generator, RandomState or None, default 0
+        Seeds the simulation. With an integer, the same data always give the same answer.
+    n_jobs : int, optional
+        The number of threads, as in joblib. It never changes the result.
+    progress : "auto" or bool, default "auto"
+        "auto" shows a bar in a terminal or a notebook once the work passes two seconds.
+
+    Attributes
+    ----------
+    reject_ : bool
+        Whether independence is rejected: exactly when ``pvalue_ <= alpha``, and exactly when
+        ``regions()`` has a row.
+    pvalue_ : float
+        The global p-value, never 0.
+    pvalue_is_approximate_ : bool
+        Whether it comes from a tail formula or the large-sample route, not from permutations.
+    statistic_ : float
+        The smallest local p-value, as a normal score.
+    q_, lower_surface_, upper_surface_ : arrays of shape (k, k)
+        The estimate and its critical values. Axis 0 is x and axis 1 is y, both ascending.
+    d_plus_, d_minus_ : boolean arrays of shape (k, k)
+        The cells above the upper surface, and those below the lower one.
+    cell_pvalues_ : array of shape (k, k)
+        Adjusted for all cells: at most ``alpha`` exactly in the flagged ones.
+    eta_ : float
+        The level at which each cell is tested, as a fraction.
+    edges_, x_edges_, y_edges_ : k+1 values
+        The cell boundaries as quantiles, and in each variable's own values.
+    n_samples_, n_dropped_ : int
+        The number of rows tested, and of incomplete rows left out.
+    calibration_ : Calibration
+        The null distribution that was used.
+    result_ : Result
+        All of the above as one plain object, which the reports and the plots read.
+    n_features_in_ : int
+        The number of columns in X.
+    feature_names_in_ : array of str
+        Their names, if all are strings.
+
+    Notes
+    -----
+    Rows must be independent of each other. Only ranks are used, so a column may be anything with
+    an order. Tied rows get their mean score and the calibration permutes those scores, so the
+    order of the rows never matters. A permutation costs O(n + k²).
+
+    Examples
+    --------
+    >>> from localdep.datasets import load_ethanol
+    >>> test = LocalDependenceTest(columns=("E", "NOx")).fit(load_ethanol())
+    >>> test.reject_
+    True
+    >>> test.regions()["sign"].tolist()
+    [-1, 1]
+    """
+
+    def _publish(self, result: Result) -> None:
+        super()._publish(result)
+        decision = result.decision
+        self.reject_ = bool(decision.reject)
+        self.pvalue_ = float(decision.pvalue)
+        self.pvalue_is_approximate_ = bool(decision.pvalue_is_approximate)
+        self.statistic_ = float(decision.statistic)
+        self.cell_pvalues_ = decision.cell_pvalues
+        self.d_plus_ = decision.d_plus
+        self.d_minus_ = decision.d_minus
+
+    def regions(self, band: bool | float = False) -> pd.DataFrame:
+        """Where is the dependence? One row for each flagged region, strongest first.
+
+        A region is a set of flagged cells of one sign that share sides, or a larger rectangle
+        flagged by ``method="multiscale"``. Its bounds are the values at which the variables are
+        split; they do not enclose the points responsible.
+
+        Parameters
+        ----------
+        band : bool or float, default False
+            Add ``q_low`` and ``q_high``, the limits for ``q`` from ``confidence_band`` at this
+            level (True means 0.95).
+
+        Returns
+        -------
+        DataFrame
+            - ``sign`` (+1 or -1) and ``n_cells``.
+            - ``x_low``, ``x_high``, ``y_low``, ``y_high``: the bounding box in data values, and
+              ``u_low``, ``u_high``, ``v_low``, ``v_high``: the same in quantiles.
+            - ``pvalue``: the smallest adjusted p-value in the region.
+            - ``q`` in the most significant cell (for a larger rectangle, the mean over it).
+            - ``x_split``, ``y_split``: the split at the peak; ``observed_share`` of rows at or
+              below both; ``expected_share`` under independence.
+            - ``scale``: "cell", or "coarse", "band", "whole" or "contrast".
+            - ``finding``: counts from 0. The rectangles of a contrast share one, because they
+              are significant only jointly.
+        """
+        check_is_fitted(self)
+        if isinstance(band, bool | np.bool_):
+            return regions_table(self.result_, self.confidence_band() if band else None)
+        return regions_table(self.result_, self.confidence_band(band))
+
+    def summary(self) -> Summary:
+        """What did the test find, in plain words? The result prints as text."""
+        check_is_fitted(self)
+        return summarize(self.result_)
+
+    def predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """What is the flag of the cell that each row falls in?
+
+        Rows may be new; those outside the fitted range fall in the edge cells. Tied values go to
+        the cell of their middle rank. The flag is the cell's: it does not make a row an outlier.
+
+        Parameters
+        ----------
+        X : array, list or DataFrame
+            The columns given to ``fit``. If the variables were given separately, as in
+            ``local_test``: a table that holds both by name, or two columns.
+        y : array, list or Series, optional
+            The second variable, if X holds the first alone.
+
+        Returns
+        -------
+        integer array of shape (rows,)
+            +1 above the upper surface, -1 below the lower one, else 0. With
+            ``nan_policy="omit"``, an incomplete row gets 0.
+        """
+        return self._place(X, y).read(self.result_.flags, fill=0)
+
+    def confidence_band(self, level: float = 0.95) -> ConfidenceBand:
+        """How strong is the dependence? Limits that cover q in all cells at once.
+
+        Unlike the flags, these hold whatever the dependence, so a cell whose limits exclude zero
+        is a claim about that cell. They come from a bootstrap, seeded by ``random_state``.
+
+        Returns
+        -------
+        low, high : arrays of shape (k, k)
+            As a named tuple.
+        """
+        from localdep.null.band import confidence_band
+
+        check_is_fitted(self)
+        if not (isinstance(level, Real) and 0 < level < 1):
+            raise ValueError(
+                f"The confidence level must be between 0 and 1, such as 0.95, not {level!r}."
+            )
+        result, settings = self.result_, self._settings
+        return confidence_band(
+            result.x.codes,
+            result.y.codes,
+            result.decision.partition,
+            level=float(level),
+            seed=settings.seed,
+            n_jobs=settings.n_jobs,
+            progress=settings.progress,
+        )
+
+    def plot(self, kind: str = "panels", ax: Any = None) -> LocalDependenceDisplay:
+        """What does the dependence look like?
+
+        Parameters
+        ----------
+        kind : str, default "panels"
+            "panels" (the data, q, the flagged cells and the rows in them), or one of "q",
+            "rejections", "points", "surfaces", "table" and "band".
+        ax : matplotlib Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        LocalDependenceDisplay
+            It holds ``figure_`` and ``axes_``.
+        """
+        check_is_fitted(self)
+        from localdep.plotting import LocalDependenceDisplay
+
+        return LocalDependenceDisplay.from_estimator(self, kind=kind, ax=ax)
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """Show the result in Jupyter once there is one, and until then scikit-learn's diagram."""
+        if not hasattr(self, "result_"):
+            return super()._repr_html_
+        return self._result_html
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        if not hasattr(self, "result_"):
+            return super()._repr_mimebundle_(**kwargs)
+        return {"text/plain": str(self.summary()), "text/html": self._result_html()}
+
+    def _result_html(self) -> str:
+        from localdep.report.html import result_html
+
+        return result_html(self.result_)

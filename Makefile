@@ -1,0 +1,46 @@
+# Each target first installs what it needs into $(VENV), and again when pyproject.toml changes.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+
+.PHONY: help demo test test-slow lint docs notebooks bench
+.NOTPARALLEL:
+.DELETE_ON_ERROR:
+
+help:  ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
+
+demo: $(VENV)/.installed  ## Test two real data sets and save their figures in demo-output/
+	$(BIN)/localdep demo
+
+test: $(VENV)/.installed-test  ## Run the tests, and the examples in docstrings and docs
+	$(PYTEST)
+
+test-slow: $(VENV)/.installed-test  ## Run the long simulations
+	$(PYTEST) -m slow
+
+lint: $(VENV)/.installed-dev  ## Check style in all code, and types in src/
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy src
+
+docs: $(VENV)/.installed-dev  ## Build the manual in site/
+	$(BIN)/mkdocs build --strict
+
+notebooks: $(VENV)/.installed-dev  ## Execute the notebooks, leaving their files as they are
+	$(BIN)/jupyter-execute --timeout=600 notebooks/*.ipynb
+
+bench: $(VENV)/.installed-bench  ## Measure speed and memory against other tools
+	set -e; for script in benchmarks/bench_*.py; do $(BIN)/python $$script; done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[$*]"
+	touch $@

@@ -1,0 +1,49 @@
+"""The command line. Nothing heavy is imported until the arguments have been parsed."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from localdep.cli.arguments import build_parser
+from localdep.cli.errors import in_command_line_terms, one_line
+
+__all__ = ["main"]
+
+BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 0 whatever the decision, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = build_parser().parse_args(argv)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore", DeprecationWarning)  # They are for programmers.
+            notes = import_module(f"localdep.cli.commands.{args.command}").run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Spare it the complaint at exit too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except (ValueError, OSError) as error:
+        _report("error", in_command_line_terms(error))
+        return BAD_INPUT
+    except MemoryError as error:
+        _report("error", in_command_line_terms(error) or "out of memory: use fewer rows or columns")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("localdep: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    for note in dict.fromkeys(notes):
+        _report("note", note)
+    for message in dict.fromkeys(in_command_line_terms(each.message) for each in caught):
+        _report("warning", message)
+    return 0
+
+
+def _report(kind: str, message: str) -> None:
+    print(f"localdep: {kind}: {one_line(message)}", file=sys.stderr)

@@ -1,0 +1,290 @@
+"""The commands and their options. Only the standard library is imported, so --help is instant."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from localdep import __version__
+from localdep.cli.errors import InputError
+
+PLOT_KINDS = ("panels", "q", "rejections", "points", "surfaces", "table", "band")
+CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by", "none")
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+_EXAMPLES = """examples:
+  localdep demo
+  localdep test engine.csv "NOx ~ E" --plot engine.png
+  localdep pairs engine.csv "NOx ~ ." --output screen.csv
+
+The exit status is 0 whatever the decision, and 2 for bad input."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line."""
+    parser = _Parser(
+        prog="localdep",
+        description="Find whether, where and in which direction two variables are dependent.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"localdep {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, summary, add_arguments in (
+        ("demo", "run the test on two real data sets and save their figures", _demo),
+        ("test", "test one pair of columns of a file", _test),
+        ("pairs", "screen many pairs of columns of a file", _pairs),
+        ("calibrate", "simulate the critical surfaces once, for `test --calibration`", _calibrate),
+    ):
+        description = f"{summary[0].upper()}{summary[1:]}."
+        add_arguments(commands.add_parser(name, help=summary, description=description))
+    return parser
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--output",
+        default="demo-output",
+        metavar="FOLDER",
+        help="where to save the figures (default: demo-output)",
+    )
+    _add_simulation(parser.add_argument_group("the test"))
+
+
+def _test(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument("formula", metavar="FORMULA", help='such as "y ~ x" or "log(y) ~ `my x`"')
+    test = _add_test(parser)
+    test.add_argument("--calibration", metavar="FILE", help="use a file from `localdep calibrate`")
+    test.add_argument(
+        "--confidence-band",
+        type=_fraction,
+        nargs="?",
+        const=0.95,
+        metavar="LEVEL",
+        help="add limits for q that hold in all cells at once (default level: 0.95)",
+    )
+    results = _add_results(parser, "the flagged regions")
+    results.add_argument("--kind", choices=PLOT_KINDS, help="what --plot draws (default: panels)")
+    _add_reading(parser)
+
+
+def _pairs(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument(
+        "formula",
+        nargs="?",
+        metavar="FORMULA",
+        help='such as "y ~ .", "~ . - id" or "y ~ a + b | group" (default: all pairs)',
+    )
+    test = _add_test(parser)
+    test.add_argument(
+        "--correction",
+        choices=CORRECTIONS,
+        type=str.lower,
+        default="holm",
+        help="how to allow for the number of tests (default: holm)",
+    )
+    test.add_argument(
+        "--by",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="test within each level of this column; may be repeated",
+    )
+    _add_results(parser, "the whole table").add_argument(
+        "--max-rows",
+        type=_count,
+        default=50,
+        metavar="N",
+        help="how many rows to print; --json and --output hold all (default: 50)",
+    )
+    _add_reading(parser)
+
+
+def _calibrate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("n", type=_count, metavar="N", help="the number of rows")
+    parser.add_argument("--output", required=True, metavar="FILE", help="the .npz file to write")
+    _add_simulation(parser.add_argument_group("the test"))
+
+
+def _add_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV or space-separated text (may be gzipped), .xlsx or Parquet; - for stdin",
+    )
+
+
+def _add_test(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("the test")
+    group.add_argument(
+        "--alpha", type=_fraction, default=0.05, help="the error rate to hold (default: 0.05)"
+    )
+    _add_simulation(group)
+    group.add_argument(
+        "--nan-policy",
+        choices=("omit", "raise"),
+        default="omit",
+        help="drop and count incomplete rows, or refuse them (default: omit)",
+    )
+    return group
+
+
+def _add_simulation(group: "argparse._ArgumentGroup") -> None:
+    """Add the options that `calibrate` takes. Those left at None keep the library's default."""
+    group.add_argument(
+        "--grid",
+        type=_count_or("auto", "balanced", "full"),
+        metavar="{auto,balanced,full,K}",
+        help="the cells: K equal ones a side, or `full` for no smoothing (default: auto)",
+    )
+    group.add_argument(
+        "--method",
+        choices=("posthoc", "multiscale"),
+        help="the paper's test, or the more powerful variant (default: posthoc)",
+    )
+    group.add_argument(
+        "--n-resamples",
+        type=_count_or("auto"),
+        metavar="N",
+        help="how many permutations to simulate (default: auto)",
+    )
+    group.add_argument(
+        "--random-state", type=int, metavar="SEED", help="seeds the simulation (default: 0)"
+    )
+    group.add_argument(
+        "--n-jobs", type=int, default=-1, metavar="N", help="how many cores to use (default: all)"
+    )
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: in a terminal, after two seconds)",
+    )
+
+
+def _add_results(parser: argparse.ArgumentParser, table: str) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("results")
+    group.add_argument("--json", action="store_true", help="print JSON in place of the report")
+    group.add_argument(
+        "--output",
+        metavar="FILE",
+        help=f"save {table} as .csv, .tsv, .xlsx or .parquet, or the result as .json or .txt",
+    )
+    group.add_argument("--plot", metavar="FILE", help="save a figure, such as .png, .svg or .pdf")
+    return group
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "reading the file", "Rarely needed: where a file is unclear, the message names the option."
+    )
+    group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp1251")
+    group.add_argument(
+        "--sep", type=_separator, help="the field separator: one character, `tab` or `space`"
+    )
+    group.add_argument("--sheet", help="the name or the number of a workbook's sheet")
+    header = group.add_mutually_exclusive_group()
+    header.add_argument("--header-line", type=_count, metavar="N", help="the line with the names")
+    header.add_argument("--no-header", action="store_true", help="call the columns V1, V2, ...")
+    group.add_argument(
+        "--skip-lines",
+        type=_line_ranges,
+        action="extend",
+        default=[],
+        metavar="LINES",
+        help="lines to leave out, such as 2,90-92",
+    )
+    group.add_argument(
+        "--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark"
+    )
+    group.add_argument(
+        "--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year"
+    )
+    group.add_argument(
+        "--na-values",
+        type=str.strip,
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a further spelling of a missing value; may be repeated",
+    )
+    group.add_argument(
+        "--order",
+        type=_levels,
+        action="append",
+        default=[],
+        metavar="COLUMN=LOW,...,HIGH",
+        help="put a column of text in order; may be repeated",
+    )
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"0*[1-9](?:_?\d){0,17}", text):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+    return int(text)
+
+
+def _count_or(*words: str) -> Callable[[str], int | str]:
+    def convert(text: str) -> int | str:
+        try:
+            return text if text in words else _count(text)
+        except argparse.ArgumentTypeError as error:
+            raise argparse.ArgumentTypeError(f"{error}; or one of: {', '.join(words)}") from None
+
+    return convert
+
+
+def _fraction(text: str) -> float:
+    try:
+        if 0 < float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number between 0 and 1, not {text!r}")
+
+
+def _separator(text: str) -> str:
+    separator = _SEPARATORS.get(text.lower(), text)
+    if len(separator) != 1 or separator in '"\r\n':
+        raise argparse.ArgumentTypeError(f"expected one character, tab or space, not {text!r}")
+    return separator
+
+
+def _decimal_mark(text: str) -> str:
+    if text not in _DECIMAL_MARKS:
+        raise argparse.ArgumentTypeError(f"expected point or comma, not {text!r}")
+    return _DECIMAL_MARKS[text]
+
+
+def _line_ranges(text: str) -> list[range]:
+    ranges = []
+    for part in text.split(","):
+        match = re.fullmatch(r" *(\d+)(?:-(\d+))? *", part)
+        if not match or not 0 < int(match[1]) <= int(match[2] or match[1]):
+            raise argparse.ArgumentTypeError(f"expected lines such as 2,90-92, not {text!r}")
+        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
+    return ranges
+
+
+def _levels(text: str) -> tuple[str, tuple[str, ...]]:
+    name, _, listed = text.partition("=")
+    levels = tuple(level.strip() for level in listed.split(","))
+    if not name or len(levels) < 2 or len(set(levels)) < len(levels):
+        raise argparse.ArgumentTypeError(
+            f"expected a column and its distinct levels, such as size=small,large, not {text!r}"
+        )
+    return name, levels
+
+
+def library_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that were given and that the library takes under the same names."""
+    names = ("alpha", "grid", "method", "n_resamples", "nan_policy", "random_state", "n_jobs")
+    given = {name: getattr(args, name, None) for name in (*names, "progress")}
+    return {name: value for name, value in given.items() if value is not None}

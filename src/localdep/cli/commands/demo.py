@@ -1,0 +1,42 @@
+"""`localdep demo`: the two examples of the paper whose data ship with the package."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from localdep import local_test
+from localdep.cli.arguments import library_options
+from localdep.cli.destinations import write_atomically
+from localdep.cli.errors import InputError
+from localdep.cli.formats import draw_offscreen, figure_bytes
+from localdep.datasets import load_danish_fire, load_ethanol
+
+_EXAMPLES = (
+    ("ethanol", "Ethanol engine: exhaust against fuel mixture", load_ethanol, "NOx ~ E"),
+    (
+        "danish-fire",
+        "Danish fires: loss of contents against loss of building",
+        load_danish_fire,
+        "Contents ~ Building",
+    ),
+)
+
+
+def run(args: Namespace) -> list[str]:
+    """Print each example's summary and save its four panels."""
+    folder = Path(args.output)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {folder} ({error.strerror}): name another with --output"
+        ) from None
+    draw_offscreen()
+    for name, title, load, formula in _EXAMPLES:
+        print(f"== {title} ({formula}) ==\n", flush=True)
+        test = local_test(formula, data=load(), **library_options(args))
+        print(test.summary(), flush=True)
+        path = folder / f"{name}.png"
+        write_atomically(path, figure_bytes(test.plot().figure_, "png"))
+        print(f"\nFigure saved as {path}\n")
+    print('Next, try a file of your own: localdep test FILE "y ~ x" --plot figure.png')
+    return []

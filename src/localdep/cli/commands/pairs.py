@@ -1,0 +1,83 @@
+"""`localdep pairs`: a screen of many pairs of columns."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+import localdep
+from localdep.cli.arguments import library_options
+from localdep.cli.errors import InputError, one_line
+from localdep.cli.formats import records
+from localdep.cli.loading import explaining_text, load
+from localdep.cli.results import check_requests, deliver
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CORRECTED = {
+    "holm": "with Holm's correction",
+    "bonferroni": "with Bonferroni's correction",
+    "fdr_bh": "as a false discovery rate (Benjamini-Hochberg)",
+    "fdr_by": "as a false discovery rate (Benjamini-Yekutieli)",
+    "none": "each, with no correction",
+}
+_DIGITS = {
+    "statistic": "{:.2f}",
+    "pvalue": "{:.2g}",
+    "pvalue_adjusted": "{:.2g}",
+    "spearman": "{:+.2f}",
+}
+
+
+def run(args: Namespace) -> list[str]:
+    """Screen the formula's pairs, or all pairs, and report the strongest."""
+    check_requests(args, [args.file])
+    data = load(args, "~ ." if args.formula is None else args.formula, args.by)
+    with explaining_text(data):
+        table = localdep.test_pairs(
+            data.frame,
+            args.formula,
+            correction=None if args.correction == "none" else args.correction,
+            by=args.by or None,
+            **library_options(args),
+        )
+    if table.empty:
+        raise InputError(
+            "no pair is left to test, as text has no order and rows need a group: check the "
+            "file's columns, and give the levels of text to --order"
+        )
+
+    def draw() -> "Figure":
+        return localdep.plot_pairs(table, data.frame).figure_
+
+    report = _report(table, args)
+    deliver(args, report=report, table=table, document=lambda: records(table), draw=draw)
+    return data.notes
+
+
+def _report(table: pd.DataFrame, args: Namespace) -> str:
+    n_tests = int((table["status"] == "ok").sum())
+    lines = [
+        f"Dependence found in {table['reject'].sum():,} of {n_tests:,} "
+        f"test{'s' * (n_tests != 1)}, at alpha = {args.alpha:g} {_CORRECTED[args.correction]}."
+    ]
+    hidden = ["share_positive", "share_negative"]
+    if n_tests < len(table):
+        lines.append(f"Not tested: {len(table) - n_tests:,} (a constant column, or too few rows).")
+    else:
+        hidden.append("status")
+    if n_approximate := table.attrs["n_approximate"]:
+        lines.append(f"Approximate p-values (far in the tail, or for large n): {n_approximate:,}.")
+    shown = table.head(args.max_rows).drop(columns=hidden)
+    cells = {
+        one_line(str(name)): [
+            "-" if pd.isna(value) else one_line(_DIGITS.get(str(name), "{}").format(value))
+            for value in column
+        ]
+        for name, column in shown.items()
+    }
+    lines += ["", pd.DataFrame(cells).to_string(index=False)]
+    if len(shown) < len(table):
+        lines.append(f"... and {len(table) - len(shown):,} more: see --max-rows and --output.")
+    return "\n".join(lines)

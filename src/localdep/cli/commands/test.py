@@ -1,0 +1,83 @@
+"""`localdep test`: one pair of columns."""
+
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from localdep import Calibration, LocalDependenceDisplay, LocalDependenceTest, local_test
+from localdep.cli.arguments import library_options
+from localdep.cli.errors import InputError
+from localdep.cli.formats import records
+from localdep.cli.loading import explaining_text, load
+from localdep.cli.results import check_requests, deliver
+
+
+def run(args: Namespace) -> list[str]:
+    """Test the formula's pair and report its regions."""
+    check_requests(args, [args.file, args.calibration])
+    if args.kind and args.plot is None:
+        raise InputError(f"--kind {args.kind} chooses a figure: name its file with --plot FILE")
+    options = library_options(args)
+    if args.calibration is not None:
+        calibration = Calibration.load(args.calibration)
+        # What the file was made with need not be typed again.
+        made_with = {"grid": calibration.grid, "method": calibration.method}
+        options = made_with | options | {"calibration": calibration}
+    data = load(args, args.formula)
+    with explaining_text(data):
+        test = local_test(args.formula, data=data.frame, **options)
+
+    level = args.confidence_band
+    regions = test.regions(band=level or False)
+    report = str(test.summary())
+    if level:
+        report += "\n\n" + _band_report(regions, level)
+    deliver(
+        args,
+        report=report,
+        table=regions,
+        document=lambda: _document(test, regions, level) | {"notes": data.notes},
+        draw=lambda: (
+            LocalDependenceDisplay.from_estimator(
+                test, kind=args.kind or "panels", level=level or 0.95
+            ).figure_
+        ),
+    )
+    return data.notes
+
+
+def _band_report(regions: pd.DataFrame, level: float) -> str:
+    title = f"{100 * level:g}% confidence band, for all cells at once"
+    if regions.empty:
+        return f"{title}: no region is flagged. To see each cell, use --plot FILE --kind band."
+    lines = [
+        f"  {'positive' if row.sign > 0 else 'negative'} region: q = {row.q:+.3f}, "
+        f"between {row.q_low:+.3f} and {row.q_high:+.3f}"
+        for row in regions.itertuples()
+    ]
+    return "\n".join([f"{title}:", *lines])
+
+
+def _document(
+    test: LocalDependenceTest, regions: pd.DataFrame, level: float | None
+) -> dict[str, Any]:
+    document = {
+        "x": test.result_.x.name,
+        "y": test.result_.y.name,
+        "n": test.n_samples_,
+        "n_dropped": test.n_dropped_,
+        "method": test.method,
+        "alpha": test.alpha,
+        "statistic": test.statistic_,
+        "pvalue": test.pvalue_,
+        "pvalue_is_approximate": test.pvalue_is_approximate_,
+        "reject": test.reject_,
+        "eta": test.eta_,
+        "regions": records(regions),
+    }
+    if level:
+        low, high = test.confidence_band(level)
+        edges = {"x_edges": test.x_edges_, "y_edges": test.y_edges_}
+        document["confidence_band"] = {"level": level, **edges, "low": low, "high": high}
+    return document

@@ -1,0 +1,138 @@
+"""Dates and times as people write them."""
+
+import re
+from datetime import datetime, timedelta, timezone
+from typing import NamedTuple
+
+ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
+#: Two-digit years from this one on are in the 1900s, as in POSIX.
+PIVOT_YEAR = 69
+
+_MONTH_NAMES = [
+    "january jan januar janvier janv enero ene",
+    "february feb februar février févr febrero",
+    "march mar märz mär mrz mars marzo",
+    "april apr avril avr abril abr",
+    "may mai mayo",
+    "june jun juni juin junio",
+    "july jul juli juillet juil julio",
+    "august aug août agosto ago",
+    "september sep sept septembre septiembre",
+    "october oct oktober okt octobre octubre",
+    "november nov novembre noviembre",
+    "december dec dezember dez décembre déc diciembre dic",
+]
+_MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
+
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:,? at |,? |(?<=\d)t|^)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$"
+)
+_DURATION = re.compile(r"(-?)(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_DAY, _MONTH, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[^\W\d]+)", r"(?P<y>\d{4})"
+_GAP = r"[-/., ]{0,2}"
+_UNAMBIGUOUS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_DAY}{_GAP}{_MONTH}{_GAP}(?P<y>\d{{4}}|\d\d)",
+        rf"{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}}(?P<y>\d{{4}}|\d\d)",
+        rf"{_YEAR}{_GAP}{_MONTH}(?:{_GAP}{_DAY})?",
+        rf"{_MONTH}{_GAP}{_YEAR}",
+        rf"{_YEAR}[-/m](?P<m>\d\d)",
+        rf"(?P<m>\d\d?)[-/]{_YEAR}",
+        rf"{_YEAR}[- ]?q(?P<q>[1-4])",
+        rf"q(?P<q>[1-4])[-/ ]?{_YEAR}",
+        rf"{_YEAR}[年년] ?(?P<m>\d\d?)[月월] ?(?:(?P<d>\d\d?)[日일])?",
+    )
+]
+
+
+class DateSpelling(NamedTuple):
+    """A cell's date under each order of day, month and year that gives a real one."""
+
+    readings: dict[str, datetime]
+    short_year: bool
+
+
+def spell_date(cell: str) -> DateSpelling | None:
+    """Read a cell as a date, with or without a time, or return None if it is not one.
+
+    >>> {order: str(day.date()) for order, day in spell_date("03/04/2020").readings.items()}
+    {'dmy': '2020-04-03', 'mdy': '2020-03-04'}
+    """
+    if not 6 <= len(cell) <= 60:
+        return None
+    text = _WEEKDAY.sub("", " ".join(cell.lower().split()))
+    clock = _CLOCK.search(text)
+    fields = _date_fields(text[: clock.start()] if clock else text)
+    readings = {}
+    for order, (year, month, day) in fields.items():
+        century = 0 if len(year) == 4 else 1900 if int(year) >= PIVOT_YEAR else 2000
+        try:
+            date = datetime(century + int(year), month, day)
+            readings[order] = _at_time(date, clock) if clock else date
+        except (ValueError, OverflowError):
+            continue
+    if not readings:
+        return None
+    return DateSpelling(readings, any(len(year) == 2 for year, _, _ in fields.values()))
+
+
+def _date_fields(text: str) -> dict[str, tuple[str, int, int]]:
+    """Return the year's digits, the month and the day under each order that may apply."""
+    if match := _THREE_NUMBERS.fullmatch(text):
+        first, _, second, third = match.groups()
+        year_first = (first, int(second), int(third))
+        if len(first) == 4:
+            return dict.fromkeys(ORDERS, year_first)
+        if len(third) not in (2, 4):
+            return {}
+        fields = {"dmy": (third, int(second), int(first)), "mdy": (third, int(first), int(second))}
+        return fields | {"ymd": year_first} if len(first) == len(third) == 2 else fields
+    for pattern in _UNAMBIGUOUS:
+        if match := pattern.fullmatch(text):
+            parts = match.groupdict()
+            if "q" in parts:
+                month = 3 * int(parts["q"]) - 2
+            else:
+                month = int(parts["m"]) if parts["m"].isdecimal() else _MONTHS.get(parts["m"], 0)
+            if month:
+                return dict.fromkeys(ORDERS, (parts["y"], month, int(parts.get("d") or 1)))
+    return {}
+
+
+def _at_time(date: datetime, clock: re.Match[str]) -> datetime:
+    hour, seconds = int(clock["h"]), float((clock["s"] or "0").replace(",", "."))
+    if seconds >= 61 or (clock["half"] and hour > 12):
+        raise ValueError("not a time of day")
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
+    zone = None
+    if clock["zone"]:
+        digits = re.sub(r"\D", "", clock["zone"])
+        offset = timedelta(hours=int(digits[:2] or 0), minutes=int(digits[2:] or 0))
+        zone = timezone(-offset if "-" in clock["zone"] else offset)
+    moment = date.replace(hour=hour, minute=int(clock["m"]), tzinfo=zone)
+    return moment + timedelta(seconds=seconds)
+
+
+def spell_duration(cell: str) -> timedelta | None:
+    """Read a duration or a time of day, or return None if the cell is neither.
+
+    >>> str(spell_duration("1:30 PM")), str(spell_duration("26:00:05"))
+    ('13:30:00', '1 day, 2:00:05')
+    """
+    if match := _DURATION.fullmatch(cell):
+        days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[1:])
+        clock = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        sign = -1 if match[1] else 1
+        return timedelta(days=sign * days) + clock if match[2] else sign * clock
+    time = _CLOCK.fullmatch(" ".join(cell.lower().split()))
+    if time is None or time["zone"]:
+        return None
+    try:
+        return _at_time(datetime.min, time) - datetime.min
+    except ValueError:
+        return None

@@ -1,0 +1,50 @@
+"""Hand a result to the user in each of the forms that the options ask for."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from localdep.cli import formats
+from localdep.cli.destinations import check_destinations, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_requests(args: Namespace, inputs: list[str | None]) -> None:
+    """Refuse an --output or a --plot that would fail only after the work is done."""
+    check_destinations({"--output": args.output, "--plot": args.plot}, inputs)
+    if args.output is not None:
+        formats.table_format(args.output, args.json)
+    if args.plot is not None:
+        formats.figure_format(args.plot)
+
+
+def deliver(
+    args: Namespace,
+    *,
+    report: str,
+    table: pd.DataFrame,
+    document: Callable[[], Any],
+    draw: Callable[[], "Figure"],
+) -> None:
+    """Save the files and print the result. It is printed even if a file cannot be saved."""
+    as_json = cache(lambda: formats.to_json(document()))
+    try:
+        if args.output is not None:
+            extension = formats.table_format(args.output, args.json)
+            if extension in ("json", "txt"):
+                content = (as_json() if extension == "json" else report + "\n").encode()
+            else:
+                content = formats.table_bytes(table, extension)
+            write_atomically(args.output, content)
+        if args.plot is not None:
+            formats.draw_offscreen()
+            picture = formats.figure_bytes(draw(), formats.figure_format(args.plot))
+            write_atomically(args.plot, picture)
+    finally:
+        sys.stdout.write(as_json() if args.json else report + "\n")

@@ -1,0 +1,147 @@
+"""A heatmap of a wide screen, with the maps of its strongest pairs beside it."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from math import ceil, sqrt
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from localdep.plotting.canvas import own_figure
+from localdep.plotting.labels import shortened
+from localdep.plotting.matrix import draw_small_map, heading, outline_handles
+from localdep.plotting.pairs_display import ScreenLayout
+from localdep.plotting.style import (
+    INK,
+    LITERAL,
+    STRONG,
+    add_colourbar,
+    add_legend,
+    colour_scale,
+)
+from localdep.plotting.ticks import Side, axis_of, side_in_points
+from localdep.report import Result
+
+# Gold differs from red and from blue in lightness too, so it suits every kind of colour vision.
+PATTERNS = {"positive": STRONG[1], "negative": STRONG[-1], "mixed": "#f0b429"}
+_GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.08, 0.75, 128)))
+_ALL_NAMES_UP_TO = 40
+_SMALLEST_MARK = 5.0
+_MARKS_UP_TO = 2_000
+
+
+def draw_heatmap(
+    layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
+) -> tuple[Figure, list[Axes]]:
+    """Draw the whole screen on the left and the numbered maps on the right."""
+    columns = ceil(sqrt(len(results) * 2 / 3))
+    rows = ceil(len(results) / max(columns, 1))
+    figure = own_figure(figure, (7.0 + 2.5 * columns, max(7.2, 2.2 * rows + 0.6)))
+    halves = figure.add_gridspec(1, 2, width_ratios=[7.0, 2.5 * columns + 0.01], wspace=0.04)
+    axes = [figure.add_subplot(halves[0])]
+    handles = _draw_screen(axes[0], layout, list(results))
+    if results:
+        norm = colour_scale(result.decision for result in results.values())
+        grid = halves[1].subgridspec(rows, columns)
+        for number, (row, result) in enumerate(results.items()):
+            axes.append(figure.add_subplot(grid[number]))
+            draw_small_map(axes[-1], layout, row, result, norm, prefix=f"({number + 1})  ")
+        add_colourbar(axes[1], norm, ax=axes[1:], shrink=0.5, pad=0.04)
+    figure.suptitle(heading(layout), **LITERAL)
+    add_legend(figure, handles + outline_handles(results), columns=7)
+    return figure, axes
+
+
+def strongest_rows(layout: ScreenLayout) -> np.ndarray:
+    """Return, for each place down and across, the position of its strongest tested row, or -1."""
+    xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
+    table = layout.table
+    order = np.lexsort((-table["statistic"].to_numpy(float), ~table["reject"].to_numpy(bool)))
+    order = order[(table["status"] == "ok").to_numpy(bool)[order]]
+    places = [down[order] * len(xs) + across[order]]
+    if layout.is_symmetric:
+        places.append(across[order] * len(xs) + down[order])
+    taken, first = np.unique(np.column_stack(places), return_index=True)
+    strongest = np.full((len(ys), len(xs)), -1)
+    strongest.flat[taken] = order[first // len(places)]
+    return strongest
+
+
+def _draw_screen(ax: Axes, layout: ScreenLayout, numbered: list[int]) -> list[Artist]:
+    table = layout.table
+    xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
+    strongest = strongest_rows(layout)
+    statistic = np.where(strongest >= 0, table["statistic"].to_numpy(float)[strongest], np.nan)
+    rejected = (strongest >= 0) & table["reject"].to_numpy(bool)[strongest]
+    pattern = table["pattern"].to_numpy(object)[strongest]
+
+    # The greys are spent on the pairs that are not rejected, since the others are coloured.
+    rest = statistic[~rejected & np.isfinite(statistic)]
+    darkest = max(rest.max(initial=0.0) + 1, 4.0)
+    image = ax.imshow(statistic, cmap=_GREYS, vmin=1, vmax=darkest, interpolation="nearest")
+    ax.set(aspect="auto", box_aspect=float(np.clip(len(ys) / len(xs), 0.12, 8)))
+    ax.grid(visible=False, which="both")
+    ax.set_autoscale_on(False)
+    bar = ax.figure.colorbar(image, ax=ax, location="top", shrink=0.5, aspect=30, pad=0.02)
+    over = ", strongest group" if layout.group_columns.shape[1] else ""
+    bar.set_label(f"statistic of the pairs not rejected{over}", fontsize="small")
+    bar.ax.tick_params(labelsize="small")
+
+    handles: list[Artist] = []
+    tiny = side_in_points(ax) / max(strongest.shape) < _SMALLEST_MARK
+    for name, colour in PATTERNS.items():
+        found = rejected & (pattern == name)
+        fill = np.ma.masked_array(np.ones(found.shape), ~found)
+        ax.imshow(fill, cmap=ListedColormap([colour]), aspect="auto", interpolation="nearest")
+        if tiny and rejected.sum() <= _MARKS_UP_TO:
+            ax.plot(*np.nonzero(found)[::-1], "s", color=colour, ms=_SMALLEST_MARK, mew=0)
+        handles.append(Patch(facecolor=colour, label=f"{name} dependence"))
+
+    _number_pairs(ax, across[numbered], down[numbered], max(strongest.shape), beside=tiny)
+    strength = np.where(rejected, statistic, 0)
+    _write_names(ax, "x", xs, strength.max(axis=0), across[numbered])
+    _write_names(ax, "y", ys, strength.max(axis=1), down[numbered])
+    return handles
+
+
+def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int, beside: bool) -> None:
+    """Write each map's number at its pair; pairs too close to tell apart share a label."""
+    labels: dict[tuple[int, int], list[str]] = {}
+    for number, (x, y) in enumerate(zip(across, down, strict=True), start=1):
+        near = (at for at in labels if max(abs(at[0] - x), abs(at[1] - y)) < size / 41)
+        labels.setdefault(next(near, (x, y)), []).append(str(number))
+    for place, numbers in labels.items():
+        ax.annotate(
+            ",".join(numbers),
+            place,
+            xytext=(4, 0) if beside else (0, -0.5),
+            textcoords="offset points",
+            ha="left" if beside else "center",
+            va="center",
+            color=INK,
+            fontsize="small",
+            fontweight="bold",
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+        )
+
+
+def _write_names(
+    ax: Axes, side: Side, names: Sequence[Hashable], strength: np.ndarray, numbered: np.ndarray
+) -> None:
+    """Name every variable, or as many as fit, beginning with those of the strongest pairs."""
+    gap = len(names) / _ALL_NAMES_UP_TO
+    dependent = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
+    places: list[int] = []
+    for place in [*numbered, *dependent, *range(0, len(names), ceil(gap))]:
+        if all(abs(place - other) >= gap for other in places):
+            places.append(place)
+    places.sort()
+    axis = axis_of(ax, side)
+    axis.set_tick_params(labelsize="small", length=2, labelrotation=90 if side == "x" else 0)
+    axis.set_ticks(places, [shortened(names[place]) for place in places], **LITERAL)
+    axis.set_ticks([], minor=True)

@@ -1,0 +1,145 @@
+"""Each kind of plot as a whole: its axes, titles, colour bar and legend."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from localdep.plotting.canvas import Canvas
+from localdep.plotting.maps import draw_limit, draw_q, draw_rejections
+from localdep.plotting.outlines import outline_handle, wide_handles
+from localdep.plotting.points import Cloud
+from localdep.plotting.style import (
+    FLAG_NAMES,
+    MARKERS,
+    PALE,
+    STRONG,
+    add_colourbar,
+    colour_scale,
+    flag_handles,
+    set_title,
+)
+from localdep.plotting.surfaces import draw_surfaces
+from localdep.plotting.table import draw_table, tabled_cells
+from localdep.report import Result
+from localdep.report.wording import format_percent, format_pvalue
+
+_SINGLE = (5.7, 5.6)
+
+
+def panels(result: Result, ax: Any) -> Canvas:
+    """Draw the data, the estimate, the rejections and the flagged rows."""
+    canvas = Canvas.of(ax, (2, 2), (10.2, 9.2), "panels")
+    data, estimate, rejections, flagged = canvas.axes
+    cloud = Cloud(result)
+    cloud.draw(data, highlight=False)
+    set_title(data, f"(a) Data{cloud.remark}")
+    _q_map(estimate, result, "(b) Estimate of q")
+    draw_rejections(rejections, result)
+    set_title(rejections, f"(c) Flagged cells at α = {result.decision.alpha:.3g}")
+    cloud.draw(flagged, highlight=True)
+    set_title(flagged, "(d) Rows by the flag of their cell")
+    canvas.heading(_verdict(result))
+    canvas.legend(_dot_handles() + wide_handles(result.decision), under=rejections)
+    return canvas
+
+
+def q(result: Result, ax: Any) -> Canvas:
+    """Draw the estimate with the flagged regions outlined."""
+    canvas = Canvas.of(ax, (1, 1), (6.5, 5.4), "q")
+    _q_map(canvas.axes[0], result, f"Local dependence ({_facts(result)})")
+    flagged = [outline_handle(f"flagged at α = {result.decision.alpha:.3g}")]
+    canvas.legend((flagged if result.flags.any() else []) + wide_handles(result.decision))
+    return canvas
+
+
+def rejections(result: Result, ax: Any) -> Canvas:
+    """Draw the cells that cross a critical surface."""
+    canvas = Canvas.of(ax, (1, 1), _SINGLE, "rejections")
+    draw_rejections(canvas.axes[0], result)
+    set_title(canvas.axes[0], f"Flagged cells at α = {result.decision.alpha:.3g}")
+    canvas.legend(flag_handles({**STRONG, 0: "#e4e4e4"}) + wide_handles(result.decision))
+    return canvas
+
+
+def points(result: Result, ax: Any) -> Canvas:
+    """Draw the rows in the colours of their cells."""
+    canvas = Canvas.of(ax, (1, 1), _SINGLE, "points")
+    cloud = Cloud(result)
+    cloud.draw(canvas.axes[0], highlight=True)
+    set_title(canvas.axes[0], f"Rows by the flag of their cell{cloud.remark}")
+    canvas.legend(_dot_handles() + wide_handles(result.decision))
+    return canvas
+
+
+def surfaces(result: Result, ax: Any) -> Canvas:
+    """Draw both critical surfaces."""
+    canvas = Canvas.in_three_dimensions(ax, (6.4, 6.0))
+    handles = draw_surfaces(canvas.axes[0], result)
+    set_title(canvas.axes[0], f"Critical surfaces at α = {result.decision.alpha:.3g}")
+    canvas.legend(handles, columns=4)
+    return canvas
+
+
+def table(result: Result, ax: Any) -> Canvas:
+    """Write out the critical values."""
+    k = result.decision.partition.k
+    written = len(tabled_cells(k))
+    side = max(1.6 + 0.42 * written, 6.0)
+    canvas = Canvas.of(ax, (1, 1), (side + 0.2, side + 0.1), "table")
+    draw_table(canvas.axes[0], result)
+    title = f"Upper and lower critical values at α = {result.decision.alpha:.3g}"
+    sample = f" ({written} of {k:,} cells a side)" if written < k else ""
+    set_title(canvas.axes[0], title + sample)
+    canvas.legend(flag_handles(PALE)[:2] + wide_handles(result.decision))
+    return canvas
+
+
+def band(result: Result, ax: Any, low: np.ndarray, high: np.ndarray, level: float | None) -> Canvas:
+    """Draw both limits of the band and the one nearer zero; on a single axes, only that one."""
+    signs = (low > 0).astype(np.int64) - (high < 0)
+    maps = {
+        "Lower limit": (low, np.maximum(signs, 0)),
+        "Upper limit": (high, np.minimum(signs, 0)),
+        "At least this strong": (np.clip(0, low, high), signs),
+    }
+    alone = ax is not None and np.size(ax) == 1
+    canvas = Canvas.of(ax, (1, 1 if alone else 3), (13.4, 4.7), "band")
+    norm = colour_scale([], *(limit[np.isfinite(limit)] for limit in (low, high)))
+    shown = list(maps.items())[-len(canvas.axes) :]
+    for axes, (title, (limit, outlined)) in zip(canvas.axes, shown, strict=True):
+        draw_limit(axes, result, limit, outlined, norm)
+        set_title(axes, title)
+    add_colourbar(canvas.axes[-1], norm)
+    name = "band" if level is None else f"{format_percent(level, digits=6)} band"
+    canvas.heading(f"Confidence limits for q: a {name} that covers all cells at once")
+    canvas.legend([outline_handle(f"the {name} excludes zero")])
+    return canvas
+
+
+def _verdict(result: Result) -> str:
+    """State the decision in one line."""
+    decision = "rejected" if result.decision.reject else "not rejected"
+    return f"Independence is {decision} ({_facts(result)})"
+
+
+def _facts(result: Result) -> str:
+    decision = result.decision
+    relation = "≈" if decision.pvalue_is_approximate else "="
+    return f"p {relation} {format_pvalue(decision.pvalue, decision.alpha)}, n = {result.n:,}"
+
+
+def _q_map(ax: Axes, result: Result, title: str) -> None:
+    norm = colour_scale([result.decision])
+    draw_q(ax, result, norm)
+    add_colourbar(ax, norm)
+    set_title(ax, title)
+
+
+def _dot_handles() -> list[Artist]:
+    return [
+        Line2D([], [], ls="none", marker=MARKERS[flag], color=STRONG[flag], ms=7, label=name)
+        for flag, name in FLAG_NAMES.items()
+    ]

@@ -1,0 +1,114 @@
+"""The borders of flagged cells, and the larger regions of the multiscale test."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Patch, Rectangle
+
+from localdep.null import Decision, WideRegion
+from localdep.plotting.style import DARK, INK, PALE
+
+# Strong dependence flags nearly every larger region, and they overlap.
+MOST_WIDE_FINDINGS = 3
+_DASHES = {False: (0, (4, 2)), True: (0, (1, 1.5))}
+
+
+def border_segments(flags: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the longest straight lines, shape (lines, 2, 2), that part cells of unlike flag."""
+    padded = np.pad(flags.astype(np.int8), 1)
+    upright = _runs(padded[1:, 1:-1] != padded[:-1, 1:-1], edges)
+    level = _runs((padded[1:-1, 1:] != padded[1:-1, :-1]).T, edges)
+    return np.concatenate([upright, level[:, :, ::-1]])
+
+
+def _runs(differs: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    steps = np.diff(np.pad(differs.astype(np.int8), ((0, 0), (1, 1))), axis=1)
+    line, start = np.nonzero(steps == 1)
+    _, stop = np.nonzero(steps == -1)
+    return edges[np.column_stack([line, start, line, stop])].reshape(-1, 2, 2)
+
+
+def outline_cells(ax: Axes, flags: np.ndarray, edges: np.ndarray, width: float = 1.4) -> None:
+    """Draw a line around each flagged region."""
+    lines = LineCollection(
+        list(border_segments(flags, edges)),
+        colors=INK,
+        linewidths=width if len(flags) <= 64 else width / 2,
+        capstyle="projecting",
+        clip_on=False,
+        zorder=3,
+        gid="flagged",
+        in_layout=False,
+    )
+    ax.add_collection(lines, autolim=False)
+
+
+def shown_wide_regions(decision: Decision) -> list[WideRegion]:
+    """Return the rectangles of the strongest larger findings; a contrast is kept whole."""
+    shown = _findings(decision)[:MOST_WIDE_FINDINGS]
+    return [region for finding in shown for region in finding]
+
+
+def _findings(decision: Decision) -> list[list[WideRegion]]:
+    findings: dict[tuple[str, int], list[WideRegion]] = {}
+    for position, region in enumerate(decision.wide_regions):
+        number = region.group if region.scale == "contrast" else position
+        findings.setdefault((region.scale, number), []).append(region)
+    return list(findings.values())
+
+
+def draw_wide_regions(
+    ax: Axes,
+    decision: Decision,
+    *,
+    filled: bool,
+    width: float = 1.4,
+    x_place: Callable[[int], float] | None = None,
+    y_place: Callable[[int], float] | None = None,
+) -> None:
+    """Draw the larger regions as dashed rectangles, or dotted ones for the parts of a contrast.
+
+    `x_place` and `y_place` give the position of a cell boundary; by default its quantile.
+    """
+    quantile = decision.partition.edges.__getitem__
+    for region in reversed(shown_wide_regions(decision)):
+        left, right = map(x_place or quantile, region.x_cells)
+        bottom, top = map(y_place or quantile, region.y_cells)
+        box = (left, bottom), right - left, top - bottom
+        if filled:
+            ax.add_artist(Rectangle(*box, facecolor=PALE[region.sign], linewidth=0, zorder=0.8))
+        ax.add_artist(
+            Rectangle(
+                *box,
+                fill=False,
+                edgecolor=DARK[region.sign],
+                linewidth=1.2 * width,
+                linestyle=_DASHES[region.scale == "contrast"],
+                clip_on=False,
+                zorder=4,
+                gid="wide",
+                in_layout=False,
+            )
+        )
+
+
+def outline_handle(label: str = "flagged cells") -> Artist:
+    """Return the legend entry of the solid outline."""
+    return Patch(fill=False, edgecolor=INK, linewidth=1.4, label=label)
+
+
+def wide_handles(decision: Decision) -> list[Artist]:
+    """Return the legend entries of the larger regions, saying so if some are not drawn."""
+    names = {False: "larger region", True: "contrast (significant jointly)"}
+    kinds = sorted({region.scale == "contrast" for region in shown_wide_regions(decision)})
+    handles: list[Artist] = [
+        Patch(fill=False, edgecolor=INK, linewidth=1.4, linestyle=_DASHES[kind], label=names[kind])
+        for kind in kinds
+    ]
+    if (found := len(_findings(decision))) > MOST_WIDE_FINDINGS:
+        note = f"the {MOST_WIDE_FINDINGS} strongest of {found} are drawn"
+        handles.append(Patch(visible=False, label=note))
+    return handles

@@ -1,0 +1,135 @@
+"""The rows themselves, plain or coloured by the flag of their cell."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from localdep.plotting.outlines import draw_wide_regions
+from localdep.plotting.placement import Placement, place, set_up_axis
+from localdep.plotting.style import MARKERS, STRONG
+from localdep.report import Result
+
+_DOTS_UP_TO = 20_000
+_VECTOR_UP_TO = 3_000
+_DENSITY_BINS = 240
+_PLAIN = {0: "#5c5c5c"}
+
+
+class Cloud:
+    """The rows of a result, laid out once for every scatter plot of it.
+
+    Rows that coincide become one dot, whose area shows their number. Against a continuous
+    variable, one of few levels is jittered instead. Very many rows become a density image.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.x, self.y = place(result.x), place(result.y)
+        # Sorted, so that the picture does not depend on the order of the rows.
+        keys = result.x.codes.astype(np.int64) * len(result.y.levels) + result.y.codes
+        keys, self.weights = np.unique(keys, return_counts=True)
+        self.jittered = self.x.is_discrete != self.y.is_discrete
+        if self.jittered:
+            keys = np.repeat(keys, self.weights)
+            self.weights = np.ones(len(keys), dtype=np.int64)
+        x_codes, y_codes = np.divmod(keys, len(result.y.levels))
+        self.across, self.up = self._spread(self.x, x_codes), self._spread(self.y, y_codes)
+        self.flags = result.flags[
+            result.level_cells(result.x)[x_codes], result.level_cells(result.y)[y_codes]
+        ]
+
+    @property
+    def is_dense(self) -> bool:
+        """Are there too many dots to tell apart?"""
+        return len(self.weights) > _DOTS_UP_TO
+
+    @property
+    def remark(self) -> str:
+        """What a reader must be told about how the rows are drawn, if anything."""
+        remarks = ["jittered"] if self.jittered else []
+        if self.is_dense:
+            remarks.append("darker is denser")
+        elif len(self.weights) < 0.9 * self.result.n:
+            remarks.append("larger dots are more rows")
+        return f" ({', '.join(remarks)})" if remarks else ""
+
+    def draw(self, ax: Axes, *, highlight: bool) -> None:
+        """Draw the rows; with `highlight`, in the colours of their cells."""
+        ax.set_box_aspect(1)
+        set_up_axis(ax, "x", self.x)
+        set_up_axis(ax, "y", self.y)
+        flags = self.flags if highlight else np.zeros_like(self.flags)
+        draw_rows = self._draw_density if self.is_dense else self._draw_dots
+        draw_rows(ax, flags, STRONG if highlight else _PLAIN)
+        if highlight:
+            draw_wide_regions(
+                ax,
+                self.result.decision,
+                filled=not self.is_dense,
+                x_place=partial(self._boundary, self.x),
+                y_place=partial(self._boundary, self.y),
+            )
+
+    def _spread(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
+        even = placement.even[codes]
+        if self.jittered and placement.is_discrete:
+            reach = 0.28 * np.diff(placement.even).min()
+            even += np.random.default_rng(0).uniform(-reach, reach, len(codes))
+        return even
+
+    def _draw_dots(self, ax: Axes, flags: np.ndarray, colours: dict[int, str]) -> None:
+        dots, most = len(self.weights), self.weights.max()
+        single = float(np.clip(300 / np.sqrt(dots), 4, 24))
+        room = (170 / max(len(self.x.even), len(self.y.even), 7)) ** 2
+        largest = min(single * most, max(room, 10 * single))
+        areas = np.maximum(largest * self.weights / most, min(single, 9))
+        for flag, colour in colours.items():
+            chosen = flags == flag
+            if chosen.any():
+                ax.scatter(
+                    self.x.to_axis(self.across[chosen]),
+                    self.y.to_axis(self.up[chosen]),
+                    s=areas[chosen] * (1.25 if flag else 1),
+                    marker=MARKERS[flag],
+                    color=colour,
+                    alpha=0.85 if dots <= 1_000 else 0.6,
+                    linewidths=0,
+                    rasterized=dots > _VECTOR_UP_TO,
+                    zorder=2 + abs(flag) / 2,
+                    gid=f"flag {flag}",
+                )
+
+    def _draw_density(self, ax: Axes, flags: np.ndarray, colours: dict[int, str]) -> None:
+        """Give each small square the mean colour of its rows, more opaque the more it holds."""
+        bins = _DENSITY_BINS
+        square = _bin_of(self.up, self.y) * bins + _bin_of(self.across, self.x)
+        rows = {
+            flag: np.bincount(square, self.weights * (flags == flag), bins**2) for flag in colours
+        }
+        total = np.sum(list(rows.values()), axis=0)
+        mixed = sum(np.outer(rows[flag], to_rgb(colour)) for flag, colour in colours.items())
+        depth = np.sqrt(total / total.max())
+        # The floor keeps a lone outlier visible.
+        opacity = np.where(total > 0, 0.25 + 0.75 * depth, 0)
+        image = np.column_stack([mixed / np.maximum(total, 1)[:, None], opacity]).clip(0, 1)
+        ax.pcolormesh(
+            self.x.to_axis(np.linspace(*self.x.limits, bins + 1)),
+            self.y.to_axis(np.linspace(*self.y.limits, bins + 1)),
+            image.reshape(bins, bins, 4),
+            rasterized=True,
+        )
+
+    def _boundary(self, placement: Placement, edge: int) -> float:
+        """Find where a cell boundary falls: half-way between the levels on its two sides."""
+        after = np.searchsorted(self.result.level_cells(placement.column), edge)
+        if after in (0, len(placement.even)):
+            return float(placement.to_axis(placement.limits[int(after > 0)]))
+        return float(placement.to_axis(placement.even[after - 1 : after + 1].mean()))
+
+
+def _bin_of(even: np.ndarray, placement: Placement) -> np.ndarray:
+    low, high = placement.limits
+    bins = ((even - low) / (high - low) * _DENSITY_BINS).astype(np.int64)
+    return bins.clip(0, _DENSITY_BINS - 1)

@@ -151,6 +151,8 @@ class PairEstimator(BaseEstimator):
     ) -> None:
         x, y = inputs.complete_pair(first, second, names, self.nan_policy)
         decision = decide(x.codes, y.codes, settings, self.calibration)
+        if self.calibration is not None and self.calibration.n != len(x.codes):
+            notes += (f"The supplied calibration is for {self.calibration.n} rows, rescaled.",)
         self._settings = settings
         self._publish(Result(decision, x, y, len(first) - len(x.codes), notes))
 

@@ -31,6 +31,10 @@ def checked_frame(X: Any) -> pd.DataFrame:
             f"X has 0 feature(s) (shape={frame.shape}) while a minimum of 1 is required. "
             "Pass a table with the variables as its columns."
         )
+    if isinstance(X, np.ndarray) and X.dtype.kind == "c":
+        raise ValueError(
+            "Complex data not supported: X has no order. Take its real part or absolute value."
+        )
     if frame.columns.has_duplicates:
         label = frame.columns[frame.columns.duplicated()].tolist()[0]
         raise ValueError(

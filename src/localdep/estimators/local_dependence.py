@@ -133,7 +133,7 @@ class LocalDependenceTest(PairEstimator):
             - ``x_low``, ``x_high``, ``y_low``, ``y_high``: the bounding box in data values, and
               ``u_low``, ``u_high``, ``v_low``, ``v_high``: the same in quantiles.
             - ``pvalue``: the smallest adjusted p-value in the region.
-            - ``q`` in the most significant cell (for a larger rectangle, the mean over it).
+            - ``q`` at the peak, the cell furthest from zero (for a larger rectangle, its mean).
             - ``x_split``, ``y_split``: the split at the peak; ``observed_share`` of rows at or
               below both; ``expected_share`` under independence.
             - ``scale``: "cell", or "coarse", "band", "whole" or "contrast".

@@ -53,7 +53,7 @@ def as_frame(X: Any) -> pd.DataFrame:
     """
     if isinstance(X, pd.DataFrame):
         return X
-    if isinstance(X, Mapping):
+    if isinstance(X, Mapping) and not _is_sparse(X):
         return _from_mapping(X)
     if _library(X) == "polars" and hasattr(X, "collect"):
         raise TypeError("The data are a polars LazyFrame. Call .collect() on it first.")
@@ -87,6 +87,10 @@ def _library(value: Any) -> str:
     return type(value).__module__.partition(".")[0]
 
 
+def _is_sparse(value: Any) -> bool:
+    return hasattr(value, "toarray")
+
+
 def _is_table(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype.names is not None
@@ -96,7 +100,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _as_array(values: Any, subject: str) -> np.ndarray:
-    if hasattr(values, "toarray"):
+    if _is_sparse(values):
         raise TypeError(f"{subject} is sparse, which is not supported. Pass its .toarray().")
     if isinstance(values, np.ma.MaskedArray):
         return values

@@ -94,25 +94,22 @@ def _cell_regions(result: Result) -> Iterator[_Region]:
         labels, _ = ndimage.label(flagged)
         for label, box in enumerate(ndimage.find_objects(labels), start=1):
             inside = labels[box] == label
-            scores = np.where(inside, decision.cell_scores[box], -np.inf)
-            # Within a tie block many cells are equally significant; q then settles the peak.
-            strongest = np.isclose(scores, scores.max(), rtol=1e-6)
-            peak = _argmax(np.where(strongest, sign * decision.q[box], -np.inf), box)
+            peak = _argmax(np.where(inside, sign * decision.q[box], -np.inf), box)
+            score = decision.cell_scores[box][inside].max()
             pvalue = decision.cell_pvalues[box][inside].min()
             n_cells = int(inside.sum())
-            yield _Region("cell", sign, n_cells, box, peak, decision.q[peak], pvalue, scores.max())
+            yield _Region("cell", sign, n_cells, box, peak, decision.q[peak], pvalue, score)
 
 
 def _wide_findings(result: Result) -> list[list[_Region]]:
     """List the multiscale test's rectangles, keeping those of one contrast together."""
-    findings: dict[object, list[_Region]] = {}
-    for position, wide in enumerate(result.decision.wide_regions):
+    findings: dict[int, list[_Region]] = {}
+    for wide in result.decision.wide_regions:
         box = slice(*wide.x_cells), slice(*wide.y_cells)
         q = result.decision.q[box]
         peak = _argmax(wide.sign * q, box)
         region = _Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.score)
-        key = (wide.scale, wide.group if wide.scale == "contrast" else position)
-        findings.setdefault(key, []).append(region)
+        findings.setdefault(wide.group, []).append(region)
     return list(findings.values())
 
 

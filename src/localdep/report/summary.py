@@ -16,6 +16,7 @@ from localdep.report.wording import (
 )
 
 if TYPE_CHECKING:
+    from localdep.ranks import RankedColumn
     from localdep.report.result import Result
 
 # The unsmoothed test can flag hundreds of specks.
@@ -133,8 +134,6 @@ def _calibration(result: Result) -> str:
         "simulation": counted(calibration.n_resamples, "random permutation"),
         "large-sample": "a large-sample approximation",
     }[calibration.route]
-    if calibration.n != result.n:
-        source += f" for {calibration.n} rows, rescaled"
     tested = f"Each of the {k} x {k} cells is tested at"
     if decision.method == "multiscale":
         tested = f"Larger regions are tested beside the {k} x {k} cells, an ordinary cell at"
@@ -146,7 +145,7 @@ def _approximation(result: Result) -> str:
         return "The p-values are approximations that rely on the large sample."
     return (
         "The p-value is an approximation: it is too small for the permutations to measure, so it "
-        "comes from a tail formula and a bound over the cells, as do the regions' smallest."
+        "comes from a tail formula and a bound over the cells. So do very small adjusted p-values."
     )
 
 
@@ -155,19 +154,19 @@ def _finding(result: Result, rows: list[Any]) -> str:
     pvalue = f"adjusted p = {format_pvalue(row.pvalue, result.decision.alpha)}"
     if row.scale == "contrast":
         parts = "; ".join(
-            f"{'higher' if part.sign > 0 else 'lower'} (mean {part.q:+.2g}) for "
+            f"{'positive' if part.sign > 0 else 'negative'} (mean {part.q:+.2g}) for "
             f"{_extent(result, part)}"
             for part in rows
         )
         return (
-            f"A contrast ({pvalue}): q is {parts}. This is one joint finding, which makes no "
-            "claim about any part alone."
+            f"A contrast between low and high splits ({pvalue}): q leans {parts}. This is one "
+            "joint finding, which makes no claim about any part alone."
         )
     direction = "Positive" if row.sign > 0 else "Negative"
     (*_, x_split), (*_, y_split) = _axis_texts(row)
     table = (
         f"{format_percent(row.observed_share)} of the rows have "
-        f"{format_name(result.x.name)} <= {x_split} and {format_name(result.y.name)} <= {y_split}, "
+        f"{_low_side(result.x, x_split)} and {_low_side(result.y, y_split)}, "
         f"against {format_percent(row.expected_share)} expected under independence"
     )
     if row.scale == "cell":
@@ -180,6 +179,10 @@ def _finding(result: Result, rows: list[Any]) -> str:
         f"{direction} dependence on average over {extent} (scale: {row.scale}, mean "
         f"q = {row.q:+.2g}, {pvalue}), which need not hold at each of them. At the peak, {table}."
     )
+
+
+def _low_side(column: RankedColumn, split: str) -> str:
+    return f"{format_name(column.name)} {'=' if len(column.counts) == 2 else '<='} {split}"
 
 
 def _axis_texts(row: Any) -> tuple[list[str], list[str]]:

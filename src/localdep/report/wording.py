@@ -56,7 +56,7 @@ def counted(number: int, noun: str) -> str:
 
 def _format_value(value: Any, digits: int) -> str:
     if isinstance(value, float | np.floating):
-        if 10**digits <= abs(value) < 1e15:
+        if 10**digits <= abs(float(value)) < 1e15:
             return f"{value:,.0f}"
         return f"{value:.{digits}g}"
     if isinstance(value, pd.Timestamp) and value.tz is None and value == value.normalize():

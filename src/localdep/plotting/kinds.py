@@ -87,7 +87,7 @@ def table(result: Result, ax: Any) -> Canvas:
     """Write out the critical values."""
     k = result.decision.partition.k
     written = len(tabled_cells(k))
-    side = max(1.6 + 0.42 * written, 6.0)
+    side = max(1.6 + 0.46 * written, 6.0)
     canvas = Canvas.of(ax, (1, 1), (side + 0.2, side + 0.1), "table")
     draw_table(canvas.axes[0], result)
     title = f"Upper and lower critical values at α = {result.decision.alpha:.3g}"

@@ -5,12 +5,15 @@ import numbers
 import textwrap
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import partial
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from localdep.report.wording import format_name
+
+SECOND = datetime.timedelta(seconds=1)
 
 _DATE_FORMATS = ("%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f")
 _DURATION_UNITS = (
@@ -57,8 +60,9 @@ def value_labels(values: Iterable[Any]) -> list[str]:
     return [str(value) for value in values]
 
 
-def duration_unit(seconds: float) -> tuple[str, float]:
-    """Choose the largest unit of which `seconds` holds two; return its symbol and length."""
+def duration_unit(spans: Iterable[Any]) -> tuple[str, float]:
+    """Choose the largest unit that the longest span holds twice; return its symbol and seconds."""
+    seconds = max(abs(span / SECOND) for span in spans)
     return next((unit for unit in _DURATION_UNITS if seconds >= 2 * unit[1]), _DURATION_UNITS[-1])
 
 
@@ -66,7 +70,7 @@ def number_label(value: Any, digits: int = 3) -> str:
     """Write a number with at least `digits` significant digits, in full where that is short."""
     if isinstance(value, numbers.Integral) and digits > 15:
         return f"{int(value):,}".replace("-", "−")
-    number = value if isinstance(value, Decimal) else _as_real(value)
+    number: Any = value if isinstance(value, Decimal) else _as_real(value)
     if abs(number) == np.inf:
         text = "∞" if number > 0 else "-∞"
     elif 10 ** (digits - 1) <= abs(number) < max(1e7, 10**digits):
@@ -74,6 +78,11 @@ def number_label(value: Any, digits: int = 3) -> str:
     else:
         text = f"{number:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
     return text.replace("-", "−")
+
+
+def _duration_label(unit: tuple[str, float], digits: int, span: Any) -> str:
+    symbol, seconds = unit
+    return f"{number_label(span / SECOND / seconds, digits)} {symbol}"
 
 
 def _as_real(value: Any) -> float | Decimal:
@@ -88,16 +97,14 @@ def _spellings(values: Sequence[Any]) -> Iterator[Callable[[Any], str]]:
     if _all(values, (bool, np.bool_)):
         return
     if _all(values, datetime.datetime):
-        yield from (lambda stamp, form=form: stamp.strftime(form) for form in _DATE_FORMATS)
+        yield from (methodcaller("strftime", form) for form in _DATE_FORMATS)
     elif _all(values, datetime.timedelta):
-        second = pd.Timedelta(seconds=1)
-        symbol, length = duration_unit(max(abs(value / second) for value in values))
-        for digits in range(3, 16):
-            yield lambda span, d=digits: f"{number_label(span / second / length, d)} {symbol}"
+        unit = duration_unit(values)
+        yield from (partial(_duration_label, unit, digits) for digits in range(3, 16))
     elif _all(values, (numbers.Real, Decimal)):
         if all(1000 <= value < 3000 and value % 1 == 0 for value in values):
             yield lambda year: str(int(year))
-        yield from (lambda number, d=digits: number_label(number, d) for digits in range(3, 18))
+        yield from (partial(number_label, digits=digits) for digits in range(3, 18))
     else:
         yield shortened
 

@@ -27,7 +27,7 @@ def paint_q(ax: Axes, result: Result, norm: Normalize, width: float = 1.4) -> No
     edges = result.decision.partition.edges
     paint(ax, edges, result.decision.q, DIVERGING, norm)
     outline_cells(ax, result.flags, edges, width)
-    draw_wide_regions(ax, result.decision, filled=False, width=width)
+    draw_wide_regions(ax, result.decision, width=width)
 
 
 def draw_rejections(ax: Axes, result: Result) -> None:
@@ -43,7 +43,7 @@ def draw_rejections(ax: Axes, result: Result) -> None:
         ax.hlines(edges[1:-1], 0, 1, **rule)
         _mark_signs(ax, flags, edges)
     outline_cells(ax, flags, edges)
-    draw_wide_regions(ax, result.decision, filled=True)
+    draw_wide_regions(ax, result.decision, tint=1.0)
     if not result.decision.reject:
         ax.text(
             0.5,

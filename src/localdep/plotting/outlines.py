@@ -1,6 +1,7 @@
 """The borders of flagged cells, and the larger regions of the multiscale test."""
 
 from collections.abc import Callable
+from itertools import groupby
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,8 +12,6 @@ from matplotlib.patches import Patch, Rectangle
 from localdep.null import Decision, WideRegion
 from localdep.plotting.style import DARK, INK, PALE
 
-# Strong dependence flags nearly every larger region, and they overlap.
-MOST_WIDE_FINDINGS = 3
 _DASHES = {False: (0, (4, 2)), True: (0, (1, 1.5))}
 
 
@@ -47,39 +46,44 @@ def outline_cells(ax: Axes, flags: np.ndarray, edges: np.ndarray, width: float =
 
 
 def shown_wide_regions(decision: Decision) -> list[WideRegion]:
-    """Return the rectangles of the strongest larger findings; a contrast is kept whole."""
-    shown = _findings(decision)[:MOST_WIDE_FINDINGS]
-    return [region for finding in shown for region in finding]
+    """Return the rectangles of each larger finding that overlaps no stronger one shown.
+
+    Strong dependence flags nearly all of them, and drawn together they could not be read.
+    """
+    shown: list[WideRegion] = []
+    for _, rectangles in groupby(decision.wide_regions, key=lambda region: region.group):
+        finding = list(rectangles)
+        if not any(_overlap(new, old) for new in finding for old in shown):
+            shown += finding
+    return shown
 
 
-def _findings(decision: Decision) -> list[list[WideRegion]]:
-    findings: dict[tuple[str, int], list[WideRegion]] = {}
-    for position, region in enumerate(decision.wide_regions):
-        number = region.group if region.scale == "contrast" else position
-        findings.setdefault((region.scale, number), []).append(region)
-    return list(findings.values())
+def _overlap(first: WideRegion, second: WideRegion) -> bool:
+    sides = (first.x_cells, second.x_cells), (first.y_cells, second.y_cells)
+    return all(max(one[0], other[0]) < min(one[1], other[1]) for one, other in sides)
 
 
 def draw_wide_regions(
     ax: Axes,
     decision: Decision,
     *,
-    filled: bool,
+    tint: float = 0.0,
     width: float = 1.4,
     x_place: Callable[[int], float] | None = None,
     y_place: Callable[[int], float] | None = None,
 ) -> None:
     """Draw the larger regions as dashed rectangles, or dotted ones for the parts of a contrast.
 
-    `x_place` and `y_place` give the position of a cell boundary; by default its quantile.
+    `tint` is the opacity of their filling. `x_place` and `y_place` give the position of a cell
+    boundary; by default its quantile.
     """
     quantile = decision.partition.edges.__getitem__
-    for region in reversed(shown_wide_regions(decision)):
+    for region in shown_wide_regions(decision):
         left, right = map(x_place or quantile, region.x_cells)
         bottom, top = map(y_place or quantile, region.y_cells)
         box = (left, bottom), right - left, top - bottom
-        if filled:
-            ax.add_artist(Rectangle(*box, facecolor=PALE[region.sign], linewidth=0, zorder=0.8))
+        if tint:
+            ax.add_artist(Rectangle(*box, fc=PALE[region.sign], alpha=tint, lw=0, zorder=0.8))
         ax.add_artist(
             Rectangle(
                 *box,
@@ -103,12 +107,13 @@ def outline_handle(label: str = "flagged cells") -> Artist:
 def wide_handles(decision: Decision) -> list[Artist]:
     """Return the legend entries of the larger regions, saying so if some are not drawn."""
     names = {False: "larger region", True: "contrast (significant jointly)"}
-    kinds = sorted({region.scale == "contrast" for region in shown_wide_regions(decision)})
+    shown = shown_wide_regions(decision)
+    kinds = sorted({region.scale == "contrast" for region in shown})
     handles: list[Artist] = [
         Patch(fill=False, edgecolor=INK, linewidth=1.4, linestyle=_DASHES[kind], label=names[kind])
         for kind in kinds
     ]
-    if (found := len(_findings(decision))) > MOST_WIDE_FINDINGS:
-        note = f"the {MOST_WIDE_FINDINGS} strongest of {found} are drawn"
+    if hidden := {region.group for region in decision.wide_regions if region not in shown}:
+        note = f"{len(hidden)} weaker, overlapping, not drawn"
         handles.append(Patch(visible=False, label=note))
     return handles

@@ -43,7 +43,8 @@ class ScreenLayout:
         # the formula's order, and with it a triangle.
         lateness = np.bincount(y, minlength=len(names)) - np.bincount(x, minlength=len(names))
         places = {label: place for place, label in enumerate(self.columns)}
-        order = np.lexsort(([places.get(name, len(places)) for name in names], lateness))
+        in_data = np.array([places.get(name, len(places)) for name in names])
+        order = np.lexsort((in_data, lateness))
         return list(names[order]), np.argsort(order)[codes].reshape(2, -1)
 
     def axes(

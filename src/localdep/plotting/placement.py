@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from localdep.plotting.labels import duration_unit, name_label, number_label, value_labels
+from localdep.plotting.labels import SECOND, duration_unit, name_label, number_label, value_labels
 from localdep.plotting.style import LITERAL
 from localdep.plotting.ticks import FEW_LEVELS, Side, axis_of, label_with_values, write_ticks
 from localdep.ranks import RankedColumn
@@ -108,7 +108,7 @@ def set_up_axis(ax: Axes, side: Side, placement: Placement) -> None:
         axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
         axis.get_offset_text().set_fontsize("small")
     elif scale == "duration":
-        symbol, _ = _unit_of(column.levels)
+        symbol, _ = duration_unit(column.levels[[0, -1]])
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(ticker.StrMethodFormatter(f"{{x:.12g}} {symbol}"))
     elif scale == "linear":
@@ -120,7 +120,7 @@ def set_up_axis(ax: Axes, side: Side, placement: Placement) -> None:
         if scale == "asinh":
             axis.set_ticks(_signed_powers(low, high, placement.linear_up_to))
             axis.set_ticks([], minor=True)
-        elif high / low < 100:
+        elif high < 100 * low:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     if any(placement.infinite):
         _mark_infinities(ax, side, placement)
@@ -155,8 +155,8 @@ def _as_numbers(levels: pd.Index) -> tuple[Scale, np.ndarray]:
             stamps = pd.DatetimeIndex(pd.to_datetime(levels, utc=True)).tz_localize(None)
             return "date", dates.date2num(stamps.to_numpy())
         if isinstance(first, datetime.timedelta):
-            seconds = pd.TimedeltaIndex(levels) / pd.Timedelta(seconds=1)
-            return "duration", seconds.to_numpy() / _unit_of(levels)[1]
+            seconds = pd.TimedeltaIndex(levels) / SECOND
+            return "duration", seconds.to_numpy() / duration_unit(levels[[0, -1]])[1]
         if isinstance(first, numbers.Real | Decimal):
             values = levels.to_numpy(dtype=float)
             if np.isinf(values[1:-1]).any():
@@ -165,10 +165,6 @@ def _as_numbers(levels: pd.Index) -> tuple[Scale, np.ndarray]:
     except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
         return "rank", np.zeros(len(levels))
     return "category", np.arange(len(levels), dtype=float)
-
-
-def _unit_of(durations: pd.Index) -> tuple[str, float]:
-    return duration_unit(max(abs(durations[end] / pd.Timedelta(seconds=1)) for end in (0, -1)))
 
 
 def _drawable(values: np.ndarray, scale: Scale) -> bool:

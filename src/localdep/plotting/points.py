@@ -67,7 +67,7 @@ class Cloud:
             draw_wide_regions(
                 ax,
                 self.result.decision,
-                filled=not self.is_dense,
+                tint=0.0 if self.is_dense else 0.45,
                 x_place=partial(self._boundary, self.x),
                 y_place=partial(self._boundary, self.y),
             )

@@ -36,7 +36,7 @@ def colour_scale(decisions: Iterable[Decision], *more: np.ndarray) -> Normalize:
     limits = [float(np.abs(values).max()) for values in more]
     for decision in decisions:
         critical = decision.upper[np.isfinite(decision.upper)]
-        noise = np.median(critical) if critical.size else 0.0
+        noise = np.quantile(critical, 0.9) if critical.size else 0.0
         limits += [float(np.abs(decision.q).max()), min(1.5 * float(noise), 1.0)]
     limit = max(limits, default=0.0) or 1.0
     return Normalize(-limit, limit)
@@ -66,8 +66,9 @@ def flag_handles(colours: dict[int, str] = STRONG) -> list[Artist]:
 
 def add_legend(target: Axes | FigureBase, handles: Sequence[Artist], columns: int = 3) -> Legend:
     """Put a legend under a figure or an axes, where it hides no data."""
+    # matplotlib fills a legend column by column, and these are to be read row by row.
     options: dict[str, Any] = {
-        "handles": handles,
+        "handles": [handle for first in range(columns) for handle in handles[first::columns]],
         "ncols": columns,
         "frameon": False,
         "fontsize": "small",

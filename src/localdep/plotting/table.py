@@ -37,7 +37,7 @@ def draw_table(ax: Axes, result: Result) -> None:
     ax.vlines(edges[1:-1], 0, 1, colors="#cccccc", linewidths=0.5)
     ax.hlines(edges[1:-1], 0, 1, colors="#cccccc", linewidths=0.5)
     outline_cells(ax, flags, edges)
-    draw_wide_regions(ax, decision, filled=False)
+    draw_wide_regions(ax, decision)
 
     largest = np.abs(upper[np.isfinite(upper)]).max(initial=0.0)
     decimals = max(2, int(np.ceil(np.log10(30 / largest)))) if largest else 2

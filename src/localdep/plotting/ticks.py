@@ -60,8 +60,8 @@ def label_with_values(
     if len(column.levels) <= FEW_LEVELS:
         # A level is a stretch of the axis, so the marks go between the levels.
         axis.set_ticks(np.cumsum(column.counts)[:-1] / column.counts.sum(), minor=True)
-        axis.set_tick_params(which="major", length=0, pad=5)
-        axis.set_tick_params(which="minor", length=6, width=0.8)
+        axis.set_tick_params(which="major", length=0, pad=7)
+        axis.set_tick_params(which="minor", length=5, width=0.8)
     else:
         axis.set_ticks([], minor=True)
     axis.set_label_text(name_label(column.name), **LITERAL)
@@ -70,7 +70,12 @@ def label_with_values(
 def add_quantile_axes(ax: Axes) -> None:
     """Show the quantiles themselves along the top and the right."""
     ax.tick_params(which="both", top=False, right=False)
-    for axis in (ax.secondary_xaxis("top").xaxis, ax.secondary_yaxis("right").yaxis):
+    same = (np.asarray, np.asarray)  # the default identity would keep the figure from pickling
+    top, right = (
+        ax.secondary_xaxis("top", functions=same),
+        ax.secondary_yaxis("right", functions=same),
+    )
+    for axis in (top.xaxis, right.yaxis):
         axis.set_ticks(QUARTILES, [f"{share:.0%}" for share in QUARTILES], **LITERAL)
         axis.set_ticks([], minor=True)
         axis.set_tick_params(labelsize="x-small", labelcolor="#777777", length=2, pad=2)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from localdep.estimators import LocalDependenceTest
@@ -91,11 +90,10 @@ def plot_pairs(
 def _fit_map(
     table: pd.DataFrame, row: int, x: pd.Series, y: pd.Series, n_jobs: int | None
 ) -> Result:
-    def fit(alpha: float) -> Result:
-        test = LocalDependenceTest(alpha, nan_policy="omit", n_jobs=n_jobs, **table.attrs["params"])
-        return test.fit_named(x, y, (x.name, y.name)).result_
-
-    result = fit(table.attrs["level"])
+    test = LocalDependenceTest(
+        table.attrs["level"], nan_policy="omit", n_jobs=n_jobs, **table.attrs["params"]
+    )
+    result = test.fit_named(x, y, (x.name, y.name)).result_
     if result.n != table["n"].iloc[row]:
         raise ValueError(
             f"The table tested {x.name!r} and {y.name!r} on {table['n'].iloc[row]:,} rows, but the "
@@ -103,12 +101,11 @@ def _fit_map(
         )
     # Two simulations may fall on either side of the level. The table's decision stands.
     decision, rejected = result.decision, bool(table["reject"].iloc[row])
-    if rejected and not decision.reject:
-        return fit(decision.pvalue)
+    if rejected and not decision.reject and decision.pvalue < 1:
+        test.set_params(alpha=decision.pvalue, calibration=decision.calibration)
+        return test.fit_named(x, y, (x.name, y.name)).result_
     if decision.reject and not rejected:
-        nothing = np.zeros_like(decision.d_plus)
-        cleared = replace(decision, reject=False, d_plus=nothing, d_minus=nothing, wide_regions=())
-        return replace(result, decision=cleared)
+        return replace(result, decision=replace(decision, alpha=0.0, wide_regions=()))
     return result
 
 

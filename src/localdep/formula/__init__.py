@@ -1,0 +1,17 @@
+"""R-like formulas, from text to named pairs of variables and the groups to test them in."""
+
+from localdep.formula.design import Design, Variable, formula_columns, resolve
+from localdep.formula.errors import FormulaError
+from localdep.formula.single import local_test
+from localdep.formula.structure import Formula, parse
+
+__all__ = [
+    "Design",
+    "Formula",
+    "FormulaError",
+    "Variable",
+    "formula_columns",
+    "local_test",
+    "parse",
+    "resolve",
+]

@@ -1,0 +1,242 @@
+"""A formula meets the data: which variables, which pairs of them, in which groups of rows."""
+
+import os
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from localdep.formula.columns import Columns
+from localdep.formula.errors import Span
+from localdep.formula.evaluation import Remark, evaluate
+from localdep.formula.structure import Entry, Formula, parse
+from localdep.formula.terms import Term
+from localdep.ranks import as_frame
+from localdep.report.wording import counted
+
+BYTES_PER_TEST = 400  # a row of the screen's table, and the arrays from which it is sorted
+
+# A bare column is known by its position, and a calculation by its term.
+Source = int | Term
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A column under its own label, or a term under its text, with a value for every row.
+
+    `named` is False for a column that only a dot brought in.
+    """
+
+    name: Hashable
+    values: pd.Series
+    named: bool = True
+    remarks: tuple[Remark, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Everything that a formula asks for.
+
+    Attributes
+    ----------
+    variables : tuple of Variable
+    xs, ys : int arrays
+        The variables on the right and on the left of the tilde; `ys` is None for all pairs of `xs`.
+    groupers : tuple of Variable
+        What the rows are grouped by; empty without groups.
+    group_codes : int array of shape (rows,)
+        Each row's group, numbered from 0 in order of appearance; -1 where a grouper is missing.
+    """
+
+    variables: tuple[Variable, ...]
+    xs: np.ndarray
+    ys: np.ndarray | None
+    groupers: tuple[Variable, ...]
+    group_codes: np.ndarray
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of pairs in each group, found without listing them."""
+        return _count_pairs(self.xs.tolist(), None if self.ys is None else self.ys.tolist())
+
+    def pairs(self) -> np.ndarray:
+        """List the pairs as an (m, 2) array of positions (x, y) in `variables`."""
+        if self.ys is None:
+            return self.xs[np.column_stack(np.triu_indices(len(self.xs), 1))]
+        y, x = np.repeat(self.ys, len(self.xs)), np.tile(self.xs, len(self.ys))
+        # Two variables that stand on both sides make one test, and one makes none with itself.
+        repeated = np.isin(x, self.ys) & np.isin(y, self.xs) & (x >= y)
+        return np.column_stack([x, y])[~repeated]
+
+
+def resolve(formula: str | None, data: Any, *, by: Any = None) -> Design:
+    """Which pairs of variables does a formula ask for, and in which groups?
+
+    Parameters
+    ----------
+    formula : str or None
+        None means all pairs of all columns.
+    data : DataFrame, dict of columns or 2-D array
+    by : label or list of labels, optional
+        Columns to group by, in addition to those after the formula's bar.
+
+    Examples
+    --------
+    >>> data = {"a": [1, 2], "b": [3, 4], "y": [5, 6]}
+    >>> design = resolve("log(y) ~ .", data)
+    >>> [(design.variables[x].name, design.variables[y].name) for x, y in design.pairs()]
+    [('a', 'log(y)'), ('b', 'log(y)')]
+    """
+    parsed = parse("~ ." if formula is None else formula)
+    frame = as_frame(data)
+    columns = Columns(frame.columns)
+    sides = _expand(parsed, columns, by)
+    n_pairs = _count_pairs(list(sides.right), list(sides.left) if parsed.left else None)
+    if not n_pairs:
+        if formula is None:
+            raise ValueError(
+                f"The data have {counted(len(sides.right), 'column')} to test, "
+                "and a pair needs two. Pass a table with more columns."
+            )
+        raise Span(formula, 0, len(formula)).error(
+            "This leaves no pair of two different terms. Add a term, as in 'y ~ x' or '~ x + y'."
+        )
+
+    def variable(source: Source, named: bool, groups: np.ndarray | None) -> Variable:
+        if isinstance(source, int):
+            values = frame.iloc[:, source].reset_index(drop=True)
+            return Variable(columns.labels[source], values, named)
+        values, remarks = evaluate(source, lambda at: frame.iloc[:, columns.of_step(at)], groups)
+        return Variable(source.span.text, values, named, tuple(remarks))
+
+    groupers = tuple(variable(source, True, None) for source in sides.groups)
+    codes = _group_codes(groupers, len(frame))
+    _check_size(n_pairs * (int(codes.max(initial=0)) + 1))
+    sources = {source: i for i, source in enumerate(sides.right | sides.left)}
+    variables = tuple(
+        variable(source, sides.is_named(source), codes if groupers else None) for source in sources
+    )
+    _check_names_differ(sources, columns)
+    xs, ys = (np.array([sources[each] for each in side], int) for side in (sides.right, sides.left))
+    return Design(variables, xs, ys if parsed.left else None, groupers, codes)
+
+
+def formula_columns(formula: str, columns: Iterable[Hashable], *, by: Any = None) -> list[Hashable]:
+    """Which of these columns does a formula read? They come back in the order given.
+
+    Examples
+    --------
+    >>> formula_columns("log(y) ~ . - id | g", ["id", "a", "b", "y", "g"])
+    ['a', 'b', 'y', 'g']
+    """
+    known = Columns(columns)
+    sides = _expand(parse(formula), known, by)
+    read = _positions([*sides.left, *sides.right, *sides.groups], known)
+    return [known.labels[position] for position in sorted(read)]
+
+
+class _Sides(NamedTuple):
+    """The sources of each part, in order, and whether each was written out."""
+
+    left: dict[Source, bool]
+    right: dict[Source, bool]
+    groups: dict[Source, bool]
+
+    def is_named(self, source: Source) -> bool:
+        return self.left.get(source, False) or self.right.get(source, False)
+
+
+def _expand(formula: Formula, columns: Columns, by: Any) -> _Sides:
+    groups = _side(formula.groups, set(), columns) | dict.fromkeys(columns.of_by(by), True)
+    # As in R, a dot stands for the columns that the rest of the formula does not use.
+    grouping = _positions(groups, columns)
+    in_left, in_right = (
+        _positions([entry.term for entry in side if entry.term and not entry.removed], columns)
+        for side in (formula.left, formula.right)
+    )
+    left = _side(formula.left, grouping | in_right, columns)
+    right = _side(formula.right, grouping | in_left, columns)
+    for source in left | right:
+        if isinstance(source, int):
+            columns.unique(source)
+    return _Sides(left, right, groups)
+
+
+def _side(entries: tuple[Entry, ...], taken: set[int], columns: Columns) -> dict[Source, bool]:
+    sources: dict[Source, bool] = {}
+    dotted = False
+    for term, span, removed in entries:
+        if term is None:
+            if removed or dotted:
+                raise span.error("A side takes one dot, and cannot remove it. Write '. - name'.")
+            dotted = True
+            for position in range(len(columns.labels)):
+                if position not in taken:
+                    sources.setdefault(position, False)
+            continue
+        source: Source = columns.of_step(term.steps[0]) if term.is_column else term
+        if not removed:
+            sources[source] = True
+        elif source in sources:
+            del sources[source]
+        elif not (dotted and term.is_column):
+            raise span.error(
+                f"A minus removes a term, and {span.short} is not among those before it. "
+                f"To subtract, write I(a - {span.short})."
+            )
+    return sources
+
+
+def _positions(sources: Iterable[Source], columns: Columns) -> set[int]:
+    read = set()
+    for source in sources:
+        read |= {source} if isinstance(source, int) else set(map(columns.of_step, source.columns))
+    return read
+
+
+def _count_pairs(xs: list[Any], ys: list[Any] | None) -> int:
+    if ys is None:
+        return len(xs) * (len(xs) - 1) // 2
+    on_both_sides = len(set(xs) & set(ys))
+    return len(xs) * len(ys) - on_both_sides * (on_both_sides + 1) // 2
+
+
+def _check_size(n_tests: int) -> None:
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        memory = 64 * 2**30  # the system does not say, so only refuse the hopeless
+    if (needed := n_tests * BYTES_PER_TEST) > memory:
+        raise ValueError(
+            f"{n_tests:,} tests need about {needed / 1e9:,.0f} GB of memory, and this machine has "
+            f"{memory / 1e9:,.0f} GB. Choose fewer pairs with a formula such as 'y ~ .', or fewer "
+            "groups. The variables must be the columns: transpose the data if they are the rows."
+        )
+
+
+def _check_names_differ(sources: Iterable[Source], columns: Columns) -> None:
+    labels = {columns.labels[source] for source in sources if isinstance(source, int)}
+    for source in sources:
+        if isinstance(source, Term) and source.span.text in labels:
+            raise source.span.error(
+                f"A column is also named {source.span.short}. Wrap the term in I(...), or put the "
+                "name in back quotes if you mean the column."
+            )
+
+
+def _group_codes(groupers: tuple[Variable, ...], n_rows: int) -> np.ndarray:
+    codes = np.zeros(n_rows, np.int64)
+    for grouper in groupers:
+        try:
+            levels = pd.factorize(grouper.values)[0]
+        except (TypeError, NotImplementedError):
+            raise ValueError(
+                f"Column {grouper.name!r} holds values such as lists, which cannot label groups. "
+                "Convert it to text first."
+            ) from None
+        present = (codes >= 0) & (levels >= 0)
+        codes[present] = pd.factorize(codes[present] * n_rows + levels[present])[0]
+        codes[~present] = -1
+    return codes

@@ -1,0 +1,95 @@
+"""The one error that a wrong formula raises, and the pieces of text it points at."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+CONTEXT = 36  # characters shown on either side of the marked part
+
+
+class FormulaError(ValueError):
+    """What is wrong with this formula, and where?
+
+    Attributes
+    ----------
+    message : str
+        The cause and a way out.
+    formula : str
+        The text that was given.
+    start, stop : int
+        ``formula[start:stop]`` is the bad part.
+
+    Examples
+    --------
+    >>> print(FormulaError("There is no column 'z'.", "y ~ z", 4, 5))
+    There is no column 'z'.
+        y ~ z
+            ^
+    """
+
+    def __init__(self, message: str, formula: str = "", start: int = 0, stop: int = 0) -> None:
+        super().__init__(message, formula, start, stop)
+        self.message, self.formula, self.start, self.stop = message, formula, start, stop
+
+    def __str__(self) -> str:
+        if not self.formula.strip():
+            return self.message
+        before, marked, after = self._excerpt()
+        carets = " " * len(before) + "^" * max(1, len(marked))
+        return f"{_printable(self.message)}\n    {before}{marked}{after}\n    {carets}"
+
+    @property
+    def one_line(self) -> str:
+        """The error on a single line, with the bad part between >> and <<."""
+        if not self.formula.strip():
+            return self.message
+        before, marked, after = self._excerpt()
+        return f"{_printable(self.message)} In: {before}>>{marked}<<{after}"
+
+    def _excerpt(self) -> tuple[str, str, str]:
+        text, start, stop = self.formula, self.start, self.stop
+        before = "..." * (start > CONTEXT) + text[max(0, start - CONTEXT) : start]
+        after = text[stop : stop + CONTEXT] + "..." * (len(text) > stop + CONTEXT)
+        return _printable(before), _printable(shorten(text[start:stop])), _printable(after)
+
+
+class Span(NamedTuple):
+    """A stretch of a formula."""
+
+    formula: str
+    start: int
+    stop: int
+
+    @property
+    def text(self) -> str:
+        """The characters in the stretch."""
+        return self.formula[self.start : self.stop]
+
+    @property
+    def short(self) -> str:
+        """The text, cut to a length that suits a message."""
+        return shorten(self.text)
+
+    def through(self, last: "Span") -> "Span":
+        """Extend the stretch to the end of `last`."""
+        return self._replace(stop=last.stop)
+
+    def error(self, message: str) -> FormulaError:
+        """Make an error that marks this stretch."""
+        return FormulaError(message, *self)
+
+
+def shorten(text: str) -> str:
+    """Cut the middle out of a long text."""
+    return text if len(text) <= 2 * CONTEXT else f"{text[:CONTEXT]}...{text[-CONTEXT:]}"
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """Which of `choices` was `word` probably meant to be?"""
+    folded = {choice.strip().casefold(): choice for choice in choices}
+    matches = get_close_matches(word.strip().casefold(), folded, n=1)
+    return folded[matches[0]] if matches else None
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)

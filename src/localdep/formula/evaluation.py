@@ -1,0 +1,88 @@
+"""Run a term's steps on columns, and account for every row that they lose."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from localdep.formula.operations import SHIFTS, UNSUITABLE, any_missing, apply
+from localdep.formula.terms import Step, Term
+from localdep.report.wording import counted
+
+_WHY_UNDEFINED = {
+    "log": "a negative number has no logarithm",
+    "log1p": "log1p needs values of at least -1",
+    "sqrt": "a negative number has no square root",
+    "/": "0/0 and inf/inf have no value",
+    "//": "0//0 and inf//x have no value",
+    "%": "there is no remainder of a division by zero, or of infinity",
+    "*": "zero times infinity has no value",
+    "**": "a negative number has no fractional power",
+}
+
+
+class Remark(NamedTuple):
+    """Something that a step did to some rows, of which the user should know."""
+
+    rows: np.ndarray
+    what: str
+    why: str
+    expected: bool = False  # true of the gaps that a lag leaves, which deserve no warning
+
+    def sentence(self, among: np.ndarray | None = None) -> str | None:
+        """Say what happened, counting the rows of the mask `among`; None if there are none."""
+        count = np.count_nonzero(self.rows if among is None else self.rows & among)
+        return f"{self.what} in {counted(int(count), 'row')}: {self.why}." if count else None
+
+
+def evaluate(
+    term: Term, column: Callable[[Step], pd.Series], groups: np.ndarray | None
+) -> tuple[pd.Series, list[Remark]]:
+    """What are the values of `term`, given the Series for each of its columns?"""
+    stack: list[Any] = []
+    remarks: list[Remark] = []
+    for step in term.steps:
+        if step.kind == "column":
+            stack.append(column(step).reset_index(drop=True))
+        elif step.kind == "constant":
+            stack.append(step.value)
+        else:
+            n_arguments = 1 if step.kind == "call" else 2
+            arguments = stack[-n_arguments:]
+            try:
+                with np.errstate(all="ignore"):  # the remarks say it better
+                    result = apply(str(step.value), arguments, step.periods, groups)
+            except UNSUITABLE as error:
+                raise step.span.error(
+                    f"Cannot compute {step.span.short}: {str(error).rstrip('.')}. "
+                    "Convert the column first, or use it as it is."
+                ) from None
+            remarks += [each for each in _remarks(step, arguments, result) if each.rows.any()]
+            stack[-n_arguments:] = [result]
+    return stack[0], remarks
+
+
+def _remarks(step: Step, arguments: list[Any], result: pd.Series) -> list[Remark]:
+    name, text = str(step.value), step.span.short
+    lost = result.isna().to_numpy() & ~any_missing(arguments)
+    if name in SHIFTS:
+        why = "there is no value to shift there. Mind that the test assumes independent rows"
+        return [Remark(lost, f"{text} is undefined", why, expected=True)]
+    why = _WHY_UNDEFINED.get(name, "infinity minus infinity has no value")
+    remarks = [Remark(lost, f"{text} is undefined", why)]
+    if name in ("exp", "**", "*") and result.dtype == float:
+        finite = np.logical_and.reduce(
+            [np.isfinite(_floats(each, len(result))) for each in arguments]
+        )
+        nonzero = _floats(arguments[0], len(result)) != 0  # 0**-1 is infinite by right
+        overflowed = np.isinf(result.to_numpy()) & finite & nonzero
+        why = "they all count as infinite, and so as tied"
+        remarks.append(Remark(overflowed, f"{text} is too large for a float", why))
+    return remarks
+
+
+def _floats(values: Any, n: int) -> np.ndarray:
+    if isinstance(values, pd.Series):
+        return values.to_numpy(float, na_value=np.nan)
+    return np.full(n, float(values))

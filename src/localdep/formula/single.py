@@ -1,0 +1,148 @@
+"""`local_test`: one pair, from two columns or from a formula."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from localdep.estimators import LocalDependenceTest
+from localdep.estimators.inputs import name_of, paired_series
+from localdep.formula.design import Variable, resolve
+from localdep.formula.errors import Span
+from localdep.formula.structure import parse
+from localdep.ranks import as_frame, as_series
+
+
+def local_test(
+    x: Any = None,
+    y: Any = None,
+    *,
+    formula: str | None = None,
+    data: Any = None,
+    subset: Any = None,
+    **params: Any,
+) -> LocalDependenceTest:
+    """Are these two variables dependent, and if so where and in which direction?
+
+    Call it as ``local_test(x, y)`` or as ``local_test("y ~ x", data=frame)``.
+
+    Parameters
+    ----------
+    x, y : array, list or Series
+        Two columns of anything ordered, paired by position. Two pandas Series must have the same
+        index. Alternatively a formula and its data.
+    formula : str
+        One pair, as ``"y ~ x"`` or ``"~ x + y"``. Terms may be calculations, such as ``log(y)``.
+    data : DataFrame, dict of columns or 2-D array
+        Where the formula's names are looked up. Nothing else is.
+    subset : boolean mask, optional
+        The rows to test; a missing entry counts as False. As in R, terms are computed before it
+        applies, so that ``lag(x)`` is always the row before in `data`.
+    **params
+        Parameters of `LocalDependenceTest`. Here `nan_policy` defaults to ``"omit"``.
+
+    Returns
+    -------
+    LocalDependenceTest
+        Fitted, with the right-hand term as its first variable.
+
+    Raises
+    ------
+    FormulaError
+        For a wrong formula, or one of several pairs or groups, which `test_pairs` takes.
+
+    Warns
+    -----
+    UserWarning
+        If a term is undefined in some rows, as the logarithm of a negative number is.
+
+    Examples
+    --------
+    >>> from localdep.datasets import load_ethanol
+    >>> engine = load_ethanol()
+    >>> result = local_test("log(NOx) ~ E", data=engine, subset=engine["C"] > 8, n_resamples=999)
+    >>> result.reject_, result.n_samples_
+    (True, 66)
+    """
+    if isinstance(x, str) and formula is None:
+        formula, x = x, None
+    if formula is not None and data is None and not isinstance(y, str):
+        data, y = y, None
+    if "by" in params:
+        raise TypeError("local_test tests one group. Use subset=, or test_pairs(..., by=...).")
+    if "columns" in params:
+        raise TypeError("local_test takes no columns=. Name them in a formula, as in 'y ~ x'.")
+    test = LocalDependenceTest(nan_policy="omit").set_params(**params)
+
+    if formula is not None and data is not None and x is None and y is None:
+        variables, index = _from_formula(formula, data)
+    elif formula is None and data is None and x is not None and not isinstance(y, str | None):
+        variables, index = _from_columns(x, y)
+    else:
+        raise TypeError(
+            "Call local_test(x, y) with two columns, or local_test('y ~ x', data=frame) with a "
+            "formula and its data. For all pairs of a table, use test_pairs."
+        )
+
+    rows = None if subset is None else _mask(subset, len(variables[0].values), index)
+    notes = []
+    for remark in (remark for variable in variables for remark in variable.remarks):
+        if (sentence := remark.sentence(rows)) is None or sentence in notes:
+            continue
+        notes.append(sentence)
+        if not remark.expected:
+            warnings.warn(sentence, stacklevel=2)
+    # Both on one index, which tells the estimator that the rows are already paired.
+    columns = (variable.values.reset_index(drop=True) for variable in variables)
+    first, second = (column if rows is None else column[rows] for column in columns)
+    names = (variables[0].name, variables[1].name)
+    try:
+        return test.fit_named(first, second, names, notes=tuple(notes))
+    except ValueError as error:
+        if notes and type(error) is ValueError:  # they often explain missing or too few rows
+            raise ValueError(" ".join([str(error), *notes])) from None
+        raise
+
+
+def _from_formula(formula: str, data: Any) -> tuple[list[Variable], pd.Index | None]:
+    if groups := parse(formula).groups:
+        raise (groups[0].span.through(groups[-1].span)).error(
+            "local_test tests one group. Use test_pairs(data, formula) to test within each "
+            "group, or subset= to choose one."
+        )
+    design = resolve(formula, as_frame(data))
+    if design.n_pairs > 1:
+        raise Span(formula, 0, len(formula)).error(
+            f"This formula has {design.n_pairs:,} pairs, and local_test tests one. "
+            "Use test_pairs(data, formula), or I(a + b) if you mean a sum."
+        )
+    index = data.index if isinstance(data, pd.DataFrame) else None
+    return [design.variables[position] for position in design.pairs()[0]], index
+
+
+def _from_columns(x: Any, y: Any) -> tuple[list[Variable], pd.Index | None]:
+    names = name_of(x, "x"), name_of(y, "y")
+    variables = list(map(Variable, names, paired_series(x, y, names)))
+    indexes = [given.index for given in (x, y) if isinstance(given, pd.Series | pd.DataFrame)]
+    return variables, indexes[0] if indexes else None
+
+
+def _mask(subset: Any, n_rows: int, index: pd.Index | None) -> np.ndarray:
+    mask = as_series(subset, "subset") if pd.api.types.is_list_like(subset) else None
+    if mask is None or pd.api.types.infer_dtype(mask, skipna=True) != "boolean":
+        got = type(subset).__name__ if mask is None else f"values of type {mask.dtype}"
+        raise TypeError(
+            f"subset must be True or False for each row, as in data['a'] > 0, but got {got}."
+        )
+    if len(mask) != n_rows:
+        raise ValueError(
+            f"subset has {len(mask):,} entries and the data have {n_rows:,} rows. "
+            "Give one True or False for each row."
+        )
+    if isinstance(subset, pd.Series) and index is not None and not subset.index.equals(index):
+        raise ValueError(
+            "subset is a Series whose index differs from that of the data. Compute it from the "
+            "same rows, or pass subset.to_numpy() to go by position."
+        )
+    return mask.to_numpy(bool, na_value=False)

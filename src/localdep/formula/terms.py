@@ -1,0 +1,221 @@
+"""One term, such as ``log(a / b)``, read into steps from a closed list.
+
+Python's own parser is no help here: column names may be keywords, hold dots or start with a digit.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from localdep.formula.errors import Span, closest
+from localdep.formula.operations import ARITHMETIC, COMPARISONS, FUNCTIONS, SHIFTS, on_constants
+
+MAX_DEPTH = 32
+MAX_STEPS = 2_000
+QUOTED = r"`(?:[^`]|``)*`|\"[^\"]*\"|'[^']*'"
+NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
+WORD = r"[\w.]+"
+
+_TOKEN = re.compile(
+    rf"(?P<quoted>{QUOTED})|(?P<number>{NUMBER}(?![\w.]))|(?P<word>{WORD})"
+    r"|(?P<symbol>\*\*|//|%%|[<>=!]=|\S)"
+)
+_SPELLINGS = {"^": "**", "%%": "%"}
+_SIGN = 4  # as in Python and R, -x**2 is -(x**2)
+_PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3, "//": 3, "%": 3, "**": 5}
+_PRECEDENCE |= dict.fromkeys(COMPARISONS, 1)
+_ADVICE = {
+    "=": "Write == to compare; functions take no named arguments.",
+    "&": "Multiply two comparisons for 'and', as in I((a > 0) * (b > 0)).",
+    "|": "Add two comparisons for 'or', as in I((a > 0) + (b > 0) > 0).",
+    "[": "Choose rows with subset=, or before the call.",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """An instruction for a stack of values."""
+
+    kind: str  # "column" and "constant" push; "call" replaces one value and "operator" two
+    value: str | float
+    span: Span = field(compare=False)
+    periods: int = 1  # of lag and diff
+
+
+@dataclass(frozen=True)
+class Term:
+    """A column, or a calculation on columns. Terms that differ only in spelling are equal."""
+
+    steps: tuple[Step, ...]
+    span: Span = field(compare=False)
+
+    @property
+    def columns(self) -> list[Step]:
+        """The steps that read a column."""
+        return [step for step in self.steps if step.kind == "column"]
+
+    @property
+    def is_column(self) -> bool:
+        """Whether the term is a bare name."""
+        return len(self.steps) == 1
+
+
+def read_term(span: Span) -> Term:
+    """Which steps compute the term written in `span`?"""
+    reader = _Reader(span)
+    reader.expression(0, depth=0)
+    if reader.next.kind != "end":
+        raise reader.unexpected()
+    term = Term(tuple(reader.steps), span)
+    if not term.columns:
+        raise span.error(
+            f"{span.short} is a constant: a term must use a column. "
+            "Put the name of a column in back quotes, as in `my col` or `1`."
+        )
+    return term
+
+
+def quote(name: str) -> str:
+    """Spell a column name as a formula needs it."""
+    if re.fullmatch(r"[^\W\d][\w.]*", name):
+        return name
+    return "`" + name.replace("`", "``") + "`"
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    span: Span
+
+
+def _tokens(span: Span) -> Iterator[_Token]:
+    for match in _TOKEN.finditer(span.formula, span.start, span.stop):
+        text = _SPELLINGS.get(match[0], match[0])
+        yield _Token(str(match.lastgroup), text, Span(span.formula, *match.span()))
+    yield _Token("end", "", span._replace(start=span.stop))
+
+
+class _Reader:
+    """Precedence climbing. Each method appends its steps and returns the stretch that it read."""
+
+    def __init__(self, span: Span) -> None:
+        self.span = span
+        self.tokens = _tokens(span)
+        self.next = next(self.tokens)
+        self.steps: list[Step] = []
+
+    def take(self) -> _Token:
+        token = self.next
+        self.next = next(self.tokens, token)
+        return token
+
+    def unexpected(self) -> Exception:
+        advice = _ADVICE.get(
+            self.next.text,
+            f"A term joins columns and numbers with {' '.join([*ARITHMETIC, *COMPARISONS])}; "
+            "a name with spaces or signs goes in back quotes.",
+        )
+        return self.next.span.error(f"Unexpected {self.next.span.short!r} here. {advice}")
+
+    def expression(self, weakest: int, depth: int) -> Span:
+        if depth > MAX_DEPTH:
+            raise self.next.span.error(
+                f"This is nested more than {MAX_DEPTH} deep. Compute it as a column of the data."
+            )
+        span, compared = self.operand(depth), False
+        while (precedence := _PRECEDENCE.get(self.next.text, -1)) >= weakest:
+            symbol = self.take()
+            if compared:
+                raise symbol.span.error(
+                    "Comparisons do not chain. Multiply two of them, as in I((0 < x) * (x < 1))."
+                )
+            compared = symbol.text in COMPARISONS
+            right = self.expression(_SIGN if symbol.text == "**" else precedence + 1, depth + 1)
+            span = span.through(right)
+            self.emit(Step("operator", symbol.text, span))
+        return span
+
+    def operand(self, depth: int) -> Span:
+        if self.next.kind == "end" or self.next.text in (")", ","):
+            raise self.next.span.error("A column or a number is missing here. Add one.")
+        if self.next.kind == "symbol" and self.next.text not in ("(", "+", "-"):
+            raise self.unexpected()
+        kind, text, span = self.take()
+        if text == "(":
+            self.expression(0, depth + 1)
+            return span.through(self.close())
+        if kind == "symbol":
+            span = span.through(self.expression(_SIGN, depth + 1))
+            self.emit(Step("call", "negative" if text == "-" else "I", span))
+        elif kind == "word" and self.next.text == "(":
+            return self.call(text, span, depth)
+        elif kind == "number":
+            self.emit(Step("constant", _number(span), span))
+        elif kind == "word":
+            if text == ".":
+                raise span.error("A dot cannot stand inside a term. Name each column.")
+            self.emit(Step("column", text, span))
+        elif text[0] == "`":
+            self.emit(Step("column", text[1:-1].replace("``", "`"), span))
+        else:
+            self.emit(Step("constant", text[1:-1], span))
+        return span
+
+    def call(self, written: str, span: Span, depth: int) -> Span:
+        name = re.sub(r"^(np|numpy)\.", "", written)
+        if name not in FUNCTIONS:
+            guess = closest(name, FUNCTIONS)
+            raise span.error(
+                f"{span.short} is not a function of formulas. "
+                + (f"Did you mean {guess}? " if guess else "")
+                + f"Use one of {', '.join(FUNCTIONS)}, or compute a column beforehand."
+            )
+        self.take()
+        self.expression(0, depth + 1)
+        periods = 1
+        if self.next.text == ",":
+            comma = self.take()
+            if name not in SHIFTS:
+                raise comma.span.error(f"{name} takes one argument. Remove the others.")
+            periods = self.periods(name)
+        span = span.through(self.close())
+        self.emit(Step("call", name, span, periods))
+        return span
+
+    def periods(self, name: str) -> int:
+        first = self.take() if self.next.text == "-" else self.next
+        digits = self.take()
+        if not re.fullmatch(r"[0-9]{1,9}", digits.text):
+            raise first.span.through(digits.span).error(
+                f"{name} needs a whole number of rows here, as in {name}(x, 2)."
+            )
+        return -int(digits.text) if first.text == "-" else int(digits.text)
+
+    def close(self) -> Span:
+        if self.next.text != ")":
+            raise self.unexpected()
+        return self.take().span
+
+    def emit(self, step: Step) -> None:
+        """Append a step. One on constants is done now, so that 9**9**9 never meets the data."""
+        if len(self.steps) >= MAX_STEPS:
+            raise self.span.error(
+                f"This term has over {MAX_STEPS:,} parts. Compute it as a column of the data."
+            )
+        n_arguments = {"call": 1, "operator": 2}.get(step.kind, 0)
+        arguments = self.steps[len(self.steps) - n_arguments :]
+        if arguments and all(argument.kind == "constant" for argument in arguments):
+            value = on_constants(str(step.value), [each.value for each in arguments], step.span)
+            self.steps[-n_arguments:] = [Step("constant", value, step.span)]
+        else:
+            self.steps.append(step)
+
+
+def _number(span: Span) -> float:
+    if span.text.isdigit() and len(span.text) <= 20:
+        return int(span.text)  # exact, to compare with 64-bit integers
+    if not math.isfinite(value := float(span.text)):
+        raise span.error(f"{span.short} is too large. Keep numbers below 1e308.")
+    return value

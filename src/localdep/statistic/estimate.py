@@ -75,3 +75,25 @@ def cell_means(
         for t in range(k):
             q[s, t] = (table[s, t] - table[s, k] * table[k, t]) * heights[s] * heights[t]
     return q
+
+
+@kernel
+def with_extras(q: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+    """Extend the cells' table by the functions that are rows of `mixing`, along both axes."""
+    k, m = len(q), len(q) + len(mixing)
+    if m == k:
+        return q
+    out = np.zeros((m, m))
+    for s in range(k):
+        for t in range(k):
+            out[s, t] = q[s, t]
+        for extra in range(m - k):
+            share, source, target = mixing[extra, s], q[s], out[k + extra]
+            for t in range(k if share else 0):
+                target[t] += share * source[t]
+    for t in range(k):
+        for extra in range(m - k):
+            share = mixing[extra, t]
+            for s in range(m if share else 0):
+                out[s, k + extra] += share * out[s, t]
+    return out

@@ -1,0 +1,77 @@
+"""The large-sample route: the largest local score in the Gaussian limit, at a cost free of n.
+
+Only the dependence between regions is taken from the limit, where it is exactly a Kronecker
+product. The margins stay the saddlepoint ones, as normal margins would be far too liberal.
+"""
+
+import math
+
+import numpy as np
+
+from localdep.null.margins import weighted_score
+from localdep.null.model import NullModel, Variable
+from localdep.null.parallel import run_blocks
+from localdep.null.settings import Settings, stream_key
+
+FROM_ROWS = 25_001
+# Both limits leave a little room above the corner cell of the smallest tie-free sample.
+_LARGEST_SKEWNESS = 0.75
+_FEWEST_EFFECTIVE_ROWS = 100
+_DRAWS, _TURNS = 64, 32
+
+
+def is_safe(model: NullModel) -> bool:
+    """Is every region close enough to normal? A column of nearly one value is not."""
+    x, y, n = model.x, model.y, model.n
+    skewness = np.abs(x.skewness).max() * np.abs(y.skewness).max() / math.sqrt(n)
+    effective_rows = n / max(x.kurtosis.max(), y.kurtosis.max())
+    return bool(
+        n >= FROM_ROWS
+        and skewness <= _LARGEST_SKEWNESS
+        and effective_rows >= _FEWEST_EFFECTIVE_ROWS
+    )
+
+
+def gaussian_maxima(model: NullModel, n_resamples: int, settings: Settings) -> np.ndarray:
+    """Return the largest weighted |Z| of `n_resamples` Gaussian fields."""
+    left, right = _factor(model.x), _factor(model.y)
+    weights = model.weights
+    ordinary = (weights == 1).astype(np.float32)
+    heavy = [(weight, *np.nonzero(weights == weight)) for weight in np.unique(weights[weights > 1])]
+
+    def block(index: int) -> np.ndarray:
+        rng = np.random.default_rng(stream_key(settings.seed, index))
+        noise = rng.standard_normal((_DRAWS, left.shape[1], right.shape[1]), np.float32)
+        maxima = []
+        # Drawing costs more than multiplying, so each draw is used in many random orientations.
+        # Every field has exactly the right distribution, and two of them are uncorrelated.
+        for _ in range(_TURNS):
+            fields = _turned(left, rng) @ noise @ _turned(right, rng).T.copy()
+            np.abs(fields, out=fields)
+            tops = [weighted_score(fields[:, s, t].max(axis=1), weight) for weight, s, t in heavy]
+            if heavy:
+                fields *= ordinary
+            maxima.append(np.max([fields.max(axis=(1, 2)), *tops], axis=0))
+        return np.concatenate(maxima, dtype=float)
+
+    blocks = range(math.ceil(n_resamples / (_DRAWS * _TURNS)))
+    parts = run_blocks(
+        block, blocks, n_jobs=settings.n_jobs, progress=settings.progress, label="Calibrating"
+    )
+    return np.concatenate(parts)[:n_resamples]
+
+
+def _factor(variable: Variable) -> np.ndarray:
+    """Return L such that L @ L.T is the correlation of the score functions."""
+    shares = variable.sizes[:, None] / variable.sizes.sum()
+    eigenvalues, vectors = np.linalg.eigh(variable.scores.T @ (shares * variable.scores))
+    kept = eigenvalues > 1e-9
+    factor = vectors[:, kept] * np.sqrt(eigenvalues[kept])
+    # An eigenvector's sign is arbitrary and may turn on rounding; the seed alone should decide.
+    signs = np.sign(np.cos(np.arange(len(factor))) @ factor)
+    return (factor * np.where(signs, signs, 1)).astype(np.float32)
+
+
+def _turned(factor: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    signs = rng.integers(2, size=factor.shape[1]).astype(np.float32) * 2 - 1
+    return np.ascontiguousarray(factor[:, rng.permutation(factor.shape[1])] * signs)

@@ -1,0 +1,20 @@
+"""Many pairs of a table at once."""
+
+from typing import TYPE_CHECKING, Any
+
+from localdep.screening.lookup import is_approximate, pair_columns
+from localdep.screening.pairs import test_pairs
+
+if TYPE_CHECKING:
+    from localdep.screening.plot import plot_pairs
+
+__all__ = ["is_approximate", "pair_columns", "plot_pairs", "test_pairs"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that a screen does not import matplotlib.
+    if name == "plot_pairs":
+        from localdep.screening.plot import plot_pairs
+
+        return plot_pairs
+    raise AttributeError(f"module 'localdep.screening' has no attribute {name!r}")

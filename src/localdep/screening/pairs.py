@@ -1,0 +1,216 @@
+"""`test_pairs`: from a table and a formula to ranks, and from the screen's arrays to a table."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from localdep.formula import Design, resolve
+from localdep.null import Calibration, Screen, Settings, screen
+from localdep.ranks import UnorderedColumnError, rank_column
+from localdep.report.wording import counted
+from localdep.screening.groups import COLUMNS, group_headers, group_rows
+
+PARAMETERS = (
+    "grid",
+    "method",
+    "n_resamples",
+    "nan_policy",
+    "calibration",
+    "random_state",
+    "progress",
+)
+
+
+def test_pairs(
+    df: Any,
+    formula: str | None = None,
+    *,
+    alpha: float = 0.05,
+    correction: str | None = "holm",
+    by: Any = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> pd.DataFrame:
+    """Which pairs of columns are dependent, in any way, once all the tests are accounted for?
+
+    Each pair is tested on the rows where both values are present.
+
+    Parameters
+    ----------
+    df : DataFrame, dict of columns or 2-D array
+    formula : str, optional
+        The pairs to test, such as ``"y ~ ."`` or ``"~ a + b + log(c) | g"``. By default, all.
+    alpha : float
+        The error rate to hold over the whole table.
+    correction : {"holm", "bonferroni", "fdr_bh", "fdr_by", None}
+        It covers every row whose status is "ok", in all groups together.
+    by : label or list of labels, optional
+        Test within each level of these columns.
+    n_jobs : int, optional
+        How many workers to use; -1 for all cores. The result does not depend on it.
+    **params
+        `grid`, `method`, `n_resamples`, `calibration`, `random_state` and `progress`, as in
+        `LocalDependenceTest`, and ``nan_policy="raise"`` to refuse missing values.
+
+    Returns
+    -------
+    DataFrame
+        One row per pair and group, smallest p-value first: any group columns, then `x`, `y`, `n`,
+        `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `pattern` ("positive", "negative",
+        "mixed" or "none"), `share_positive`, `share_negative`, `spearman` and `status` ("ok",
+        "constant" or "too_few"). The pattern and the shares of flagged cells are taken at the
+        level that the correction left for the pair. Its `attrs` record the call, and
+        `localdep.screening.is_approximate` tells which p-values are approximations.
+
+    Warns
+    -----
+    UserWarning
+        Once for all columns that are left out because they have no order. Also for rows that
+        have no group, and for rows in which a term is undefined.
+
+    Examples
+    --------
+    >>> from localdep.datasets import load_ethanol
+    >>> table = test_pairs(load_ethanol(), "NOx ~ .")
+    >>> table[["x", "y", "reject", "pattern"]]
+       x    y  reject pattern
+    0  E  NOx    True   mixed
+    1  C  NOx   False    none
+    """
+    if isinstance(df, str):
+        raise TypeError("The data come first and the formula second: test_pairs(df, 'y ~ .').")
+    _check_params(params)
+    refuse_missing = params.pop("nan_policy", "omit") == "raise"
+    calibration = params.pop("calibration", None)
+    settings = Settings.checked(alpha=alpha, n_jobs=n_jobs, **params)
+    design = resolve(formula, df, by=by)
+    groups = group_rows(design)
+
+    codes, left_out = _rank(design)
+    if refuse_missing:
+        _refuse_missing(design, codes)
+    for message in _messages(design, left_out):
+        warnings.warn(message, stacklevel=2)
+    pairs = design.pairs()
+    pairs = pairs[~np.isin(pairs, list(left_out)).any(axis=1)]
+    parts = [(codes.take(rows, axis=1) if design.groupers else codes, pairs) for rows in groups]
+    # Without a group there is nothing to test, but the table still needs its columns.
+    result = screen(parts or [(codes, pairs[:0])], settings, correction, calibration)
+
+    order = np.lexsort((-result.statistic, result.pvalue))  # NaN sorts last
+    table = _table(design, groups, pairs, result, order)
+    approximate = np.asarray(result.approximate)[order]
+    table.attrs = {
+        "formula": formula,
+        "by": [by] if _is_one_label(by, design) else list(by or []),
+        "alpha": float(settings.alpha),
+        "correction": correction,
+        "params": {
+            "grid": settings.grid,
+            "method": settings.method,
+            "n_resamples": settings.n_resamples,
+            "random_state": settings.seed,
+        },
+        "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),
+        "n_approximate": int(approximate.sum()),
+        # One character a row: pandas deep-copies attrs at each operation, and a string is free.
+        "approximate": (approximate.astype(np.uint8) + ord("0")).tobytes().decode(),
+    }
+    return table
+
+
+test_pairs.__test__ = False  # type: ignore[attr-defined]  # or pytest collects it where imported
+
+
+def _check_params(params: dict[str, Any]) -> None:
+    advice = {
+        "columns": "Choose columns with a formula, such as '~ a + b + c'.",
+        "subset": "Choose rows beforehand, as in df[mask].",
+    }
+    for name in params:
+        if name not in PARAMETERS:
+            way_out = advice.get(name, f"Its further parameters are {', '.join(PARAMETERS)}.")
+            raise TypeError(f"test_pairs has no parameter {name!r}. {way_out}")
+    if params.get("nan_policy", "omit") not in ("omit", "raise"):
+        raise ValueError(f"nan_policy must be 'omit' or 'raise', got {params['nan_policy']!r}.")
+    if not isinstance(calibration := params.get("calibration"), Calibration | None):
+        raise ValueError(
+            f"calibration must be a Calibration or None, not a {type(calibration).__name__}. "
+            "Get one from calibrate(n), or from a file with Calibration.load(path)."
+        )
+
+
+def _rank(design: Design) -> tuple[np.ndarray, dict[int, Hashable]]:
+    """Rank each variable once. Return the codes, and the positions and names of the unordered."""
+    codes = np.zeros((len(design.variables), len(design.group_codes)), np.int32)
+    left_out = {}
+    for position, variable in enumerate(design.variables):
+        try:
+            codes[position] = rank_column(variable.values, variable.name).codes
+        except UnorderedColumnError:
+            if variable.named:
+                raise
+            left_out[position] = variable.name
+    return codes, left_out
+
+
+def _refuse_missing(design: Design, codes: np.ndarray) -> None:
+    gaps = [*np.count_nonzero(codes < 0, axis=1), *(g.values.isna().sum() for g in design.groupers)]
+    for variable, count in zip(design.variables + design.groupers, gaps, strict=True):
+        if count:
+            reasons = "".join(f" {remark.sentence()}" for remark in variable.remarks)
+            raise ValueError(
+                f"{variable.name!r} is missing in {count:,} of {codes.shape[1]:,} rows.{reasons} "
+                "Use nan_policy='omit' to test each pair on its complete rows."
+            )
+
+
+def _messages(design: Design, left_out: dict[int, Hashable]) -> list[str]:
+    messages = []
+    if left_out:
+        messages.append(
+            f"Left out of the screen, because their values have no order: "
+            f"{', '.join(map(repr, left_out.values()))}. To test such a column, convert it to "
+            "numbers, dates or an ordered Categorical; to test within its levels, use by=."
+        )
+    if count := np.count_nonzero(design.group_codes < 0):
+        names = " or ".join(repr(grouper.name) for grouper in design.groupers)
+        messages.append(
+            f"Left out {counted(int(count), 'row')} without a group, where {names} is "
+            "missing. Fill in a label to test such rows as a group of their own."
+        )
+    remarks = [each for one in design.variables + design.groupers for each in one.remarks]
+    if sentences := dict.fromkeys(str(each.sentence()) for each in remarks if not each.expected):
+        messages.append(" ".join(sentences))
+    return messages
+
+
+def _table(
+    design: Design, groups: list[np.ndarray], pairs: np.ndarray, result: Screen, order: np.ndarray
+) -> pd.DataFrame:
+    group, pair = np.divmod(order, max(1, len(pairs)))
+    columns: dict[Hashable, Any] = {}
+    for header, grouper in zip(group_headers(design), design.groupers, strict=True):
+        first_rows = np.array([rows[0] for rows in groups], int)
+        columns[header] = grouper.values.take(first_rows[group]).reset_index(drop=True)
+    names = _labels([variable.name for variable in design.variables])
+    for side, name in enumerate(COLUMNS[:2]):
+        columns[name] = names.take(pairs[pair, side]).reset_index(drop=True)
+    for name in COLUMNS[2:]:
+        columns[name] = np.asarray(getattr(result, name))[order]
+    return pd.DataFrame(columns, copy=False)
+
+
+def _labels(names: Sequence[Hashable]) -> pd.Series:
+    """Hold labels unchanged: left to itself, pandas would turn 1 beside 2.5 into 1.0."""
+    same_plain_type = {type(name) for name in names} in ({str}, {int})
+    return pd.Series(names, dtype=None if same_plain_type else object)
+
+
+def _is_one_label(by: Any, design: Design) -> bool:
+    if isinstance(by, tuple):
+        return any(by == grouper.name for grouper in design.groupers)
+    return by is not None and not isinstance(by, list)

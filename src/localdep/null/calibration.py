@@ -106,7 +106,7 @@ class Calibration:
     def _critical_score(self, alpha: float) -> float:
         alpha = check_level("alpha", alpha)
         if alpha not in self._critical_scores:
-            self._critical_scores[alpha] = self.null.critical_score(alpha)
+            self._critical_scores[alpha] = float(self.null.critical_scores(np.array([alpha]))[0])
         return self._critical_scores[alpha]
 
     def __deepcopy__(self, memo: Any) -> "Calibration":

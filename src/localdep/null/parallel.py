@@ -1,10 +1,13 @@
 """Run blocks of work through joblib, with a progress bar."""
 
+import pickle
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 T = TypeVar("T")
@@ -39,6 +42,20 @@ def run_blocks(
             results.append(result)
             bar.update()
     return results
+
+
+def share(data: object) -> object:
+    """Prepare `data` for `run_blocks(shared=...)`, so that a Dask cluster receives it only once.
+
+    joblib would scatter it to a worker, and a screen would die with that worker. As the result of
+    a task it stays with the scheduler, which hands it out again.
+    """
+    client = getattr(get_active_backend()[0], "client", None)
+    if client is None:
+        return data
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(pickle.loads, pickle.dumps(data), pure=False)
 
 
 def _progress_bar(total: int, progress: bool | str, label: str) -> tqdm:

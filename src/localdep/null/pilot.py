@@ -14,7 +14,9 @@ from localdep.null.permutation import Deck, deal, new_deck
 from localdep.null.settings import Settings, stream_key
 from localdep.statistic.compiled import kernel
 
+BELOW_ROWS = 100
 _BLOCKS, _BLOCK_SIZE = 16, 16_384
+REPLICATES = _BLOCKS * _BLOCK_SIZE
 _KEPT_FROM_SCORE = 2.2
 _FEWEST_HITS = 100  # rarer values keep their saddlepoint tail
 _RISER = 1e-7  # the width of the jump just above an atom
@@ -22,7 +24,7 @@ _RISER = 1e-7  # the width of the jump just above an atom
 
 def needs_pilot(model: NullModel, margins: Margins) -> bool:
     """Is a pilot both cheap and more accurate? It takes the tie-free symmetries to be so."""
-    small = model.n < 100 and model.scales.partition.k <= 12
+    small = model.n < BELOW_ROWS and model.scales.partition.k <= 12
     return small and model.x is model.y and not margins.discrete.all()
 
 
@@ -40,7 +42,7 @@ def refine_by_pilot(model: NullModel, margins: Margins, settings: Settings) -> M
     tails, hits = (np.concatenate(part) for part in zip(*parts, strict=True))
     ends = np.cumsum(np.bincount(tails, minlength=floors.size))
     hits_by_tail = np.split(hits[np.argsort(tails, kind="stable")], ends[:-1])
-    draws = np.bincount(margins.tail[margins.tail >= 0]) * _BLOCKS * _BLOCK_SIZE
+    draws = np.bincount(margins.tail[margins.tail >= 0]) * REPLICATES
 
     knots = []
     for tail, tail_hits in enumerate(hits_by_tail):

@@ -71,6 +71,10 @@ class NullDistribution:
         """Which of these scores lie beyond what the replicates can measure?"""
         return (self.hits(scores) <= self._fewest_hits) & (not self.is_complete)
 
+    def bounds(self, scores: np.ndarray) -> np.ndarray:
+        """Return the tail bound on the p-value of each score."""
+        return np.exp(np.minimum(0.0, _log_bounds(self.bound, scores)))
+
     def pvalue(self, scores: np.ndarray) -> np.ndarray:
         """Return the chance that the largest score reaches each of `scores` (a 1-D array)."""
         hits, size = self.hits(scores), self.maxima.size
@@ -94,11 +98,11 @@ class NullDistribution:
         fall = bounds - at_change
         return np.minimum(last_counted + 0.75 * fall, max(at_change, last_counted) + fall)
 
-    def critical_score(self, alpha: float) -> float:
-        """Return the largest score whose p-value is above `alpha`."""
-        low, high = 0.0, 40.0
-        for _ in range(11):  # 32 ** 11 steps resolve a double
-            scores = np.linspace(low, high, 33)
-            last = min(31, max(0, np.count_nonzero(self.pvalue(scores) > alpha) - 1))
-            low, high = scores[last], scores[last + 1]
-        return float(low)
+    def critical_scores(self, levels: np.ndarray) -> np.ndarray:
+        """Return the largest score whose p-value is above each of `levels`."""
+        levels, inverse = np.unique(levels, return_inverse=True)
+        low, width = np.zeros(levels.size), 64.0
+        for _ in range(56):  # bisect to the precision of a double
+            width /= 2
+            low += width * (self.pvalue(low + width) > levels)
+        return low[inverse]

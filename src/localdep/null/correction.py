@@ -1,0 +1,45 @@
+"""Corrections for testing many pairs."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by")
+
+
+def check_correction(correction: Any) -> None:
+    """Refuse an unknown correction by name."""
+    if correction is not None and not (isinstance(correction, str) and correction in CORRECTIONS):
+        raise ValueError(
+            f"correction must be {', '.join(map(repr, CORRECTIONS))} or None, got {correction!r}."
+        )
+
+
+def adjust(pvalues: np.ndarray, correction: str | None) -> np.ndarray:
+    """Return the adjusted p-values of a family of tests."""
+    m = pvalues.size
+    if correction is None or m == 0:
+        return pvalues.copy()
+    if correction == "bonferroni":
+        return np.minimum(1.0, m * pvalues)
+    if correction == "holm":
+        order = np.argsort(pvalues)
+        adjusted = np.empty(m)
+        adjusted[order] = np.maximum.accumulate(np.arange(m, 0, -1) * pvalues[order])
+        return np.minimum(1.0, adjusted)
+    return np.atleast_1d(false_discovery_control(pvalues, method=correction.removeprefix("fdr_")))
+
+
+def threshold(pvalues: np.ndarray, correction: str | None, alpha: float) -> float:
+    """Return the raw p-value up to which one more test would be rejected."""
+    m = pvalues.size
+    if correction is None:
+        return alpha
+    if correction == "bonferroni":
+        return alpha / m
+    n_rejected = np.count_nonzero(adjust(pvalues, correction) <= alpha)
+    if correction == "holm":
+        return alpha / max(1, m - n_rejected)
+    harmonic = np.sum(1 / np.arange(1, m + 1)) if correction == "fdr_by" else 1.0
+    return float(alpha * min(m, n_rejected + 1) / m / harmonic)

@@ -4,7 +4,9 @@ import re
 import tomllib
 from pathlib import Path
 
-project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
+project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
+    "project"
+]
 for requirement in project["dependencies"] + project["optional-dependencies"]["test"]:
     floor = re.match(r"([\w.-]+)(?:\[.*\])? *>= *([\d.]+)", requirement)
     if floor is None:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from localdep.cli.arguments import build_parser
+from localdep.cli.arguments import parse_arguments
 from localdep.cli.errors import in_command_line_terms, one_line
 
 __all__ = ["main"]
@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args = build_parser().parse_args(argv)
+        args = parse_arguments(argv)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", DeprecationWarning)  # They are for programmers.
             notes = import_module(f"localdep.cli.commands.{args.command}").run(args)

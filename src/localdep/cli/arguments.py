@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from localdep import __version__
@@ -26,8 +26,22 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of the whole command line."""
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the command and its options."""
+    parser = _build_parser()
+    args, rest = parser.parse_known_args(argv)
+    # argparse gives up on an optional positional once an option stands before it.
+    if args.command == "pairs" and args.formula is None and rest and "~" in rest[0]:
+        args.formula = rest.pop(0)
+    if rest:
+        raise InputError(
+            f"unrecognized arguments: {' '.join(rest)} (a formula goes in quotes, as in "
+            f'"y ~ x"; see localdep {args.command} --help)'
+        )
+    return args
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="localdep",
         description="Find whether, where and in which direction two variables are dependent.",
@@ -98,7 +112,11 @@ def _pairs(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="test within each level of this column; may be repeated",
     )
-    _add_results(parser, "the whole table").add_argument(
+    results = _add_results(parser, "the whole table")
+    results.add_argument(
+        "--kind", choices=("auto", "matrix", "heatmap"), help="what --plot draws (default: auto)"
+    )
+    results.add_argument(
         "--max-rows",
         type=_count,
         default=50,

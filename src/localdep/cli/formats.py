@@ -1,4 +1,4 @@
-"""Results as JSON, spreadsheets and pictures."""
+"""Results as text, JSON, spreadsheets and pictures."""
 
 import datetime
 import io
@@ -17,6 +17,8 @@ from localdep.cli.errors import InputError, import_extra, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from localdep import LocalDependenceTest
 
 TABLE_FORMATS = ("csv", "tsv", "xlsx", "parquet", "json", "txt")
 FIGURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "tif", "tiff", "webp", "eps")
@@ -47,6 +49,11 @@ def _extension(option: str, path: str, known: tuple[str, ...]) -> str:
         endings = listing([f".{each}" for each in known], len(known))
         raise InputError(f"{option} {path} has an unknown ending: use one of {endings}")
     return extension
+
+
+def summary_text(test: "LocalDependenceTest") -> str:
+    """Return a test's summary, with an option where it advises a method."""
+    return str(test.summary()).replace("confidence_band()", "--confidence-band")
 
 
 def records(table: pd.DataFrame) -> list[dict[Hashable, Any]]:

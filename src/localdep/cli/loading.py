@@ -51,7 +51,9 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
             f"{'standard input' if args.file == '-' else args.file}: {error}"
         ) from None
     variables = [name for name in typed if name in used and name not in groups]
-    return Loaded(pd.DataFrame(columns), table.notes, variables)
+    # A column that the formula only removes is never read, but it must be there to be removed.
+    removed = {name: None for name in typed if name not in used}
+    return Loaded(pd.DataFrame(columns | removed), table.notes, variables)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import pandas as pd
 
 from localdep.cli import formats
 from localdep.cli.destinations import check_destinations, write_atomically
+from localdep.cli.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +23,8 @@ def check_requests(args: Namespace, inputs: list[str | None]) -> None:
         formats.table_format(args.output, args.json)
     if args.plot is not None:
         formats.figure_format(args.plot)
+    elif args.kind:
+        raise InputError(f"--kind {args.kind} chooses a figure: name its file with --plot FILE")
 
 
 def deliver(

@@ -7,7 +7,7 @@ from localdep import local_test
 from localdep.cli.arguments import library_options
 from localdep.cli.destinations import write_atomically
 from localdep.cli.errors import InputError
-from localdep.cli.formats import draw_offscreen, figure_bytes
+from localdep.cli.formats import draw_offscreen, figure_bytes, summary_text
 from localdep.datasets import load_danish_fire, load_ethanol
 
 _EXAMPLES = (
@@ -34,7 +34,7 @@ def run(args: Namespace) -> list[str]:
     for name, title, load, formula in _EXAMPLES:
         print(f"== {title} ({formula}) ==\n", flush=True)
         test = local_test(formula, data=load(), **library_options(args))
-        print(test.summary(), flush=True)
+        print(summary_text(test), flush=True)
         path = folder / f"{name}.png"
         write_atomically(path, figure_bytes(test.plot().figure_, "png"))
         print(f"\nFigure saved as {path}\n")

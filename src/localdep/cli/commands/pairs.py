@@ -49,7 +49,8 @@ def run(args: Namespace) -> list[str]:
         )
 
     def draw() -> "Figure":
-        return localdep.plot_pairs(table, data.frame).figure_
+        kind = args.kind or "auto"
+        return localdep.plot_pairs(table, data.frame, kind=kind, n_jobs=args.n_jobs).figure_
 
     report = _report(table, args)
     deliver(args, report=report, table=table, document=lambda: records(table), draw=draw)

@@ -7,8 +7,7 @@ import pandas as pd
 
 from localdep import Calibration, LocalDependenceDisplay, LocalDependenceTest, local_test
 from localdep.cli.arguments import library_options
-from localdep.cli.errors import InputError
-from localdep.cli.formats import records
+from localdep.cli.formats import records, summary_text
 from localdep.cli.loading import explaining_text, load
 from localdep.cli.results import check_requests, deliver
 
@@ -16,8 +15,6 @@ from localdep.cli.results import check_requests, deliver
 def run(args: Namespace) -> list[str]:
     """Test the formula's pair and report its regions."""
     check_requests(args, [args.file, args.calibration])
-    if args.kind and args.plot is None:
-        raise InputError(f"--kind {args.kind} chooses a figure: name its file with --plot FILE")
     options = library_options(args)
     if args.calibration is not None:
         calibration = Calibration.load(args.calibration)
@@ -30,7 +27,7 @@ def run(args: Namespace) -> list[str]:
 
     level = args.confidence_band
     regions = test.regions(band=level or False)
-    report = str(test.summary())
+    report = summary_text(test)
     if level:
         report += "\n\n" + _band_report(regions, level)
     deliver(
@@ -52,11 +49,10 @@ def _band_report(regions: pd.DataFrame, level: float) -> str:
     if regions.empty:
         return f"{title}: no region is flagged. To see each cell, use --plot FILE --kind band."
     lines = [
-        f"  {'positive' if row.sign > 0 else 'negative'} region: q = {row.q:+.3f}, "
-        f"between {row.q_low:+.3f} and {row.q_high:+.3f}"
+        f"{row.finding + 1}. q = {row.q:+.2f}, between {row.q_low:+.2f} and {row.q_high:+.2f}"
         for row in regions.itertuples()
     ]
-    return "\n".join([f"{title}:", *lines])
+    return "\n".join([f"{title}, by region", *lines])
 
 
 def _document(

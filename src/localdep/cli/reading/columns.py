@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,19 @@ import pandas as pd
 from localdep.cli.errors import InputError, excerpt, listing
 from localdep.cli.reading.cells import MISSING, MISSING_VALUE, clean
 from localdep.cli.reading.dates import ORDERS, PIVOT_YEAR, DateSpelling, spell_date, spell_duration
-from localdep.cli.reading.numbers import Number, Spelling, certain_marks, is_currency, spell_number
+from localdep.cli.reading.numbers import (
+    Number,
+    Spelling,
+    certain_marks,
+    is_accounting_zero,
+    is_currency,
+    spell_number,
+)
 from localdep.cli.reading.options import ReadOptions
 
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-\n]")
-_NEVER_THOUSANDS = re.compile(r"\.(?:\d{0,2}|\d{4,})$|^-?(?:0|\d{4,})?\.", re.MULTILINE)
+_NOT_PLAIN = re.compile(r"[^0-9.,eE+\- ]")
+_NEVER_THOUSANDS = re.compile(r"[.,](?:\d{0,2}|\d{4,})(?!\d)|(?<!\d)(?:0|\d{4,})?[.,]")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
-_BLANK_ACCOUNT = re.compile(r"[$€£¥] *-|- *[$€£¥]")
 _YES_NO: list[dict[str, Any]] = [
     {"false": False, "true": True},
     {"f": False, "t": True},
@@ -47,20 +54,28 @@ class TextColumn:
     """One column's cells. Each distinct cell is read once."""
 
     def __init__(self, name: str, cells: Sequence[str], context: FileContext) -> None:
-        self._name, self._context = name, context
-        self._cells = [clean(cell) for cell in cells]
-        self._counts = Counter(self._cells)
-        for missing in context.options.na_values:
-            self._counts.pop(missing, None)
+        self._name, self._raw, self._context = name, cells, context
+
+    @cached_property
+    def _cells(self) -> list[str]:
+        return [clean(cell) for cell in self._raw]
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        counts = Counter(self._cells)
+        for missing in self._context.options.na_values:
+            del counts[missing]
+        return counts
 
     def values(self) -> pd.Series:
         """Return the column as the kind of value that most of its cells are."""
+        if (numbers := self._plain_numbers()) is not None:
+            return numbers
         cells = [cell for cell in self._counts if cell.lower() not in MISSING_VALUE]
         if not cells:
             return self.labels() if self._words() else self._expand({}, "float64")
-        for shortcut in (self._plain_numbers, self._iso_dates):
-            if (series := shortcut(cells)) is not None:
-                return series
+        if (dates := self._iso_dates(cells)) is not None:
+            return dates
         kinds: list[tuple[str, Callable[[str], Any], Callable[[Any], pd.Series]]] = [
             ("dates", spell_date, self._dates),
             ("times", spell_duration, lambda times: self._expand(times, "timedelta64[us]")),
@@ -71,11 +86,10 @@ class TextColumn:
             if len(probe) < len(cells) and sum(spell(cell) is not None for cell in probe) < 10:
                 continue
             spelled = {cell: value for cell in cells if (value := spell(cell)) is not None}
-            strays = [c for c in cells if c not in spelled and not _BLANK_ACCOUNT.fullmatch(c)]
+            strays = [cell for cell in cells if cell not in spelled]
             if self._outnumber(list(spelled), strays) and not _are_codes(spelled):
                 if strays:
                     raise self._stray(strays, f"is among {kind}, but is not one")
-                self._note_blank_accounts(cells, spelled)
                 return convert(spelled)
         return self._categories()
 
@@ -109,20 +123,22 @@ class TextColumn:
         n_values, n_strays = (sum(map(self._counts.__getitem__, c)) for c in (values, strays))
         return len(values) > len(strays) or n_values > n_strays
 
-    def _plain_numbers(self, cells: list[str]) -> pd.Series | None:
-        """Read numbers as programs write them, several times faster than `_numbers` does."""
-        text = "\n".join(cells)
-        if _NOT_PLAIN.search(text):
+    def _plain_numbers(self) -> pd.Series | None:
+        """Read numbers as programs write them, many times faster than `_numbers` does."""
+        options = self._context.options
+        missing = {"", "NA", "NaN", "nan", *options.na_values}
+        text = " ".join([cell for cell in self._raw if cell not in missing])
+        marks = {mark for mark in ".," if mark in text}
+        if not text or _NOT_PLAIN.search(text) or len({*marks, options.decimal} - {None}) > 1:
             return None
-        if "." in text and (
-            self._context.options.decimal == "," or not _NEVER_THOUSANDS.search(text)
-        ):
+        if marks and not _NEVER_THOUSANDS.search(text):
             return None
+        convert = float if marks or "e" in text.lower() else int
         try:
-            convert = float if re.search("[.eE]", text) else int
-            return self._number_series(dict(zip(cells, map(convert, cells), strict=True)))
+            values = [None if c in missing else convert(c.replace(",", ".")) for c in self._raw]
         except ValueError:
             return None
+        return self._number_series(values)
 
     def _iso_dates(self, cells: list[str]) -> pd.Series | None:
         """Read ISO 8601 dates, many times faster than `_dates` does, and to the nanosecond."""
@@ -135,6 +151,8 @@ class TextColumn:
 
     def _numbers(self, spelled: dict[str, Spelling]) -> pd.Series:
         self._check_units(spelled)
+        if dash := next((cell for cell in spelled if is_accounting_zero(cell)), None):
+            self._note(f"read {excerpt(dash)} as 0; if it is missing, pass it to --na-values")
         mark = self._context.options.decimal or self._decimal_mark(spelled)
         values = {cell: v for cell, s in spelled.items() if (v := s.under(mark)) is not None}
         if misfits := [cell for cell in spelled if cell not in values]:
@@ -143,7 +161,7 @@ class TextColumn:
                 f"is not a number with a decimal {_MARK_NAMES[mark]}, as the others are read: "
                 "correct it, or choose the mark with --decimal point or --decimal comma",
             )
-        return self._number_series(values)
+        return self._number_series(list(map(values.get, self._cells)))
 
     def _check_units(self, spelled: dict[str, Spelling]) -> None:
         """Refuse numbers in different units, whose order is unknown."""
@@ -192,14 +210,16 @@ class TextColumn:
             f"--decimal comma to read {spelled[first].with_comma}",
         )
 
-    def _number_series(self, values: Mapping[str, Number]) -> pd.Series:
-        if not all(isinstance(value, int) for value in values.values()):
-            series = self._expand(values, "float64")
-        elif all(-(2**63) <= value < 2**63 for value in values.values()):
-            series = self._expand(values, "Int64")
-            series = series if series.hasnans else series.astype("int64")
+    def _number_series(self, values: Sequence[Number | None]) -> pd.Series:
+        """Hold whole numbers exactly, as float64 would merge large ones."""
+        if any(isinstance(value, float) for value in values):
+            series = pd.Series(np.array(values, float), name=self._name)
+        elif all(value is None or -(2**63) <= value < 2**63 for value in values):
+            series = pd.Series(
+                values, dtype="Int64" if None in values else "int64", name=self._name
+            )
         else:
-            return self._expand(values, object)
+            return pd.Series(values, dtype=object, name=self._name)
         above, last = series.iloc[:-1], series.iloc[-1]
         if pd.notna(last) and (above > 0).sum() >= 5 and not (above < 0).any():
             with np.errstate(over="ignore"):
@@ -250,13 +270,6 @@ class TextColumn:
                 )
                 raise self._error(cell, f"is ambiguous: pass {choices}")
         return best[0]
-
-    def _note_blank_accounts(self, cells: list[str], spelled: dict[str, Any]) -> None:
-        """Read `$ -`, the accounting format's zero, as zero."""
-        for cell in cells:
-            if cell not in spelled and isinstance(next(iter(spelled.values())), Spelling):
-                spelled[cell] = Spelling(0, 0)
-                self._note(f"read {excerpt(cell)} as 0; if it is missing, pass --na-values")
 
     def _expand(self, values: Mapping[str, Any], dtype: Any) -> pd.Series:
         """Give each row the value of its cell; a cell without one is missing."""

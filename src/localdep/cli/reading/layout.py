@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from localdep.cli.errors import InputError, excerpt, listing
 from localdep.cli.reading.cells import Rows, clean, is_value, is_word
 from localdep.cli.reading.options import ReadOptions, name_key
 
-_HEADER_WITHIN, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 1000, 50, 40
+_HEADER_WITHIN, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 1000, 100, 40
 _ROW_NAME_HEADERS = {"", "unnamed: 0", "rownames", "row.names"}
 _RULE = re.compile(r"[-=:+ ]*(?:---|===)[-=:+ ]*|```\w*")
 _TOTAL = re.compile(
@@ -69,7 +69,7 @@ def find_table(rows: Rows, options: ReadOptions, notes: list[str]) -> Layout:
     elif _lacks_row_name_header(header, cells):
         header = ["", *header]
     _check_widths(cells, lines, len(header), rows.sep, notes)
-    columns: list[Sequence[str]] = list(zip_longest(*cells, fillvalue=""))[: len(header)]
+    columns: list[Sequence[str]] = list(islice(zip_longest(*cells, fillvalue=""), len(header)))
     columns += [("",) * len(cells)] * (len(header) - len(columns))
     names, columns = _without_padding(header, columns, options, notes)
     return Layout(names, columns, lines, header_line)
@@ -97,20 +97,12 @@ def _header_position(cells: list[list[str]], lines: list[int], options: ReadOpti
             raise InputError(f"--header-line {options.header_line} is empty or past the end")
         return lines.index(options.header_line)
     expected = {name_key(name) for name in options.expected_names}
-    sample = [[clean(cell) for cell in row] for row in cells[len(cells) // 2 :][:_SAMPLE_ROWS]]
-    columns = list(zip_longest(*sample, fillvalue=""))
-    used = [j for j, column in enumerate(columns) if any(column)]
-    numeric = [
-        j
-        for j in used[:_SAMPLE_COLUMNS]
-        if sum(map(is_value, columns[j])) > sum(map(is_word, columns[j]))
-    ]
-
-    candidates = []
+    used, numeric = _body_columns(cells)
+    candidates: list[tuple[int, bool, int, int]] = []
     for i, raw in enumerate(cells[:_HEADER_WITHIN]):
         row = [clean(cell) for cell in raw]
         n_expected = len(expected.intersection(map(name_key, row)))
-        words = {cell for cell in row if is_word(cell)}
+        words = {row[j] for j in used if j < len(row) and is_word(row[j])}
         among_numbers = [row[j] for j in numeric if j < len(row)]
         is_data = sum(map(is_value, among_numbers)) > len(numeric) / 2
         # Above a table with no numbers, only width tells a title from the header.
@@ -133,6 +125,20 @@ def _header_position(cells: list[list[str]], lines: list[int], options: ReadOpti
             n_labels = len(words) - sum(map(is_value, among_numbers))
             candidates.append((n_expected, not _is_units(row), n_labels, i))
     return max(candidates)[-1] if candidates else 0
+
+
+def _body_columns(cells: list[list[str]]) -> tuple[list[int], list[int]]:
+    """Return the positions of the columns in use, and of those that hold numbers or dates."""
+    rows = [row for row in cells[-_SAMPLE_ROWS:] if not row[0].startswith("# ")]
+    sample = [[clean(cell) for cell in row] for row in rows[len(rows) // 2 :]]
+    columns = list(zip_longest(*sample, fillvalue=""))
+    used = [j for j, column in enumerate(columns) if any(column)]
+    numeric = [
+        j
+        for j in used[:_SAMPLE_COLUMNS]
+        if sum(map(is_value, columns[j])) > sum(map(is_word, columns[j]))
+    ]
+    return used, numeric
 
 
 def _is_units(row: list[str]) -> bool:

@@ -35,6 +35,7 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _BRACKETS = re.compile(rf"((?:{_CURRENCY})?) *\((.+)\) *((?:{_CURRENCY}|%)?)")
+_ACCOUNTING_ZERO = re.compile(rf"{_SYMBOL}\s*-|-\s*{_SYMBOL}")
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _PLAIN_FORMS = str.maketrans(
     {
@@ -67,8 +68,10 @@ def spell_number(cell: str) -> Spelling | None:
     if isinstance(cell, StoredNumber):
         return Spelling(float(cell), float(cell))
     text = cell if cell.isascii() else cell.translate(_PLAIN_FORMS)
-    if len(text) > 400:
+    if len(text) > 300:  # Longer ones would overflow a float.
         return None
+    if is_accounting_zero(text):
+        return Spelling(0, 0)
     if infinity := _INFINITY.fullmatch(text):
         return Spelling(float(infinity[1] + "inf"), float(infinity[1] + "inf"))
     if brackets := _BRACKETS.fullmatch(text):
@@ -94,6 +97,11 @@ def _value(digits: re.Match[str] | None, sign: str, exponent: str | None) -> Num
     if digits["fraction"] is None and not exponent:
         return int(sign + whole)
     return float(f"{sign}{whole}.{digits['fraction'] or ''}{exponent or ''}")
+
+
+def is_accounting_zero(cell: str) -> bool:
+    """Recognise `$ -`, which is how the accounting format of a spreadsheet shows zero."""
+    return _ACCOUNTING_ZERO.fullmatch(cell) is not None
 
 
 def is_currency(unit: str) -> bool:

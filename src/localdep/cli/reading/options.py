@@ -26,6 +26,6 @@ class ReadOptions:
 
 
 def name_key(name: str) -> str:
-    """Reduce a column name to what stays the same across letter case and spacing."""
+    """Reduce a column name to what stays the same across case, spacing and a comment's #."""
     folded = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\s_]+", " ", folded).strip()
+    return re.sub(r"[\s_]+", " ", folded).strip().lstrip("# ")

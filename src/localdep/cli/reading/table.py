@@ -1,10 +1,12 @@
 """A file as a table whose columns are converted only when they are asked for."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
+from typing import TypeAlias
 
 import pandas as pd
 from pandas.api.types import infer_dtype
@@ -20,7 +22,7 @@ from localdep.cli.reading.options import ReadOptions, name_key
 from localdep.cli.reading.source import decode, is_zip, read_bytes
 
 # Text still to be read, or values in the type that the file stores.
-_Cells = Sequence[str] | pd.Series
+_Cells: TypeAlias = Sequence[str] | pd.Series
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,19 @@ class Table:
         return labels
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Keep the garbage collector from scanning a million new rows over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_table(path: str, options: ReadOptions) -> Table:
     """Open a text, Excel or Parquet file, which is told by its contents and not by its name."""
     notes: list[str] = []

@@ -1,0 +1,76 @@
+"""Every Python example in the README and the manual runs, and shows what it claims to show."""
+
+import doctest
+import re
+import textwrap
+from pathlib import Path
+
+import matplotlib
+import pytest
+import sklearn
+from matplotlib import pyplot
+
+import localdep
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^( *)```(?:python|pycon|py)\b[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+
+
+def python_blocks(page):
+    """Yield the number of lines above each block, and its code."""
+    text = page.read_text("utf-8")
+    for match in BLOCK.finditer(text):
+        yield text.count("\n", 0, match.start(2)), textwrap.dedent(match[2])
+
+
+def run_page(page):
+    """Run a page's blocks in one namespace. Those with prompts are checked as doctests."""
+    namespace = {"__name__": "__main__"}
+    for offset, code in python_blocks(page):
+        if not re.search(r"^>>>", code, re.MULTILINE):
+            exec(compile("\n" * offset + code, str(page), "exec"), namespace)
+            continue
+        test = doctest.DocTestParser().get_doctest(code, {}, page.name, str(page), offset)
+        test.globs = namespace
+        flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+        report = []
+        runner = doctest.DocTestRunner(verbose=False, optionflags=flags)
+        failed = runner.run(test, out=report.append, clear_globs=False).failed
+        assert not failed, "".join(report)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(python_blocks(page))], ids=lambda page: page.name
+)
+# Examples may end in `plt.show()`, which has no window to open here.
+@pytest.mark.filterwarnings("ignore:.*non-interactive.*cannot be shown")
+def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with matplotlib.rc_context(), sklearn.config_context():
+        try:
+            run_page(page)
+        finally:
+            pyplot.close("all")
+
+
+def test_blocks_share_a_namespace_and_wrong_output_fails(tmp_path):
+    page = tmp_path / "page.md"
+    blocks = "```python\nx = 2\n```\n\n- item\n\n  ```python\n  >>> x + 1\n  {}\n  ```\n"
+    page.write_text(blocks.format(3))
+    run_page(page)
+    page.write_text(blocks.format(4))
+    with pytest.raises(AssertionError, match="line 8"):
+        run_page(page)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_that_exist(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?![a-z]+:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_covers_every_public_name():
+    entries = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    assert {*localdep.__all__, *localdep.datasets.__all__} <= set(entries)

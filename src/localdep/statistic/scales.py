@@ -1,6 +1,7 @@
 """Which regions a method tests, and what share of the error budget each gets."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,12 @@ def make_scales(partition: Partition, method: str) -> Scales:
     k = partition.k
     if method == "posthoc" or k == 1:
         return Scales(partition, (), np.ones((k, k)))
+    extras, weights = _multiscale(k, _effective_cells(partition))
+    return Scales(partition, extras, weights.copy())
 
+
+@lru_cache(maxsize=8)
+def _multiscale(k: int, effective_cells: float) -> tuple[tuple[tuple[Span, ...], ...], np.ndarray]:
     families = _families(k)
     # On a coarse partition some functions coincide with a cell or with each other.
     position: dict[tuple[Span, ...], int] = {(Span(s, s + 1),): s for s in range(k)}
@@ -97,8 +103,8 @@ def make_scales(partition: Partition, method: str) -> Scales:
     for pair, share in BUDGET_SHARES.items():
         rows, columns = ([position[function] for function in families[name]] for name in pair)
         block = np.ix_(rows, columns)
-        weights[block] = np.maximum(weights[block], max(1, share * _effective_cells(k)))
-    return Scales(partition, tuple(position)[k:], np.maximum(weights, weights.T))
+        weights[block] = np.maximum(weights[block], max(1, share * effective_cells))
+    return tuple(position)[k:], np.maximum(weights, weights.T)
 
 
 def _families(k: int) -> dict[str, list[tuple[Span, ...]]]:
@@ -118,6 +124,9 @@ def _families(k: int) -> dict[str, list[tuple[Span, ...]]]:
     }
 
 
-def _effective_cells(k: int) -> float:
+def _effective_cells(partition: Partition) -> float:
     """Estimate alpha / eta: how many independent tests the k × k correlated cells amount to."""
-    return min(k, 50) ** 1.5 * max(1, k / 50) ** 0.5
+    k = partition.k
+    # Past 50 cells a side, further cells mostly repeat their neighbours. And on a grid nearly as
+    # fine as the sample, those near the edges hold too few rows ever to be flagged.
+    return min(k**1.5, 50 * k**0.5, 1.5 * partition.n)

@@ -1,0 +1,182 @@
+"""The multiscale test: its regions at any k, its level, its findings and its power."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from localdep import LocalDependenceTest, calibrate
+from localdep.datasets import dependence_models, make_dependence
+from localdep.statistic import make_partition, make_scales
+
+WIDE_SCALES = {"coarse", "band", "whole", "contrast"}
+COLUMNS = {
+    "continuous": lambda rng, n: rng.normal(size=n),
+    "rounded": lambda rng, n: rng.normal(size=n).round(1),
+    "five levels": lambda rng, n: rng.integers(5, size=n),
+    "zero-inflated": lambda rng, n: rng.exponential(size=n) * (rng.random(n) < 0.4),
+    "binary": lambda rng, n: rng.integers(2, size=n),
+}
+
+
+def multiscale(x, y, **params):
+    return LocalDependenceTest(method="multiscale", **params).fit(np.column_stack([x, y]))
+
+
+def samples(model, n, n_samples, seed):
+    return make_dependence(model, n * n_samples, seed).to_numpy().reshape(n_samples, n, 2)
+
+
+@pytest.mark.parametrize("k", [*range(1, 34), 50, 51, 99, 1000])
+def test_the_design_is_symmetric_and_tests_no_region_twice(k):
+    scales = make_scales(make_partition(5 * k + 1, k), "multiscale")
+    weights = scales.weights
+    functions = [scales.spans(index) for index in range(len(weights))]
+    assert len(scales.extras) <= 6
+    assert len(set(functions)) == len(functions)
+    assert all(0 <= span.start < span.stop <= k for spans in functions for span in spans)
+    assert all(len(spans) == 1 or spans[0].stop <= spans[1].start for spans in functions)
+
+    covered = [frozenset((span.start, span.stop) for span in spans) for spans in functions]
+    position = {cells: index for index, cells in enumerate(covered)}
+    mirror = [position[frozenset((k - b, k - a) for a, b in cells)] for cells in covered]
+    assert_array_equal(weights, weights.T)
+    assert_array_equal(weights, weights[mirror])
+    assert ((weights == 0) | (weights >= 1)).all()
+    assert (weights[1 : k - 1, :k] == 1).all()
+    assert weights.any(axis=1).all()
+
+
+def test_the_weights_at_100_rows_are_the_documented_ones():
+    scales = make_scales(make_partition(100), "multiscale")
+    low, middle, high, whole, halves, tails = range(11, 17)
+    assert [scales.spans(third) for third in (low, middle, high)] == [
+        ((0, 4, 1),),
+        ((4, 7, 1),),
+        ((7, 11, 1),),
+    ]
+    assert scales.spans(halves) == ((0, 5, 1), (6, 11, -1))
+    assert scales.spans(tails) == ((0, 1, 1), (10, 11, -1))
+    pairs = [(whole, whole), (tails, tails), (halves, whole), (0, 10), (low, middle), (low, 3)]
+    shares = [scales.weights[pair] / 11**1.5 for pair in pairs]
+    assert_allclose(shares, [1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 0])
+
+
+def test_changing_one_designs_weights_leaves_the_next_alone():
+    make_scales(make_partition(100), "multiscale").weights[:] = 0
+    assert make_scales(make_partition(100), "multiscale").weights[5, 5] == 1
+
+
+@pytest.mark.parametrize(("n", "grid"), [(25, "auto"), (100, "auto"), (400, 5), (60, "full")])
+def test_the_fine_cells_keep_a_real_share_of_the_budget(n, grid):
+    plain, wide = (
+        calibrate(n, grid=grid, method=method, n_resamples=20_000).eta()
+        for method in ("posthoc", "multiscale")
+    )
+    assert 0.25 < wide / plain < 0.6
+
+
+def test_the_level_holds_over_all_permutations_of_six_rows():
+    x = np.arange(6)
+    pvalues = np.array([multiscale(x, y).pvalue_ for y in itertools.permutations(x)])
+    for pvalue in np.unique(pvalues):
+        assert np.mean(pvalues <= pvalue) == pytest.approx(pvalue)
+
+
+def rejection_rate(x_kind, y_kind, n, n_samples, alpha):
+    rng = np.random.default_rng(n)
+    x, y = COLUMNS[x_kind](rng, n), COLUMNS[y_kind](rng, n)
+    calibration = multiscale(x, y).calibration_
+    fits = (
+        multiscale(x, rng.permutation(y), alpha=alpha, calibration=calibration)
+        for _ in range(n_samples)
+    )
+    return np.mean([fit.reject_ for fit in fits]), np.sqrt(alpha * (1 - alpha) / n_samples)
+
+
+@pytest.mark.parametrize("kind", ["continuous", "five levels"])
+def test_the_level_is_alpha(kind):
+    rate, error = rejection_rate(kind, kind, 60, 1000, alpha=0.2)
+    assert rate == pytest.approx(0.2, abs=3.5 * error)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("x_kind", "y_kind", "n"),
+    [
+        ("continuous", "continuous", 25),
+        ("continuous", "continuous", 100),
+        ("rounded", "rounded", 100),
+        ("five levels", "zero-inflated", 100),
+        ("binary", "continuous", 200),
+    ],
+)
+def test_the_level_is_five_percent(x_kind, y_kind, n):
+    rate, error = rejection_rate(x_kind, y_kind, n, 8000, alpha=0.05)
+    assert rate == pytest.approx(0.05, abs=3.5 * error)
+
+
+def test_two_binary_columns_do_not_exceed_the_level():
+    rate, error = rejection_rate("binary", "binary", 60, 1000, alpha=0.05)
+    assert rate < 0.05 + 3 * error
+
+
+@pytest.mark.parametrize("model", ["SR1", "SR4", "HR2", "BM9"])
+def test_every_rejection_names_a_region_even_without_a_flagged_cell(model):
+    calibration = calibrate(100, method="multiscale")
+    without_a_cell = 0
+    for sample in samples(model, 100, 30, seed=0):
+        test = multiscale(*sample.T, calibration=calibration)
+        regions = test.regions()
+        assert test.reject_ == (test.pvalue_ <= 0.05) == (len(regions) > 0)
+        assert (regions["pvalue"] <= 0.05).all()
+        if test.reject_:
+            assert regions["pvalue"].min() == test.pvalue_
+        if test.reject_ and not (test.d_plus_ | test.d_minus_).any():
+            without_a_cell += 1
+            assert set(regions["scale"]) <= WIDE_SCALES
+            assert (np.sign(regions["q"]) == regions["sign"]).all()
+    assert without_a_cell > 0
+
+
+@given(
+    seed=st.integers(0, 10**6),
+    n=st.sampled_from([9, 14, 40]),
+    grid=st.sampled_from(["auto", "full", 1, 2, 3, 4]),
+)
+def test_swapping_and_mirroring_leave_the_pvalue_alone(seed, n, grid):
+    x, noise = np.random.default_rng(seed).normal(size=(2, n))
+    y = x**2 + noise
+    test, swapped, mirrored = (
+        multiscale(*pair, grid=grid, n_resamples=999) for pair in [(x, y), (y, x), (-x, y)]
+    )
+    assert test.reject_ == (len(test.regions()) > 0)
+    assert swapped.pvalue_ == pytest.approx(test.pvalue_)
+    if isinstance(grid, str):  # k equal cells are not their own mirror image
+        assert mirrored.pvalue_ == pytest.approx(test.pvalue_)
+
+
+def test_shared_heavy_tails_are_one_contrast_of_the_four_corners():
+    regions = multiscale(*samples("BM9", 400, 1, seed=0)[0].T).regions()
+    corners = regions[regions["finding"] == regions["finding"].iloc[0]]
+    assert list(corners["scale"]) == ["contrast"] * 4
+    on_diagonal = (corners["u_low"] == 0) == (corners["v_low"] == 0)
+    assert_array_equal(corners["sign"], np.where(on_diagonal, 1, -1))
+
+
+@pytest.mark.slow
+def test_power_beats_the_papers_test_on_the_reliable_models():
+    lower, upper = calibrate(100).surfaces()
+    calibration = calibrate(100, method="multiscale")
+    models = dependence_models().query("not approximate").index
+    power = np.zeros((len(models), 2))
+    for row, model in enumerate(models):
+        for sample in samples(model, 100, 600, seed=row):
+            test = multiscale(*sample.T, calibration=calibration)
+            power[row] += ((test.q_ < lower) | (test.q_ > upper)).any(), test.reject_
+    plain, wide = power.T / 600
+    assert wide.mean() >= 0.66
+    assert (wide >= plain - 0.06).all()

@@ -99,7 +99,7 @@ WITH_GAPS = {
     "polars Int64": polars(huge),
     "polars UInt64": polars(lambda rank: 2**63 + rank, pl.UInt64),
     "polars Float32": polars(float, pl.Float32),
-    "polars Decimal": polars(lambda rank: 1 + Decimal(rank) / 10**20, pl.Decimal(25, 20)),
+    "polars Decimal": polars(lambda rank: Decimal(f"1.{rank:020}"), pl.Decimal(25, 20)),
     "polars Date": polars(day),
     "polars Time": polars(lambda rank: dt.time(3, rank)),
     "polars Datetime": polars(lambda rank: hour(rank).to_pydatetime()),

@@ -165,6 +165,7 @@ def test_other_columns_may_hold_anything():
 def test_two_series_keep_their_names_even_if_equal():
     test = fit(pd.Series(X, name="v"), pd.Series(Y, name="v"))
     assert test.summary().title == "Local dependence test: v and v"
+    assert fit(pl.Series("a", X), pl.DataFrame({"b": Y})).summary().title.endswith("a and b")
     assert fit(X, Y).summary().title == "Local dependence test: x and y"
 
 

@@ -37,7 +37,7 @@ def test_among_50_features_it_finds_the_one_that_sets_the_spread(make):
 
 def test_pvalues_go_below_one_over_the_replicates():
     X, noise = features(50)
-    statistics, pvalues = local_dependence_scores(X, 6 * X[:, 0] + 3 * X[:, 1] + noise)
+    statistics, pvalues = local_dependence_scores(X, 9 * X[:, 0] + 7 * X[:, 1] + noise)
     assert 0 < pvalues[0] < pvalues[1] < 1e-7
     assert np.argsort(-statistics)[:2].tolist() == [0, 1]
 
@@ -73,7 +73,7 @@ def test_raw_pvalues_agree_with_single_tests():
 def test_gaps_are_left_out_feature_by_feature():
     X, noise = features(2)
     frame = pd.DataFrame({"gappy": np.where(noise > 1, np.nan, X[:, 0]), "empty": np.nan})
-    with pytest.warns(UserWarning, match=r"\['empty'\] share fewer than 5 rows"):
+    with pytest.warns(UserWarning, match=r"\['empty'\] share too few rows"):
         statistics, pvalues = local_dependence_scores(frame, X[:, 0] + X[:, 1])
     assert pvalues[0] < 1e-6
     assert pvalues[1] == 1

@@ -54,6 +54,11 @@ def test_an_approximate_pvalue_is_called_so_and_no_other():
     assert "approximat" not in text_of(weak)
 
 
+def test_a_pvalue_at_the_floor_is_an_upper_limit():
+    x = np.arange(3000)
+    assert "p <= 1e-300" in fit(x, x, grid=4).summary().verdict
+
+
 def test_the_source_of_the_calibration_is_named():
     assert "all permutations" in text_of(fit(X[:6], E[:6], n_resamples="auto"))
     nearby = calibrate(99, n_resamples=9999)

@@ -81,8 +81,7 @@ class PairEstimator(BaseEstimator):
             names = tuple(frame.columns[list(positions)].tolist())
         else:
             first = frame.iloc[:, 0]
-            own_label = not isinstance(frame.columns, pd.RangeIndex) and first.name != 0
-            names = first.name if own_label else "x", inputs.name_of(y, "y")
+            names = inputs.name_of(X, "x"), inputs.name_of(y, "y")
             second = as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
         self._fit_pair(first, second, names, settings)

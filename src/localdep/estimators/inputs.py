@@ -1,6 +1,6 @@
 """From the arguments of ``fit`` to two ranked, complete columns, or to a clear refusal."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
@@ -87,8 +87,9 @@ def _position(key: Any, labels: list[Any], by_label: bool) -> int:
 
 def name_of(values: Any, default: str) -> Hashable:
     """Return the label that a Series or a table of one column carries, else ``default``."""
-    if isinstance(values, pd.DataFrame):
-        return values.columns[0] if values.shape[1] == 1 else default
+    if hasattr(values, "columns") or isinstance(values, Mapping):
+        labels = as_frame(values).columns.tolist()
+        return labels[0] if len(labels) == 1 else default
     name = getattr(values, "name", None)
     return default if name is None or (isinstance(name, str) and not name) else name
 

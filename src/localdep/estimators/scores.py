@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from localdep.estimators import inputs
-from localdep.null import MIN_ROWS, Settings
+from localdep.null import MIN_ROWS, Settings, screen
 from localdep.ranks import as_frame, rank_column
 
 
@@ -45,8 +45,6 @@ def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, 
     >>> int(statistics.argmax()), bool(pvalues[1] < 0.001)
     (1, True)
     """
-    from localdep.null import screen
-
     settings = Settings.checked(**params)
     if y is None:
         raise ValueError("local_dependence_scores needs a target, but y is None. Pass it to fit.")
@@ -75,8 +73,8 @@ def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, 
     status = np.asarray(tests.status)
     if (status == "too_few").any():
         warnings.warn(
-            f"The features {features.columns[status == 'too_few'].tolist()} share fewer than "
-            f"{MIN_ROWS} rows with the target. They are not tested, and get the lowest score.",
+            f"The features {features.columns[status == 'too_few'].tolist()} share too few rows "
+            "with the target for this test. They get the lowest score and p = 1.",
             stacklevel=2,
         )
     tested = status == "ok"

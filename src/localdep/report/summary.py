@@ -6,6 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from localdep.null.pvalues import SMALLEST_PVALUE
 from localdep.report.regions import regions_table
 from localdep.report.wording import (
     counted,
@@ -98,10 +99,14 @@ def _verdict(result: Result, n_findings: int) -> str:
     decision = result.decision
     kind = "approximate p" if decision.pvalue_is_approximate else "p"
     level = format_percent(decision.alpha, digits=6)
-    evidence = f"at the {level} level ({kind} = {format_pvalue(decision.pvalue, decision.alpha)})"
+    evidence = f"at the {level} level ({kind} {_equals(decision.pvalue, decision.alpha)})"
     if decision.reject:
         return f"Independence is rejected {evidence}: {counted(n_findings, 'region')} flagged."
     return f"Independence is not rejected {evidence}: no region is flagged."
+
+
+def _equals(pvalue: float, alpha: float) -> str:
+    return f"{'<=' if pvalue <= SMALLEST_PVALUE else '='} {format_pvalue(pvalue, alpha)}"
 
 
 def _sample(result: Result) -> str:
@@ -151,7 +156,7 @@ def _approximation(result: Result) -> str:
 
 def _finding(result: Result, rows: list[Any]) -> str:
     row = rows[0]
-    pvalue = f"adjusted p = {format_pvalue(row.pvalue, result.decision.alpha)}"
+    pvalue = f"adjusted p {_equals(row.pvalue, result.decision.alpha)}"
     if row.scale == "contrast":
         parts = "; ".join(
             f"{'positive' if part.sign > 0 else 'negative'} (mean {part.q:+.2g}) for "

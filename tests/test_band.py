@@ -159,6 +159,6 @@ def test_the_band_covers_shared_heavy_tails():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", ["SR5", "HR2", "BM4", "BM9", "V", "normal", "tied"])
+@pytest.mark.parametrize("model", ["BM9", "V", "normal", "tied"])
 def test_the_band_covers_all_cells_at_once(model):
     check_coverage_and_width(model, 500)

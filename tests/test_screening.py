@@ -65,7 +65,7 @@ def test_a_row_agrees_with_local_test_on_its_complete_rows(data):
 def test_the_correction_counts_the_tests_that_were_made(correction, data):
     data["noise"] = np.random.default_rng(1).normal(size=60)
     table = test_pairs(data.assign(flat=0.1, empty=np.nan), correction=correction, **QUICK)
-    tested, untested = table[:10], table[10:]
+    tested, untested = table.iloc[:10], table.iloc[10:]
     p = tested["pvalue"].to_numpy()
     expected = {
         "holm": np.maximum.accumulate(p * np.arange(10, 0, -1)),
@@ -250,7 +250,7 @@ def test_wrong_tables_are_refused(data):
         test_pairs(np.zeros((5, 100_000)))
     with pytest.raises(TypeError, match="data come first"):
         test_pairs("x ~ e", data)
-    assert set(test_pairs(data[:0])["status"]) == {"too_few"}
+    assert set(test_pairs(data.iloc[:0])["status"]) == {"too_few"}
 
 
 def test_importing_test_pairs_adds_no_test_and_no_matplotlib(tmp_path):

@@ -46,6 +46,8 @@ class Design:
         The variables on the right and on the left of the tilde; `ys` is None for all pairs of `xs`.
     groupers : tuple of Variable
         What the rows are grouped by; empty without groups.
+    by : tuple
+        The labels of the groupers that came from `by`.
     group_codes : int array of shape (rows,)
         Each row's group, numbered from 0 in order of appearance; -1 where a grouper is missing.
     """
@@ -54,6 +56,7 @@ class Design:
     xs: np.ndarray
     ys: np.ndarray | None
     groupers: tuple[Variable, ...]
+    by: tuple[Hashable, ...]
     group_codes: np.ndarray
 
     @property
@@ -120,7 +123,8 @@ def resolve(formula: str | None, data: Any, *, by: Any = None) -> Design:
     )
     _check_names_differ(sources, columns)
     xs, ys = (np.array([sources[each] for each in side], int) for side in (sides.right, sides.left))
-    return Design(variables, xs, ys if parsed.left else None, groupers, codes)
+    by_labels = tuple(columns.labels[position] for position in columns.of_by(by))
+    return Design(variables, xs, ys if parsed.left else None, groupers, by_labels, codes)
 
 
 def formula_columns(formula: str, columns: Iterable[Hashable], *, by: Any = None) -> list[Hashable]:

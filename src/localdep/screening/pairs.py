@@ -105,7 +105,7 @@ def test_pairs(
     approximate = np.asarray(result.approximate)[order]
     table.attrs = {
         "formula": formula,
-        "by": [by] if _is_one_label(by, design) else list(by or []),
+        "by": list(design.by),
         "alpha": float(settings.alpha),
         "correction": correction,
         "params": {
@@ -208,9 +208,3 @@ def _labels(names: Sequence[Hashable]) -> pd.Series:
     """Hold labels unchanged: left to itself, pandas would turn 1 beside 2.5 into 1.0."""
     same_plain_type = {type(name) for name in names} in ({str}, {int})
     return pd.Series(names, dtype=None if same_plain_type else object)
-
-
-def _is_one_label(by: Any, design: Design) -> bool:
-    if isinstance(by, tuple):
-        return any(by == grouper.name for grouper in design.groupers)
-    return by is not None and not isinstance(by, list)

@@ -7,6 +7,7 @@ them and gives one value per sample; large values speak against independence.
 
 import numba
 import numpy as np
+from scipy.special import log_ndtr
 
 GRID = np.arange(1, 64) / 64  # the splits of T_n, on each axis
 TOP_SHARE = 0.05  # T_n averages this share of the largest values
@@ -139,6 +140,26 @@ def _distance_products(permutations):
 
 def max_bet(permutations):
     """Give Zhang's Max BET at depth 4: the largest absolute symmetry statistic."""
+    return _symmetry_statistics(permutations).max(axis=(1, 2))
+
+
+def bet_by_depth(permutations):
+    """Give Max BET searched over depths 1 to 4: minus the log of the smallest adjusted p-value.
+
+    A pair of products has the depth of the finest digit in it. Its normal p-value is multiplied by
+    the number of pairs of that depth (1, 8, 40 or 176), so coarse patterns pay less.
+    """
+    finest = np.array([BET_DEPTH + 1 - (m & -m).bit_length() for m in range(1, 2**BET_DEPTH)])
+    depth = np.maximum.outer(finest, finest)
+    scores = _symmetry_statistics(permutations) / np.sqrt(permutations.shape[1])
+    adjusted = [
+        log_ndtr(-scores[:, depth == d].max(axis=1)) + np.log(2 * np.sum(depth == d))
+        for d in range(1, BET_DEPTH + 1)
+    ]
+    return -np.min(adjusted, axis=0)
+
+
+def _symmetry_statistics(permutations):
     n_samples, n = permutations.shape
     size = 2**BET_DEPTH
     # Rank r of n lies in the dyadic interval (i / size, (i + 1) / size].
@@ -147,7 +168,7 @@ def max_bet(permutations):
     signs = np.array([[(-1.0) ** (m & i).bit_count() for i in range(size)] for m in range(1, size)])
     cell = (np.arange(n_samples)[:, None] * size + interval) * size + interval[permutations]
     tables = np.bincount(cell.ravel(), minlength=n_samples * size**2).reshape(-1, size, size)
-    return np.abs(signs @ tables @ signs.T).max(axis=(1, 2))
+    return np.abs(signs @ tables @ signs.T)
 
 
 def spearman(permutations):

@@ -1,0 +1,104 @@
+"""Power of every test on the paper's 22 models (its Table 1) and on the held-out models."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from localdep import Calibration, LocalDependenceTest, calibrate
+from localdep.datasets import dependence_models, make_dependence
+from paper import baselines, published
+from paper.effort import stream
+from paper.held_out import HELD_OUT, draw_held_out
+from paper.null_study import crosses
+from paper.published import ALPHA
+
+INDEPENDENT = "Independence (level)"
+HELD_OUT_SIZES = 50, 200, 1000
+BASELINES = {
+    "T_n": baselines.t_n,
+    "dCov": baselines.rank_dcov,
+    "Max BET": baselines.max_bet,
+    "BET by depth": baselines.bet_by_depth,
+    "Spearman": baselines.spearman,
+    "xi": baselines.chatterjee_xi,
+}
+
+
+class Contest(NamedTuple):
+    """Everything that is simulated once for a sample size, and then judges every sample."""
+
+    posthoc: Calibration
+    multiscale: Calibration
+    cutoffs: dict[str, float]
+
+
+def prepare(n, names, effort):
+    """Calibrate our two tests, and simulate the cut-offs of the named baselines."""
+    posthoc, multiscale = (
+        calibrate(n, method=method, n_resamples=effort.replicates, progress=False)
+        for method in ("posthoc", "multiscale")
+    )
+    null = baselines.null_permutations(n, effort.null_samples, stream("cut-offs", n))
+    cutoffs = {name: baselines.cutoff(BASELINES[name](null), ALPHA) for name in names}
+    return Contest(posthoc, multiscale, cutoffs)
+
+
+def rejection_rates(x, y, contest, band_samples):
+    """Give each test's share of rejections on the same (samples, n) arrays."""
+    samples = np.stack([x, y], axis=2)
+    test = LocalDependenceTest(ALPHA, method="multiscale", calibration=contest.multiscale)
+    # Both methods share q, so one fit and the paper's surfaces also give the paper's decision.
+    q, multiscale = zip(*((test.fit(sample).q_, test.reject_) for sample in samples), strict=True)
+    q = np.array(q)
+
+    rejected = {}
+    if eta := published.ETA.get(x.shape[1]):
+        rejected["printed eta"] = crosses(q, contest.posthoc.surfaces(eta=eta))
+    rejected["our eta"] = crosses(q, contest.posthoc.surfaces(ALPHA))
+    rejected["multiscale"] = multiscale
+    permutations = baselines.as_permutations(x, y)
+    for name, cutoff in contest.cutoffs.items():
+        rejected[name] = BASELINES[name](permutations) > cutoff
+    rejected["band"] = [_band_excludes_zero(one, contest) for one in samples[:band_samples]]
+    return {name: np.mean(decisions) for name, decisions in rejected.items()}
+
+
+def _band_excludes_zero(sample, contest):
+    test = LocalDependenceTest(ALPHA, calibration=contest.posthoc, progress=False).fit(sample)
+    with warnings.catch_warnings():
+        # The band warns of small samples every time; the tables' notes say it once.
+        warnings.filterwarnings("ignore", message=".*confidence band may cover less")
+        low, high = test.confidence_band(1 - ALPHA)
+    return ((low > 0) | (high < 0)).any()
+
+
+def _model_rates(name, n, contest, n_samples, band_samples):
+    rng = stream(name, n)
+    if name == INDEPENDENT:
+        x, y = rng.random((2, n_samples, n))
+    elif name in HELD_OUT:
+        x, y = draw_held_out(name, n, n_samples, rng)
+    else:
+        x, y = make_dependence(name, n * n_samples, rng).to_numpy().T.reshape(2, n_samples, n)
+    return rejection_rates(x, y, contest, band_samples)
+
+
+def _rates(names, *arguments):
+    rows = Parallel()(delayed(_model_rates)(name, *arguments) for name in names)
+    return pd.DataFrame(rows, index=pd.Index(names, name="model"))
+
+
+def paper_models(effort):
+    """Give the power at n = 100 on each of the 22 models, and in the last row each level."""
+    names = [*dependence_models().index, INDEPENDENT]
+    return _rates(names, 100, prepare(100, BASELINES, effort), effort.samples, effort.band_samples)
+
+
+def held_out_models(effort):
+    """Give the power on each held-out model, and each level, at three sample sizes."""
+    names, counts = [*HELD_OUT, INDEPENDENT], (effort.held_out, effort.held_out_band)
+    tables = {n: _rates(names, n, prepare(n, ["T_n"], effort), *counts) for n in HELD_OUT_SIZES}
+    return pd.concat(tables, names=["n"])

@@ -237,7 +237,7 @@ def test_months_quarters_and_time_zones(column, cells, expected):
 
 def test_times_are_ordered_as_times(column):
     expected = [pd.Timedelta(minutes=minutes) for minutes in (545, 780, 10, 1560.5)]
-    assert column(["9:05", "1:00 PM", "12:10 am", "26:00:30"]) == expected
+    assert column(["9:05:00", "1:00 PM", "12:10 am", "26:00:30"]) == expected
 
 
 @pytest.mark.parametrize(
@@ -273,6 +273,7 @@ def test_a_doubt_names_column_line_and_the_option_that_settles_it(
         (["13/01/2020", "14/01/2020", "01/15/2020"], "line 4: .* not a day/month/year date"),
         (["2020-01-01", "2020-01-02", "2020-02-30"], "line 4: '2020-02-30' is among dates"),
         (["2020-01-01 10:00Z", "2020-01-01 11:00"], "line 3: .* has no time zone"),
+        (["59:30", "1:02:03"], "line 2: .* or minutes and seconds"),
         (["1", "2", "1_000"], "line 4"),
         (["1", "2", "10²"], "line 4"),
         (["1", "2", "3-4"], "line 4"),
@@ -313,7 +314,9 @@ def test_an_unlabelled_total_is_pointed_out(read):
 
 
 def test_a_category_named_total_is_kept(read):
-    assert contents(read("g,y\nTotal,1\nPart,2\nTotal,3\n"))["y"] == [1, 2, 3]
+    table = read("g,y\nTotal,1\nPart,2\nTotal,3\n")
+    assert contents(table)["y"] == [1, 2, 3]
+    assert "kept line 2, 4, labelled 'Total'" in table.notes[0]
 
 
 def test_short_rows_are_padded_and_noted(read):
@@ -358,6 +361,8 @@ def test_groups_need_only_be_told_apart(read):
     ("content", "options", "cause"),
     [
         ("", {}, "empty"),
+        ("x,y\n3,234,1\n1,534,2\n2,712,3\n", {}, "line 2 has 3 field"),
+        ("x;y\n1.5;2;3\n2.5;4;5\n", {}, "line 2 has 3 field"),
         ("x,y\n", {}, "no rows of data"),
         (CLEAN + "1,5,2\n", {}, "line 6 has 3 field.*--skip-lines 6"),
         (CLEAN.replace(",", " ") + "7\n", {}, "line 6 has 1 field"),

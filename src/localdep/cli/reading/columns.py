@@ -5,7 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC
+from datetime import UTC, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -78,7 +78,7 @@ class TextColumn:
             return dates
         kinds: list[tuple[str, Callable[[str], Any], Callable[[Any], pd.Series]]] = [
             ("dates", spell_date, self._dates),
-            ("times", spell_duration, lambda times: self._expand(times, "timedelta64[us]")),
+            ("times", spell_duration, self._times),
             ("numbers", spell_number, self._numbers),
         ]
         probe = cells[:: len(cells) // 200 + 1]
@@ -231,6 +231,16 @@ class TextColumn:
                     f"--skip-lines {line}"
                 )
         return series
+
+    def _times(self, spelled: dict[str, timedelta]) -> pd.Series:
+        short = [cell for cell in spelled if cell.count(":") == 1 and cell[-1].isdecimal()]
+        if short and any(cell.count(":") == 2 for cell in spelled):
+            raise self._error(
+                short[0],
+                "may be hours and minutes, or minutes and seconds: write it as H:MM:SS, as "
+                "other times in the column are",
+            )
+        return self._expand(spelled, "timedelta64[us]")
 
     def _dates(self, spelled: dict[str, DateSpelling]) -> pd.Series:
         order = self._context.options.date_order or self._date_order(spelled)

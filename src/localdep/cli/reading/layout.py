@@ -63,10 +63,17 @@ def find_table(rows: Rows, options: ReadOptions, notes: list[str]) -> Layout:
         lines = [line for i, line in enumerate(lines) if i not in asides]
     if not cells:
         raise InputError(f"there are no rows of data below the header on line {header_line}")
+    labels = {row[0] for row in cells if row[0][:1].isalpha()}
+    if totals := set(filter(_TOTAL.fullmatch, labels)):
+        kept = [line for row, line in zip(cells, lines, strict=True) if row[0] in totals]
+        notes.append(
+            f"kept line {listing(kept)}, labelled {excerpt(min(totals))}; leave out sums of "
+            "other rows with --skip-lines"
+        )
 
     if options.no_header:
         header = [f"V{i + 1}" for i in range(_commonest_width(cells))]
-    elif _lacks_row_name_header(header, cells):
+    elif _lacks_row_name_header(header, cells, rows.sep):
         header = ["", *header]
     _check_widths(cells, lines, len(header), rows.sep, notes)
     columns: list[Sequence[str]] = list(islice(zip_longest(*cells, fillvalue=""), len(header)))
@@ -176,12 +183,18 @@ def _commonest_width(cells: list[list[str]]) -> int:
     return Counter(map(len, cells)).most_common(1)[0][0]
 
 
-def _lacks_row_name_header(header: list[str], cells: list[list[str]]) -> bool:
+def _lacks_row_name_header(header: list[str], cells: list[list[str]], sep: str | None) -> bool:
     """Recognise R's `write.table`: each row has one more field than the header, a unique name."""
     width = len(header) + 1
     if _commonest_width(cells) != width or not any(row[width - 1 :] != [""] for row in cells):
         return False
-    return len({row[0] for row in cells}) == len(cells)
+    names = [clean(row[0]) for row in cells]
+    if len(set(names)) < len(names):
+        return False
+    if not all(name.isdecimal() and len(name) < 10 for name in names):
+        return sum(map(is_word, names[:_SAMPLE_ROWS])) > len(names[:_SAMPLE_ROWS]) / 2
+    # A comma inside a number also adds a field, but its left half does not count the rows.
+    return sep != "," or list(map(int, names)) == list(range(1, len(names) + 1))
 
 
 def _check_widths(

@@ -31,8 +31,10 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850"]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+# These define every byte, so there is always a reading.
+_COMPLETE_PAGES = ["mac_roman", "cp850"]
 
 
 def read_bytes(path: str) -> bytes:
@@ -151,7 +153,6 @@ def _decode_legacy(data: bytes, expected_names: tuple[str, ...], notes: list[str
         readings.append((sum(name in head for name in names), page))
         if readings[-1][0] == len(names):
             break
-    # The last Latin pages define every byte, so there is always a reading.
     _, page = max(readings, key=lambda reading: reading[0])
     notes.append(f"not UTF-8, so read as {page}; if names look wrong, pass --encoding")
     return data.decode(page)
@@ -163,12 +164,16 @@ def _likely_code_pages(data: bytes) -> list[str]:
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
     # In Latin scripts accents stand among plain letters; other scripts fill whole words.
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    latin = in_runs <= sum(byte > 127 for byte in sample) / 2
-    matches = list(from_bytes(sample, cp_isolation=_LATIN_PAGES[:4] if latin else _OTHER_PAGES))
-    if latin:  # A few words cannot tell these apart: the commonest page wins unless it looks worse.
-        chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
-        best = sorted(_LATIN_PAGES, key=lambda page: chaos.get(page, 1.0))
-        best = _LATIN_PAGES if "cp1252" in chaos and chaos["cp1252"] < 0.1 else best
-    else:
-        best = [match.encoding for match in matches]
-    return list(dict.fromkeys([*best, *_LATIN_PAGES[:4], *_OTHER_PAGES, *_LATIN_PAGES[4:]]))
+    is_latin = in_runs <= sum(byte > 127 for byte in sample) / 2
+    # A few words barely tell the Latin pages apart: the commonest wins unless it looks odd.
+    chaos = {
+        page: match.chaos
+        for match in from_bytes(sample, cp_isolation=_LATIN_PAGES)
+        for page in match.could_be_from_charset
+    }
+    latin = _LATIN_PAGES
+    if chaos.get("cp1252", 1.0) >= 0.1:
+        latin = sorted(_LATIN_PAGES, key=lambda page: chaos.get(page, 1.0))
+    others = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_PAGES)]
+    likely = latin + others if is_latin else others + latin
+    return list(dict.fromkeys(likely + _OTHER_PAGES + _COMPLETE_PAGES))

@@ -49,8 +49,9 @@ def run(args: Namespace) -> list[str]:
         )
 
     def draw() -> "Figure":
-        kind = args.kind or "auto"
-        return localdep.plot_pairs(table, data.frame, kind=kind, n_jobs=args.n_jobs).figure_
+        progress = "auto" if args.progress is None else args.progress
+        options = {"kind": args.kind or "auto", "n_jobs": args.n_jobs, "progress": progress}
+        return localdep.plot_pairs(table, data.frame, **options).figure_
 
     report = _report(table, args)
     deliver(args, report=report, table=table, document=lambda: records(table), draw=draw)

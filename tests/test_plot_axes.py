@@ -23,10 +23,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 
 RAMP = np.arange(60.0)
 NORMAL = np.random.default_rng(0).normal(size=300)
-COLUMNS = {name: make(list(range(60))) for name, make in column_kinds.ALL.items()} | {
-    f"two {name}": make([0, 1] * 30) for name, make in column_kinds.TWO_LEVELS.items()
-}
-COLUMNS |= {
+EXTREMES = {
     "beyond float64": [10**400 + i for i in range(60)],
     "a date for never": np.array([*range(59), 2_932_896], "datetime64[D]"),
     "nanoseconds apart": pd.date_range("2024-01-01", periods=60, freq="ns"),
@@ -50,9 +47,19 @@ def assert_has_an_axis(column):
     assert quantiles[0] >= 0 and (np.diff(quantiles) > 0).all() and quantiles[-1] <= 1
 
 
-@pytest.mark.parametrize("name", COLUMNS)
+@pytest.mark.parametrize("name", column_kinds.ALL)
 def test_every_kind_of_column_gets_an_axis_in_its_own_order(name):
-    assert_has_an_axis(rank_column(COLUMNS[name], name))
+    assert_has_an_axis(rank_column(column_kinds.ALL[name](list(range(60))), name))
+
+
+@pytest.mark.parametrize("name", column_kinds.TWO_LEVELS)
+def test_two_levels_of_any_kind_get_an_axis(name):
+    assert_has_an_axis(rank_column(column_kinds.TWO_LEVELS[name]([0, 1] * 30), name))
+
+
+@pytest.mark.parametrize("name", EXTREMES)
+def test_extreme_values_get_an_axis(name):
+    assert_has_an_axis(rank_column(EXTREMES[name], name))
 
 
 @given(st.lists(st.floats(allow_nan=False), min_size=2, max_size=30, unique=True))

@@ -54,6 +54,14 @@ class Canvas:
         figure: Any = self.axes[0].figure
         return figure.figure
 
+    def project(self) -> None:
+        """Draw once without the layout, which in matplotlib 3.8 measures unprojected 3-D ticks."""
+        if self.owns_figure:
+            engine = self.figure.get_layout_engine()
+            self.figure.set_layout_engine("none")
+            self.figure.draw_without_rendering()
+            self.figure.set_layout_engine(engine)
+
     def heading(self, text: str) -> None:
         """Title the figure, if it is ours."""
         if self.owns_figure:
@@ -71,15 +79,19 @@ class Canvas:
             add_legend(under or self.axes[-1], handles, columns=2)
 
 
-def own_figure(figure: Figure | None, size: tuple[float, float]) -> Figure:
+def own_figure(
+    figure: Figure | None, size: tuple[float, float], layout: Any = "compressed"
+) -> Figure:
     """Return the caller's empty figure, or a new one that `pyplot.show` will show."""
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=size)
+    elif not isinstance(figure, Figure):
+        raise TypeError(f"figure must be an empty matplotlib Figure or None, not {figure!r:.60}.")
     elif figure.axes:
-        raise ValueError("ax is a figure that already has axes. Pass an empty one, or its axes.")
-    figure.set_layout_engine("compressed", w_pad=0.09, h_pad=0.07)
+        raise ValueError("The figure to draw in already has axes. Pass an empty one.")
+    figure.set_layout_engine(layout, w_pad=0.09, h_pad=0.07)
     return figure
 
 

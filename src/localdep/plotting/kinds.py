@@ -79,6 +79,7 @@ def surfaces(result: Result, ax: Any) -> Canvas:
     canvas = Canvas.in_three_dimensions(ax, (6.4, 6.0))
     handles = draw_surfaces(canvas.axes[0], result)
     set_title(canvas.axes[0], f"Critical surfaces at α = {result.decision.alpha:.3g}")
+    canvas.project()
     canvas.legend(handles, columns=4)
     return canvas
 

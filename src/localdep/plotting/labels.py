@@ -80,6 +80,13 @@ def number_label(value: Any, digits: int = 3) -> str:
     return text.replace("-", "−")
 
 
+def _label_near_zero(neighbour: float, value: float) -> str:
+    """Give a value beside zero no more decimals than its neighbour, as in -1.28, 0.03, 1.31."""
+    if abs(value) < neighbour < np.inf:
+        value = round(float(value), 2 - int(np.floor(np.log10(neighbour)))) + 0.0
+    return number_label(value)
+
+
 def _duration_label(unit: tuple[str, float], digits: int, span: Any) -> str:
     symbol, seconds = unit
     return f"{number_label(span / SECOND / seconds, digits)} {symbol}"
@@ -104,6 +111,8 @@ def _spellings(values: Sequence[Any]) -> Iterator[Callable[[Any], str]]:
     elif _all(values, (numbers.Real, Decimal)):
         if all(1000 <= value < 3000 and value % 1 == 0 for value in values):
             yield lambda year: str(int(year))
+        if min(values) < 0 < max(values) and len(values) > 2 and _all(values, float):
+            yield partial(_label_near_zero, sorted(map(abs, values))[1])
         yield from (partial(number_label, digits=digits) for digits in range(3, 18))
     else:
         yield shortened

@@ -89,7 +89,7 @@ def draw_wide_regions(
                 *box,
                 fill=False,
                 edgecolor=DARK[region.sign],
-                linewidth=1.2 * width,
+                linewidth=1.6 * width,
                 linestyle=_DASHES[region.scale == "contrast"],
                 clip_on=False,
                 zorder=4,

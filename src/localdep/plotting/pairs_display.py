@@ -27,24 +27,19 @@ class ScreenLayout:
     ----------
     table : DataFrame
         Rows of the result of `test_pairs`.
-    columns : sequence
-        The labels of the screened data, whose order the variables keep where they can.
+    variables : sequence
+        The names in x and y, in the formula's order, which makes all pairs a triangle.
     """
 
     table: pd.DataFrame
-    columns: Sequence[Hashable] = ()
+    variables: Sequence[Hashable]
 
     @cached_property
     def _numbered(self) -> tuple[list[Hashable], np.ndarray]:
         sides = np.concatenate([self.table[side].to_numpy(dtype=object) for side in "xy"])
         codes, names = pd.factorize(sides, use_na_sentinel=False)
-        x, y = np.divmod(np.unique(codes.reshape(2, -1).T @ [len(names), 1]), len(names))
-        # Of all pairs, the first variable is always x and the last always y. Counting so restores
-        # the formula's order, and with it a triangle.
-        lateness = np.bincount(y, minlength=len(names)) - np.bincount(x, minlength=len(names))
-        places = {label: place for place, label in enumerate(self.columns)}
-        in_data = np.array([places.get(name, len(places)) for name in names])
-        order = np.lexsort((in_data, lateness))
+        places = {name: place for place, name in enumerate(self.variables)}
+        order = np.argsort([places.get(name, len(places)) for name in names], kind="stable")
         return list(names[order]), np.argsort(order)[codes].reshape(2, -1)
 
     def axes(

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MAP_INCHES = (5.5, 4.6)
 _MAP_DPI = 150
 _MAP_WIDTH = 460  # CSS pixels, so that a fine screen gets nearly two image pixels for each
-_FINDINGS_IN_VIEW = 5
+_FINDINGS_IN_VIEW = 3
 
 
 def result_html(result: Result) -> str:
@@ -27,10 +27,12 @@ def result_html(result: Result) -> str:
     """
     summary = summarize(result)
     first, rest = summary.regions[:_FINDINGS_IN_VIEW], summary.regions[_FINDINGS_IN_VIEW:]
+    heading = (
+        f'<div style="opacity:0.75">{_text(summary.title)}</div>'
+        '<div style="font-size:1.15em;font-weight:bold;margin-top:0.3em">'
+        f"{_text(summary.verdict)}</div>"
+    )
     words = [
-        f'<div style="opacity:0.75">{_text(summary.title)}</div>',
-        '<div style="font-size:1.15em;font-weight:bold;margin:0.3em 0 0.6em">'
-        f"{_text(summary.verdict)}</div>",
         _list("ol", first),
         _folded(f"{len(rest)} more", _list("ol", rest, start=len(first) + 1)),
         f'<div style="opacity:0.75;margin-bottom:0.6em">{_text(" ".join(summary.facts))}</div>',
@@ -39,9 +41,10 @@ def result_html(result: Result) -> str:
     # The two `ignore` classes keep MathJax away from names, in its versions 2 and 3.
     return (
         '<div class="localdep-result tex2jax_ignore mathjax_ignore" style="display:flex;'
-        "flex-wrap:wrap;gap:1em 1.5em;align-items:flex-start;max-width:75em;line-height:1.4;"
-        'text-align:left">'
-        f'<div style="flex:1 1 22em;min-width:0;overflow-wrap:anywhere">{"".join(words)}</div>'
+        "flex-wrap:wrap;gap:0.6em 1.5em;align-items:flex-start;max-width:75em;line-height:1.4;"
+        'text-align:left;overflow-wrap:anywhere">'
+        f'<div style="width:100%">{heading}</div>'
+        f'<div style="flex:1 1 22em;min-width:0">{"".join(words)}</div>'
         f'<img src="data:image/png;base64,{_map_png(result)}" width="{_MAP_WIDTH}" '
         f'alt="{escape(f"{summary.title}. Map of q, with the flagged regions outlined.")}" '
         'style="max-width:100%;height:auto;border-radius:6px">'
@@ -57,7 +60,7 @@ def _text(text: str) -> str:
 def _list(tag: str, items: Iterable[str], start: int = 1) -> str:
     body = "".join(f'<li style="margin-bottom:0.35em">{_text(item)}</li>' for item in items)
     numbering = f' start="{start}"' if start > 1 else ""
-    style = "margin:0.3em 0 0.6em;padding-left:1.7em"
+    style = "margin:0 0 0.6em;padding-left:1.7em"
     return f'<{tag}{numbering} style="{style}">{body}</{tag}>' if body else ""
 
 

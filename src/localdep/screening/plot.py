@@ -7,15 +7,17 @@ from typing import Any
 import pandas as pd
 
 from localdep.estimators import LocalDependenceTest
+from localdep.formula import resolve
+from localdep.null import Settings
+from localdep.null.parallel import run_blocks
 from localdep.plotting import PairsDisplay, ScreenLayout
-from localdep.ranks import as_frame
 from localdep.report import Result
 from localdep.screening.groups import COLUMNS
 from localdep.screening.lookup import pair_columns
 
 KINDS = ("auto", "matrix", "heatmap")
 MOST_MAPS_BESIDE = 24
-_ATTRS = ("alpha", "correction", "level", "n_tests", "params")
+_ATTRS = ("alpha", "by", "correction", "formula", "n_tests", "params")
 
 
 def plot_pairs(
@@ -26,6 +28,7 @@ def plot_pairs(
     top: int = 6,
     figure: Any = None,
     n_jobs: int | None = None,
+    progress: bool | str = "auto",
 ) -> PairsDisplay:
     """Which pairs of a screen are dependent, and where?
 
@@ -47,6 +50,8 @@ def plot_pairs(
         An empty figure to draw in; by default a new one.
     n_jobs : int, optional
         How many threads each fit may use.
+    progress : "auto" or bool
+        Whether to show a bar on stderr; "auto" does after two seconds, in a terminal or notebook.
 
     Returns
     -------
@@ -69,9 +74,11 @@ def plot_pairs(
             f"top must be a whole number from 0 to {MOST_MAPS_BESIDE}, not {top!r:.60}. "
             "For later pairs, pass later rows of the table."
         )
+    settings = Settings.checked(n_jobs=n_jobs, progress=progress)
     table = table.reset_index(drop=True)
     columns = pair_columns(table, df)
-    layout = ScreenLayout(table, list(as_frame(df).columns))
+    design = resolve(table.attrs["formula"], df, by=table.attrs["by"])
+    layout = ScreenLayout(table, [variable.name for variable in design.variables])
     if kind == "auto":
         kind = "matrix" if layout.fits_matrix else "heatmap"
     elif kind == "matrix" and not layout.fits_matrix:
@@ -83,15 +90,23 @@ def plot_pairs(
     tested = table[table["status"] == "ok"]
     if kind == "heatmap":
         tested = tested.sort_values(["pvalue", "statistic"], ascending=[True, False]).head(top)
-    results = {row: _fit_map(table, row, *columns(row), n_jobs) for row in tested.index}
-    return PairsDisplay(layout, results).plot(kind, figure)
+    rows = tested.index.tolist()
+    results = run_blocks(
+        lambda row: _fit_map(table, row, *columns(row), settings.n_jobs),
+        rows,
+        n_jobs=1,  # the threads work inside each fit, where Ctrl-C reaches them sooner
+        progress=settings.progress,
+        label="Fitting maps",
+    )
+    return PairsDisplay(layout, dict(zip(rows, results, strict=True))).plot(kind, figure)
 
 
 def _fit_map(
     table: pd.DataFrame, row: int, x: pd.Series, y: pd.Series, n_jobs: int | None
 ) -> Result:
+    level = table.attrs["alpha"] * (table["pvalue"].iloc[row] / table["pvalue_adjusted"].iloc[row])
     test = LocalDependenceTest(
-        table.attrs["level"], nan_policy="omit", n_jobs=n_jobs, **table.attrs["params"]
+        level, nan_policy="omit", n_jobs=n_jobs, progress=False, **table.attrs["params"]
     )
     result = test.fit_named(x, y, (x.name, y.name)).result_
     if result.n != table["n"].iloc[row]:

@@ -191,6 +191,7 @@ def test_odd_columns_do_not_stop_a_screen(run):
         ("test engine.csv NOx ~ E", "a formula goes in quotes"),
         ("test absent.csv 'y ~ x'", "absent.csv: cannot be read"),
         ("test . 'y ~ x'", "cannot be read"),
+        ("test engine.csv 'NOx ~ nox'", "the same column"),
         ("test engine.csv 'NOz ~ E'", "did you mean NOx"),
         ("test engine.csv 'NOx ~ E**2'", r"I\(E\*\*2\)"),
         ("test engine.csv 'NOx ~ print(1)'", "print"),

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from localdep import LocalDependenceTest
 
 TABLE_FORMATS = ("csv", "tsv", "xlsx", "parquet", "json", "txt")
-FIGURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "tif", "tiff", "webp", "eps")
+FIGURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "tif", "tiff", "webp")
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -97,7 +97,10 @@ def table_bytes(table: pd.DataFrame, extension: str) -> bytes:
     if extension == "parquet":
         bare = table.copy(deep=False)
         bare.attrs = {}
-        return bare.to_parquet(index=False)
+        try:
+            return bare.to_parquet(index=False)
+        except (OverflowError, TypeError) as error:
+            raise InputError(f"Parquet cannot hold these values ({error}): save as .csv") from None
     safe = table.rename(columns=_as_inert_text)
     for name, column in safe.items():
         if column.dtype.kind == "O":

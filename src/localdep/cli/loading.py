@@ -31,8 +31,12 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
     try:
         table = read_table(args.file, _read_options(args, typed))
         labels = list(table.names)
+        spellings: dict[int, str] = {}
         for name in typed:
-            labels[table.find(name)] = name
+            position = table.find(name)
+            if (other := spellings.setdefault(position, name)) != name:
+                raise InputError(f"{other!r} and {name!r} are the same column: use one spelling")
+            labels[position] = name
         for name, _ in args.order:
             table.find(name)
         if len(labels) < 2:

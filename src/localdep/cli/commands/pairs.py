@@ -22,11 +22,12 @@ _CORRECTED = {
     "fdr_by": "as a false discovery rate (Benjamini-Yekutieli)",
     "none": "each, with no correction",
 }
-_DIGITS = {
-    "statistic": "{:.2f}",
-    "pvalue": "{:.2g}",
-    "pvalue_adjusted": "{:.2g}",
-    "spearman": "{:+.2f}",
+_NUMBER_FORMATS = {
+    "n": "d",
+    "statistic": ".2f",
+    "pvalue": ".2g",
+    "pvalue_adjusted": ".2g",
+    "spearman": "+.2f",
 }
 
 
@@ -72,14 +73,19 @@ def _report(table: pd.DataFrame, args: Namespace) -> str:
     if n_approximate := table.attrs["n_approximate"]:
         lines.append(f"Approximate p-values (far in the tail, or for large n): {n_approximate:,}.")
     shown = table.head(args.max_rows).drop(columns=hidden)
-    cells = {
-        one_line(str(name)): [
-            "-" if pd.isna(value) else one_line(_DIGITS.get(str(name), "{}").format(value))
-            for value in column
-        ]
-        for name, column in shown.items()
-    }
-    lines += ["", pd.DataFrame(cells).to_string(index=False)]
+    lines += ["", *_aligned(shown)]
     if len(shown) < len(table):
         lines.append(f"... and {len(table) - len(shown):,} more: see --max-rows and --output.")
     return "\n".join(lines)
+
+
+def _aligned(table: pd.DataFrame) -> list[str]:
+    """Lay out a table with its numbers to the right and its words to the left."""
+    columns = []
+    for name, values in table.items():
+        spec = _NUMBER_FORMATS.get(str(name), "")
+        cells = [name, *("-" if pd.isna(value) else format(value, spec) for value in values)]
+        texts = [one_line(str(cell)) for cell in cells]
+        width = max(map(len, texts))
+        columns.append([text.rjust(width) if spec else text.ljust(width) for text in texts])
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

@@ -6,13 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from simulate import dense
 
 from localdep.statistic import estimate_q, make_axis, make_partition, make_scales
 from localdep.statistic.scores import score_profile
-
-
-def dense(values):
-    return np.unique(values, return_inverse=True)[1]
 
 
 def fast_q(x, y, grid="auto"):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import gammaln
 
 from localdep.null import pairs as loops
 from localdep.null import sequential
@@ -44,8 +45,10 @@ def run(columns: Columns, ready: list[Calibration], settings: Settings, job: Job
     partition = make_partition(job.n, settings.grid)
     scales = make_scales(partition, settings.method)
     if job.hits:
-        tolerance = rounding_tolerance(job.n)
-        layout = sequential.Layout(partition.ramps, scales.mixing, scales.weights, tolerance)
+        tolerance, log_factorial = rounding_tolerance(job.n), gammaln(np.arange(job.n + 1) + 1.0)
+        layout = sequential.Layout(
+            partition.ramps, scales.mixing, scales.weights, tolerance, log_factorial
+        )
         if job.levels is not None:
             return sequential.flag_each(columns, job.pairs, layout, job.levels)
         bound_below = min(_BOUND_BELOW, 2 * job.hits / job.replicates)

@@ -29,7 +29,7 @@ _BYTES_PER_CELL, _BYTES_PER_TIED_CELL = 900, 3_500  # mostly the knots of the di
 _BYTES_PER_ROW = 80
 
 # Where reuse was measured to keep the level within alpha ± 0.01 (docs/calibration.md).
-_REUSE_FROM_ROWS, _REUSE_RATIO, _REUSE_ALPHA = 50, 1.25, 0.1
+_REUSE_FROM_ROWS, _REUSE_RATIO, _REUSE_ALPHA = 70, 1.25, 0.1
 
 _cache: OrderedDict[Hashable, Calibration] = OrderedDict()
 _cache_lock = threading.Lock()
@@ -175,8 +175,8 @@ def _obstacle(
     doubt = f"it is for n={made_for:,}, and at n={n:,} the level might miss alpha by over 0.01"
     if max(made_for, n) > _REUSE_RATIO * min(made_for, n):
         return f"{doubt} (the sizes may differ by {_REUSE_RATIO - 1:.0%} at most)"
-    if min(made_for, n) < max(_REUSE_FROM_ROWS, 5 * partition.k):
-        return f"{doubt} (reuse needs {_REUSE_FROM_ROWS} rows, and five for each cell of a side)"
+    if min(made_for, n) < max(_REUSE_FROM_ROWS, 8 * partition.k):
+        return f"{doubt} (reuse needs {_REUSE_FROM_ROWS} rows, and eight for each cell of a side)"
     if settings.alpha > _REUSE_ALPHA:
         return f"{doubt} (reuse needs an alpha of {_REUSE_ALPHA} or less)"
     return ""

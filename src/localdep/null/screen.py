@@ -190,8 +190,8 @@ class _Tests:
         """
         counted = self.hits >= 0
         hits = np.maximum(self.hits, 1)
-        # About three standard errors, and a quarter more as the quick scores are not the exact.
-        by_count = self.pvalue * np.exp(-3 / np.sqrt(hits) - 0.25 * (self.stop_hits > 0))
+        # About three standard errors, and some more where the scores were rough ones.
+        by_count = self.pvalue * np.exp(-3 / np.sqrt(hits) - 0.5 * (self.stop_hits > 0))
         by_bound = self.bound / np.where(self.bound > _SETTLED_BOUND, _BOUND_SLACK, 1)
         is_final = (self.stop_hits == 0) & (self.replicates >= REPLICATES)
         is_final |= self.n <= ENUMERATE_UP_TO

@@ -12,9 +12,15 @@ import numpy as np
 
 from localdep.null.lanes import LANES, if_greater, load, splat, store
 from localdep.null.model import Variable, standardise
-from localdep.null.moments import quantile, reweighted, rough_scores, sharpen_largest
+from localdep.null.moments import (
+    describe_tails,
+    entry_value,
+    reweighted,
+    rough_score,
+    sharpen_largest,
+)
 from localdep.null.pairs import Columns, complete_rows, tally, tie_signature
-from localdep.null.permutation import Deck, deal, new_deck, random_word, rows_dealt
+from localdep.null.permutation import deal, new_deck, random_word, rows_dealt
 from localdep.null.pvalues import TailBound, log_bound
 from localdep.null.saddlepoint import log_normal_tail
 from localdep.statistic.compiled import kernel
@@ -33,6 +39,7 @@ class Layout(NamedTuple):
     mixing: np.ndarray
     weights: np.ndarray
     tolerance: float
+    log_factorial: np.ndarray  # of 0, ..., n
 
 
 class Effort(NamedTuple):
@@ -47,12 +54,14 @@ class Effort(NamedTuple):
 class Scored(NamedTuple):
     """One pair's regions."""
 
+    n: int
     x: Variable
     y: Variable
     table: np.ndarray
     deviation: np.ndarray
     values: np.ndarray  # the table, standardised
     weights: np.ndarray
+    tails: np.ndarray
     bound: TailBound
 
 
@@ -74,7 +83,8 @@ def _score_pair(columns: Columns, pair: np.ndarray, layout: Layout, resolution: 
                 values[s, t], weights[s, t] = table[s, t] / deviation[s, t], layout.weights[s, t]
                 total_weight += weights[s, t]
     bound = TailBound(x.spacing, y.spacing, total_weight - k * k)
-    return Scored(x, y, table, deviation, values, weights, bound)
+    tails = describe_tails(x, y, layout.log_factorial)
+    return Scored(x_codes.size, x, y, table, deviation, values, weights, tails, bound)
 
 
 @kernel
@@ -83,15 +93,14 @@ def pvalue_each(columns: Columns, pairs: np.ndarray, layout: Layout, effort: Eff
     out = np.empty((len(pairs), 4))
     for i in range(len(pairs)):
         pair = _score_pair(columns, pairs[i], layout, np.int64(_COARSE))
-        quick = _quick_statistic(pair)
-        statistic = rough_scores(pair.values, pair.x, pair.y, pair.weights, quick - 0.5).max()
+        statistic = rough = _rough_statistic(pair)
         if log_bound(pair.bound, statistic) < math.log(_SHARPEN_BELOW):
             fine = _score_pair(columns, pairs[i], layout, np.int64(_FINE))
-            statistic = _sharp_scores(fine, statistic - 2, layout.tolerance).max()
+            statistic = _sharp_scores(fine, min(rough, 6.0) / 2, layout.tolerance).max()
         bound = min(1.0, math.exp(log_bound(pair.bound, statistic)))
         pvalue, hits = bound, -1
         if bound >= effort.bound_below:
-            pvalue, hits = _permute(pair, quick, layout, effort)
+            pvalue, hits = _permute(pair, rough, layout, effort)
             pvalue = max(pvalue, min(1.0, 2 * math.exp(log_normal_tail(statistic))))
         out[i, 0], out[i, 1], out[i, 2], out[i, 3] = statistic, pvalue, bound, hits
     return out
@@ -119,83 +128,97 @@ def flag_each(
 
 @kernel
 def _sharp_scores(pair: Scored, floor: float, tolerance: float) -> np.ndarray:
-    scores = rough_scores(pair.values, pair.x, pair.y, pair.weights, floor)
+    scores = np.zeros(pair.values.shape)
+    for s in range(len(scores)):
+        for t in range(len(scores)):
+            value, weight = pair.values[s, t], pair.weights[s, t]
+            tail = _tail(pair.tails, s, t, value)
+            if weight > 1 or (weight and abs(value) >= entry_value(floor, tail)):
+                skewness = pair.x.skewness[s], math.copysign(1, value) * pair.y.skewness[t]
+                scores[s, t] = reweighted(rough_score(abs(value), tail, *skewness, pair.n), weight)
     sharpen_largest(scores, pair.values, pair.x, pair.y, pair.weights, tolerance)
     return scores
 
 
 @kernel
-def _moments(x: Variable, y: Variable, n: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the skewness and the excess kurtosis of every region, to order 1/n."""
-    m, root = x.skewness.size, 1 / math.sqrt(n)
-    skewness, excess = np.empty((m, m)), np.empty((m, m))
-    for s in range(m):
-        a, b = x.skewness[s] * root, (x.kurtosis[s] - 3) / n
-        for t in range(m):
-            skewness[s, t], excess[s, t] = a * y.skewness[t], b * (y.kurtosis[t] - 3) - 6 / n
-    return skewness, excess
+def _tail(tails: np.ndarray, s: int, t: int, value: float) -> tuple[float, float, float, float]:
+    i, j, side = np.uint64(s), np.uint64(t), np.uint64(value < 0)
+    return tails[i, j, side, 0], tails[i, j, side, 1], tails[i, j, side, 2], tails[i, j, side, 3]
 
 
 @kernel
-def _quick_statistic(pair: Scored) -> float:
-    """Return the largest score by `quantile`, which the replicates are then measured against."""
-    skewness, excess = _moments(pair.x, pair.y, pair.x.sizes.sum())
-    values, weights, best = pair.values, pair.weights, 0.0
-    # The largest value first, so that few others need their quantile inverted.
-    first = divmod(np.argmax(np.abs(values)), len(values))
-    for region in range(-1, values.size):
-        s, t = first if region < 0 else divmod(region, len(values))
-        if weights[s, t] == 0:
-            continue
-        size, skew = abs(values[s, t]), math.copysign(1, values[s, t]) * skewness[s, t]
-        low, high = reweighted(best, 1 / weights[s, t]), 12.0
-        if size > quantile(low, skew, excess[s, t]):
-            for _ in range(32):
+def _rough_statistic(pair: Scored) -> float:
+    """Return the largest score that a region reaches by `entry_value` and by `rough_score`.
+
+    `_permute` applies the same two conditions to the replicates, so its count is exact.
+    """
+    values, weights, tails, best = pair.values, pair.weights, pair.tails, 0.0
+    x_skewness, y_skewness = pair.x.skewness, pair.y.skewness
+    first = np.argmax(np.abs(values)) // len(values)  # taken first, to raise the bar early
+    for step in range(-1, len(values)):
+        s = first if step < 0 else step
+        for t in range(len(values)):
+            value, weight = values[s, t], weights[s, t]
+            if weight == 0:
+                continue
+            size, tail = abs(value), _tail(tails, s, t, value)
+            low = reweighted(best, 1 / weight)
+            if size < entry_value(low, tail):
+                continue
+            skewness = x_skewness[s], math.copysign(1, value) * y_skewness[t]
+            high = rough_score(size, tail, *skewness, pair.n)
+            if high <= low:
+                continue
+            if size >= entry_value(high, tail):
+                low = high
+            while high - low > 1e-9:
                 middle = (low + high) / 2
-                if size > quantile(middle, skew, excess[s, t]):
-                    low = middle
-                else:
-                    high = middle
-            best = max(best, reweighted(low, weights[s, t]))
+                low, high = (middle, high) if size >= entry_value(middle, tail) else (low, middle)
+            best = max(best, reweighted(low, weight))
     return best
 
 
 @kernel
-def _permute(pair: Scored, score: float, layout: Layout, effort: Effort) -> tuple[float, int]:
-    skewness, excess = _moments(pair.x, pair.y, pair.x.sizes.sum())
-    skewness, excess = skewness.reshape(-1), excess.reshape(-1)
-    weights, deviation = pair.weights.reshape(-1), pair.deviation.reshape(-1)
-    lower, upper = np.full(weights.size, -np.inf), np.full(weights.size, np.inf)
-    for region in range(weights.size):
-        if weights[region]:
-            own = reweighted(score, 1 / weights[region])
-            above = quantile(own, skewness[region], excess[region])
-            below = quantile(own, -skewness[region], excess[region])
-            upper[region] = (above - layout.tolerance) * deviation[region]
-            lower[region] = (layout.tolerance - below) * deviation[region]
+def _permute(pair: Scored, statistic: float, layout: Layout, effort: Effort) -> tuple[float, int]:
+    """Deal until enough replicates reach `statistic`. Return the p-value and their number."""
+    m, tails, deviation = len(pair.weights), pair.tails, pair.deviation
+    x_skewness, y_skewness = pair.x.skewness, pair.y.skewness
+    needed, upper, lower = np.empty((m, m)), np.full(m * m, np.inf), np.full(m * m, -np.inf)
+    for s in range(m):
+        for t in range(m):
+            if pair.weights[s, t]:
+                # A replicate equal to the data must count, however the two were rounded.
+                needed[s, t] = score = reweighted(statistic, 1 / pair.weights[s, t]) - 1e-5
+                upper[s * m + t] = entry_value(score, _tail(tails, s, t, 1.0)) * deviation[s, t]
+                lower[s * m + t] = -entry_value(score, _tail(tails, s, t, -1.0)) * deviation[s, t]
     # The stream follows from the data alone: not from the pair's place, nor from the worker.
     x, y = pair.x.axis, pair.y.axis
     key = random_word(effort.key ^ tie_signature(x.counts)) ^ tie_signature(y.counts)
     deck = new_deck(x, y, layout.ramps.heights, layout.mixing, pair.weights, key)
-    return count_crossings(deck, lower, upper, effort.hits, effort.most_replicates)
+    q, entered, hits = deck.q, np.empty((m, LANES)), 0
 
+    def reaches(lane: int) -> bool:
+        for s in range(m):
+            for t in range(m if entered[s, lane] else 0):
+                value = q[s * m + t, lane]
+                if value > upper[s * m + t] or value < lower[s * m + t]:
+                    size, tail = abs(value) / deviation[s, t], _tail(tails, s, t, value)
+                    y_signed = math.copysign(1, value) * y_skewness[t]
+                    if rough_score(size, tail, x_skewness[s], y_signed, pair.n) >= needed[s, t]:
+                        return True
+        return False
 
-@kernel
-def count_crossings(
-    deck: Deck, lower: np.ndarray, upper: np.ndarray, enough: int, most_replicates: int
-) -> tuple[float, int]:
-    """Deal until `enough` replicates cross a surface. Return the p-value and the crossings."""
-    q, crossed, hits = deck.q, np.empty((1, LANES)), 0
-    for done in range(0, most_replicates, LANES):
+    for done in range(0, effort.most_replicates, LANES):
         deal(deck)
-        above = below = splat(0.0)
-        for region in range(len(q)):
-            value = load(q, region)
-            above = if_greater(value, splat(upper[region]), splat(1.0), above)
-            below = if_greater(splat(lower[region]), value, splat(1.0), below)
-        store(crossed, 0, above + below)
-        for lane in range(min(LANES, most_replicates - done)):
-            hits += crossed[0, lane] > 0
-            if hits == enough:
+        for s in range(m):
+            above = below = splat(0.0)
+            for region in range(s * m, (s + 1) * m):
+                values, at = load(q, region), np.uint64(region)
+                above = if_greater(values, splat(upper[at]), splat(1.0), above)
+                below = if_greater(splat(lower[at]), values, splat(1.0), below)
+            store(entered, s, above + below)
+        for lane in range(min(LANES, effort.most_replicates - done)):
+            hits += reaches(lane)
+            if hits == effort.hits:
                 return hits / (done + lane + 1), hits
-    return (1 + hits) / (1 + most_replicates), hits
+    return (1 + hits) / (1 + effort.most_replicates), hits

@@ -53,7 +53,7 @@ def simulate_maxima(
     # Any pair of levels is correct; near the usual maximum the fewest regions need a second look.
     usual = float(-ndtri(0.5 / (1 + weights.sum()) ** 0.8))
     ceiling = usual + 0.8
-    lines = _lines_above(margins, usual, ceiling)
+    lines = lines_above(margins, usual, ceiling)
     steps = steps_per_replicate(model)
     size = LANES * math.ceil(max(_STEPS_PER_BLOCK, 4 * model.n) / steps / LANES)
 
@@ -70,7 +70,7 @@ def simulate_maxima(
 
 
 @kernel
-def _lines_above(margins: Margins, usual: float, ceiling: float) -> np.ndarray:
+def lines_above(margins: Margins, usual: float, ceiling: float) -> np.ndarray:
     """Give each region two lines in its value, the larger of which is at least its score.
 
     That holds for scores up to `ceiling`, and the lines are tightest near `usual`. Columns:

@@ -1,0 +1,124 @@
+"""The compiled pieces against their definitions."""
+
+import os
+import subprocess
+import sys
+from collections import Counter
+
+import naive
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import special, stats
+from simulate import KINDS, standard_error, two_columns
+
+from localdep.null import Settings
+from localdep.null.lanes import LANES
+from localdep.null.margins import critical_values, local_scores
+from localdep.null.model import Ties, make_model
+from localdep.null.permutation import deal, deal_lane, finish_tables, new_deck
+from localdep.null.saddlepoint import log_normal_tail, normal_score
+from localdep.null.simulation import REPLICATE_SLACK, largest_scores, lines_above
+from localdep.null.tails import make_margins
+from localdep.statistic import make_partition, make_scales
+
+
+def model_of(x, y, grid="auto", method="posthoc"):
+    return make_model(make_scales(make_partition(len(x), grid), method), Ties.of(x, y))
+
+
+def deck_of(model, key=1):
+    heights, mixing = model.scales.partition.ramps.heights, model.scales.mixing
+    return new_deck(model.x.axis, model.y.axis, heights, mixing, model.weights, np.uint64(key))
+
+
+@pytest.mark.parametrize("method", ["posthoc", "multiscale"])
+@pytest.mark.parametrize("grid", ["balanced", "full", 4])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_replicate_is_the_q_of_its_permutation(kind, grid, method):
+    x, y = two_columns(62, (kind, "rounded"))
+    model = model_of(x, y, grid, method)
+    deck, x = deck_of(model), np.sort(x)
+    seats = np.concatenate([x[x != deck.skipped], x[x == deck.skipped]])
+    functions = np.vstack([np.eye(model.scales.partition.k), model.scales.mixing])
+    tested = model.weights > 0
+    for _ in range(2):  # the second deal shows that the first left nothing behind
+        orders = []
+        for lane in range(LANES):
+            deal_lane(deck, lane)
+            orders.append(deck.cards.copy())
+        finish_tables(deck)
+        for lane, order in enumerate(orders):
+            expected = functions @ naive.q(seats, order, grid) @ functions.T
+            assert_allclose(
+                deck.q[:, lane].reshape(tested.shape)[tested], expected[tested], atol=1e-11
+            )
+
+
+def test_every_order_is_equally_likely_and_independent_of_the_last():
+    deck, steps = deck_of(model_of(np.arange(5), np.arange(5))), Counter()
+    for _ in range(24_000):
+        before = np.argsort(deck.cards)
+        deal_lane(deck, 0)
+        steps[before[deck.cards].tobytes()] += 1
+    assert len(steps) == 120
+    assert stats.chisquare(list(steps.values())).pvalue > 0.001
+
+
+@pytest.mark.parametrize("method", ["posthoc", "multiscale"])
+@pytest.mark.parametrize("grid", ["balanced", "full"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_largest_score_is_that_of_looking_up_every_region(kind, grid, method):
+    model = model_of(*two_columns(60, kind, seed=1), grid, method)
+    margins = make_margins(model, Settings.checked())
+    fast = largest_scores(deck_of(model), margins, lines_above(margins, 2.2, 3.0), 3.0, 125 * LANES)
+    deck, slow = deck_of(model), []
+    for _ in range(125):
+        deal(deck)
+        tables = deck.q.T.reshape(LANES, *model.weights.shape).copy()
+        slow += list(local_scores(margins, tables, REPLICATE_SLACK).max(axis=(1, 2)))
+    assert_allclose(fast, slow, rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["continuous", "rounded", "zero-inflated"])
+def test_saddlepoint_tails_give_every_cell_the_same_level(kind):
+    x, y = two_columns(200, kind)
+    margins, level, size = make_margins(model_of(x, y), Settings.checked()), 0.01, 30_000
+    upper = (
+        critical_values(margins, -special.ndtri(level))[margins.tail[..., 0]] * margins.deviation
+    )
+    rates = (naive.permuted_q(x, y, naive.random_orders(200, size, 1)) > upper).mean(axis=0)
+    # Close to a cell's largest value, atoms make the level unattainable.
+    top = margins.scores[margins.start[margins.tail[..., 0] + 1] - 1]
+    # So do the steps of the cells inside two large tie blocks, which are nearly plain counts.
+    smooth = (top > 4) & ((kind != "zero-inflated") | (np.indices(top.shape).min(axis=0) > 8))
+    assert_allclose(rates[smooth], level, atol=0.1 * level + 4 * standard_error(level, size))
+    assert rates.max() < 1.25 * level + 4 * standard_error(level, size)
+
+
+@given(st.floats(0.01, 2000))
+def test_normal_scores_survive_underflow(z):
+    assert log_normal_tail(z) == pytest.approx(special.log_ndtr(-z), rel=1e-9)
+    assert normal_score(log_normal_tail(z)) == pytest.approx(z, abs=1e-8)
+
+
+SCRIPT = """
+import numpy as np
+from localdep.null import Settings, decide
+x, y = np.arange(30) // 2, np.arange(30) * 7 % 30 // 9
+for method in ("posthoc", "multiscale"):
+    decision = decide(x, y, Settings.checked(n_resamples=40, method=method))
+    print(*decision.calibration.null.maxima, decision.statistic, *decision.upper.ravel())
+"""
+
+
+def test_interpreted_kernels_give_the_compiled_result():
+    def run(**variables):
+        environment = os.environ | variables
+        done = subprocess.run([sys.executable, "-c", SCRIPT], env=environment, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        return np.array(done.stdout.split(), dtype=float)
+
+    assert_allclose(run(NUMBA_DISABLE_JIT="1"), run(), atol=1e-6)

@@ -71,7 +71,7 @@ def test_every_order_is_equally_likely_and_independent_of_the_last():
 @pytest.mark.parametrize("grid", ["balanced", "full"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_largest_score_is_that_of_looking_up_every_region(kind, grid, method):
-    model = model_of(*two_columns(60, kind, seed=1), grid, method)
+    model = model_of(*two_columns(60, kind), grid, method)
     margins = make_margins(model, Settings.checked())
     fast = largest_scores(deck_of(model), margins, lines_above(margins, 2.2, 3.0), 3.0, 125 * LANES)
     deck, slow = deck_of(model), []

@@ -200,7 +200,7 @@ def test_pvalues_fall_steadily_across_the_change_of_route(n_resamples):
     assert falls.min() >= 0
     assert not calibration.is_approximate(2.0) and calibration.is_approximate(8.0)
     if n_resamples == "auto":
-        assert 0 < falls[150:400].min() and falls[150:400].max() < 0.15
+        assert falls[150:400].min() > 0 and falls[150:400].max() < 0.15
 
 
 def test_the_statistic_keeps_growing_where_the_pvalue_has_bottomed_out():

@@ -1,0 +1,83 @@
+"""The simulation against the paper's dense algorithm, a bare shuffle, and hyppo."""
+
+import numba
+import numpy as np
+from measure import peak_megabytes, report, seconds
+
+from localdep import LocalDependenceTest, calibrate
+from localdep.datasets import load_danish_fire
+from localdep.null.permutation import next_state, random_word
+from localdep.statistic import make_partition
+
+REPLICATES = 10**6
+
+
+def dense_replicates(n, count):
+    """Simulate as the paper's section 5 does: q on the whole grid, then the cells' means."""
+    rng, u = np.random.default_rng(0), np.arange(1, n) / n
+    centre, scale = np.outer(u, u), np.sqrt(np.outer(u * (1 - u), u * (1 - u)))
+    bounds = make_partition(n).bounds.astype(int)
+    sizes = np.outer(np.diff(bounds), np.diff(bounds))
+    cells = []
+    for _ in range(count):
+        points = np.zeros((n, n))
+        points[np.arange(n), rng.permutation(n)] = 1
+        q = (points.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] / n - centre) / scale
+        cells.append(np.add.reduceat(np.add.reduceat(q, bounds[:-1]), bounds[:-1], axis=1) / sizes)
+    return cells
+
+
+@numba.njit
+def bare_shuffles(n, count):
+    """The kernel's own Fisher-Yates shuffle, two indices a random word, and nothing else."""
+    cards, half = np.arange(n).astype(np.uint32), np.uint64(32)
+    state = word = np.uint64(0)
+    for _ in range(count):
+        for i in range(n):
+            if i & 1:
+                word = word << half
+            else:
+                state = next_state(state)
+                word = random_word(state)
+            seat = np.uint64(i)
+            pick = seat + (((word >> half) * np.uint64(n - i)) >> half)
+            cards[seat], cards[pick] = cards[pick], cards[seat]
+    return cards
+
+
+def whole_calibration(n, n_jobs=2, method="posthoc"):
+    calibrate(n, n_resamples=REPLICATES, n_jobs=n_jobs, method=method, progress=False).surfaces()
+
+
+def compare_with_dense_and_shuffle(n, target):
+    count = 100_000_000 // n**2
+    dense = seconds(lambda: dense_replicates(n, count)) / count
+    floor = seconds(lambda: bare_shuffles(n, REPLICATES)) / REPLICATES
+    two, one = (seconds(lambda j=j: whole_calibration(n, j)) / REPLICATES for j in (2, 1))
+    wide = seconds(lambda: whole_calibration(n, method="multiscale")) / REPLICATES
+    detail = f"{dense * 1e6:,.0f} µs against {two * 1e6:.2f} µs a replicate"
+    report(f"n={n}: times faster than dense NumPy", dense / two, at_least=target, detail=detail)
+    detail = f"{one / n * 1e9:.2f} ns against {floor / n * 1e9:.2f} ns a row"
+    report(f"n={n}: cost on one core, in shuffles", one / floor, at_most=3, detail=detail)
+    report(f"n={n}: cost of multiscale", wide / two, at_most=1.5)
+    report(f"n={n}: peak memory, MB", peak_megabytes(whole_calibration, n), at_most=500)
+
+
+def compare_with_hyppo():
+    from hyppo.independence import Dcorr
+
+    losses = load_danish_fire()[["Building", "Contents"]]
+    x, y = losses.to_numpy().T.copy()
+    Dcorr().test(x, y, reps=5, auto=False)  # compiles
+    theirs = seconds(lambda: Dcorr().test(x, y, reps=1000, auto=False), repeats=2)
+    ours = seconds(lambda: LocalDependenceTest(progress=False).fit(losses))
+    detail = f"{theirs:.2f} s against {ours:.2f} s"
+    report(
+        "Danish fire: times faster than hyppo's Dcorr", theirs / ours, at_least=10, detail=detail
+    )
+
+
+if __name__ == "__main__":
+    compare_with_dense_and_shuffle(100, target=150)
+    compare_with_dense_and_shuffle(517, target=1000)
+    compare_with_hyppo()

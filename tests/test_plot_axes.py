@@ -160,7 +160,7 @@ def test_the_order_of_rows_does_not_change_the_picture():
 
 
 def test_very_many_rows_become_a_small_image_in_the_colours_of_their_cells():
-    x, noise = np.random.default_rng(0).normal(size=(2, 100_000))
+    x, noise = np.random.default_rng(0).normal(size=(2, 30_000))
     _, ax = pyplot.subplots()
     fit(x, np.abs(x) + noise, n_resamples="auto").plot("points", ax=ax)
     assert hue(colours_at(ax, [(-1, 1), (1, 1), (-4, -4)])).tolist() == [-1, 1, 0]

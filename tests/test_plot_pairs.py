@@ -76,10 +76,11 @@ def test_a_map_is_the_test_at_the_level_that_the_correction_left(correction, div
 
 @pytest.mark.parametrize("method", ["posthoc", "multiscale"])
 def test_the_tables_decision_stands_where_the_second_fit_disagrees(method):
-    table = screen(ENGINE, "NOx ~ E + C", method=method)
+    frame = ENGINE.assign(noise=np.random.default_rng(0).normal(size=88))
+    table = screen(frame, "NOx ~ E + noise", method=method)
     assert table.reject.tolist() == [True, False]
     table["reject"] = [False, True]
-    assert [is_outlined(ax) for ax in plot_pairs(table, ENGINE).axes_] == [False, True]
+    assert [is_outlined(ax) for ax in plot_pairs(table, frame).axes_] == [False, True]
 
 
 def test_each_group_is_drawn_from_its_own_rows():

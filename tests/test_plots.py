@@ -214,6 +214,13 @@ def test_a_given_axes_is_used_and_its_neighbour_left_alone(ethanol, kind):
     assert not figure.get_suptitle() and pyplot.get_fignums() == [figure.number]
 
 
+@pytest.mark.parametrize("kind", ["q", "rejections"])
+def test_the_legend_fits_a_figure_without_a_layout_engine(ethanol, kind):
+    figure, ax = pyplot.subplots()
+    ethanol.plot(kind, ax=ax)
+    assert_nothing_is_cut_off(figure)
+
+
 def test_panels_take_four_axes_or_divide_one(ethanol):
     figure, four = pyplot.subplots(2, 2)
     assert list(ethanol.plot(ax=four).axes_) == list(four.flat)

@@ -50,7 +50,8 @@ def main():
     save(local_test("y ~ x", data=fan, method="multiscale").plot().figure_, "multiscale", dpi=72)
 
     patients = load_diabetes(as_frame=True, scaled=False).data[["age", "sex", "bmi", "bp", "s3"]]
-    save(plot_pairs(test_pairs(patients), patients).figure_, "pairs-matrix", dpi=80)
+    table = test_pairs(patients, n_resamples=9999)
+    save(plot_pairs(table, patients).figure_, "pairs-matrix", dpi=80)
 
     frame = planted_frame()
     save(plot_pairs(test_pairs(frame), frame, top=4).figure_, "pairs-heatmap", dpi=80)

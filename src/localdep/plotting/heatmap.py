@@ -69,11 +69,13 @@ def _make_axes(layout: ScreenLayout, maps: int, figure: Figure | None) -> tuple[
         width = max(width, _SCREEN_INCHES + 1)
         heights = [1.5 + width * max(len(ys) / len(xs), _THINNEST), height]
         figure = own_figure(figure, (width, sum(heights) + 0.7), "constrained")
-        screen, rest = np.ravel(figure.subfigures(2, 1, height_ratios=heights))
+        screen, rest = figure.subfigures(2, 1, height_ratios=heights, squeeze=False).flat
     else:
         size = _SCREEN_INCHES + width, max(_SCREEN_INCHES + 0.3, height) + 0.7
         figure = own_figure(figure, size, "constrained")
-        screen, rest = np.ravel(figure.subfigures(1, 2, width_ratios=[_SCREEN_INCHES, width]))
+        screen, rest = figure.subfigures(
+            1, 2, width_ratios=[_SCREEN_INCHES, width], squeeze=False
+        ).flat
     grid = rest.add_gridspec(rows, columns)
     return figure, [screen.add_subplot(), *(rest.add_subplot(grid[i]) for i in range(maps))]
 

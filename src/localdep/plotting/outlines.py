@@ -35,7 +35,7 @@ def outline_cells(ax: Axes, flags: np.ndarray, edges: np.ndarray, width: float =
     lines = LineCollection(
         list(border_segments(flags, edges)),
         colors=INK,
-        linewidths=width if len(flags) <= 64 else width / 2,
+        linewidths=width * np.clip(60 / len(flags), 0.25, 1),
         capstyle="projecting",
         clip_on=False,
         zorder=3,

@@ -45,7 +45,8 @@ def colour_scale(decisions: Iterable[Decision], *more: np.ndarray) -> Normalize:
 def add_colourbar(beside: Axes, norm: Normalize, **where: Any) -> Colorbar:
     """Put the scale beside a map, at the map's own height."""
     if not where:
-        where = {"cax": beside.inset_axes((1.15, 0.0, 0.045, 1.0))}
+        past_labels = beside.transAxes + ScaledTranslation(0.5, 0, beside.figure.dpi_scale_trans)
+        where = {"cax": beside.inset_axes((1.0, 0.0, 0.045, 1.0), transform=past_labels)}
     bar = beside.figure.colorbar(
         ScalarMappable(norm, DIVERGING), ticks=MaxNLocator(7, steps=[1, 2, 5, 10]), **where
     )
@@ -79,12 +80,24 @@ def add_legend(target: Axes | FigureBase, handles: Sequence[Artist], columns: in
     if isinstance(target, FigureBase):
         return target.legend(loc="outside lower center", **options)
     drop = ScaledTranslation(0, -_axis_height(target), target.figure.dpi_scale_trans)
-    return target.legend(
+    legend = target.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0.0),
         bbox_transform=target.transAxes + drop,
         **options,
     )
+    if target.figure.figure.get_layout_engine() is None:
+        _raise_bottom(target, 2 - legend.get_window_extent().y0)
+    return legend
+
+
+def _raise_bottom(ax: Axes, pixels: float) -> None:
+    """Give up some height, as for a colour bar, where a legend would fall off the figure."""
+    if 0 < pixels < ax.bbox.height / 2:
+        box = ax.get_position().frozen()
+        box.y0 += pixels / ax.figure.bbox.height
+        ax.set_position(box)
+        ax.set_in_layout(True)  # which setting a position turns off
 
 
 def _axis_height(ax: Axes) -> float:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from paper import baselines, null_study, power, published, real_data, tables
 from paper.effort import QUICK
 
-from localdep import LocalDependenceTest
+from localdep import LocalDependenceTest, calibrate
 from localdep.datasets import make_dependence
 
 
@@ -21,14 +21,18 @@ def test_the_batched_q_equals_the_librarys(n):
     assert_allclose(q, test.q_, atol=1e-12)
 
 
-def test_reading_the_papers_decision_from_its_surfaces_equals_fitting_it():
-    contest = power.prepare(100, ["T_n"], QUICK)
-    test = LocalDependenceTest(calibration=contest.posthoc)
-    decisions = []
-    for sample in make_dependence("BM2", 100 * 60).to_numpy().reshape(60, 100, 2):
-        decisions.append(test.fit(sample).reject_)
-        assert null_study.crosses(test.q_[None], contest.posthoc.surfaces(0.05)) == test.reject_
+@pytest.mark.parametrize("method", ["posthoc", "multiscale"])
+def test_screening_all_samples_at_once_equals_fitting_each(method):
+    calibration = calibrate(100, method=method, n_resamples=QUICK.replicates)
+    test = LocalDependenceTest(method=method, calibration=calibration)
+    samples = make_dependence("BM2", 100 * 60).to_numpy().reshape(60, 100, 2)
+    decisions = [test.fit(sample).reject_ for sample in samples]
+    permutations = baselines.as_permutations(samples[..., 0], samples[..., 1])
+    assert list(power.screened(permutations, calibration)) == decisions
     assert 0 < np.mean(decisions) < 1
+    if method == "posthoc":
+        q = null_study.q_of(permutations, null_study.cell_scores(100, test.edges_))
+        assert list(null_study.crosses(q, calibration.surfaces(0.05))) == decisions
 
 
 def test_the_power_table_labels_approximate_models_and_marks_differences():

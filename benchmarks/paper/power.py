@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from localdep import Calibration, LocalDependenceTest, calibrate
+from localdep import Calibration, LocalDependenceTest, calibrate, test_pairs
 from localdep.datasets import dependence_models, make_dependence
 from paper import baselines, published
 from paper.effort import stream
 from paper.held_out import HELD_OUT, draw_held_out
-from paper.null_study import crosses
+from paper.null_study import cell_scores, crosses, fit_untied, q_of
 from paper.published import ALPHA
 
 INDEPENDENT = "Independence (level)"
@@ -48,26 +48,34 @@ def prepare(n, names, effort):
 
 def rejection_rates(x, y, contest, band_samples):
     """Give each test's share of rejections on the same (samples, n) arrays."""
-    samples = np.stack([x, y], axis=2)
-    test = LocalDependenceTest(ALPHA, method="multiscale", calibration=contest.multiscale)
-    # Both methods share q, so one fit and the paper's surfaces also give the paper's decision.
-    q, multiscale = zip(*((test.fit(sample).q_, test.reject_) for sample in samples), strict=True)
-    q = np.array(q)
-
+    n, permutations = x.shape[1], baselines.as_permutations(x, y)
     rejected = {}
-    if eta := published.ETA.get(x.shape[1]):
-        rejected["printed eta"] = crosses(q, contest.posthoc.surfaces(eta=eta))
-    rejected["our eta"] = crosses(q, contest.posthoc.surfaces(ALPHA))
-    rejected["multiscale"] = multiscale
-    permutations = baselines.as_permutations(x, y)
+    if eta := published.ETA.get(n):
+        scores = cell_scores(n, fit_untied(n, calibration=contest.posthoc).edges_)
+        rejected["printed eta"] = crosses(
+            q_of(permutations, scores), contest.posthoc.surfaces(eta=eta)
+        )
+    rejected["our eta"] = screened(permutations, contest.posthoc)
+    rejected["multiscale"] = screened(permutations, contest.multiscale)
     for name, cutoff in contest.cutoffs.items():
         rejected[name] = BASELINES[name](permutations) > cutoff
-    rejected["band"] = [_band_excludes_zero(one, contest) for one in samples[:band_samples]]
+    samples = np.stack([x[:band_samples], y[:band_samples]], axis=2)
+    rejected["band"] = [_band_excludes_zero(sample, contest) for sample in samples]
     return {name: np.mean(decisions) for name, decisions in rejected.items()}
 
 
+def screened(permutations, calibration):
+    """Give the library's decision on each sample, as one screen of columns that share their x."""
+    n_samples, n = permutations.shape
+    frame = pd.DataFrame(permutations.T).add_prefix("y").assign(x=np.arange(n))
+    params = {"method": calibration.method, "calibration": calibration, "progress": False}
+    table = test_pairs(frame, "x ~ .", alpha=ALPHA, correction=None, n_jobs=1, **params)
+    return table.set_index("x")["reject"].loc[frame.columns[:n_samples]].to_numpy()
+
+
 def _band_excludes_zero(sample, contest):
-    test = LocalDependenceTest(ALPHA, calibration=contest.posthoc, progress=False).fit(sample)
+    test = LocalDependenceTest(ALPHA, calibration=contest.posthoc, n_jobs=1, progress=False)
+    test.fit(sample)
     with warnings.catch_warnings():
         # The band warns of small samples every time; the tables' notes say it once.
         warnings.filterwarnings("ignore", message=".*confidence band may cover less")

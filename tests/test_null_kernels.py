@@ -18,7 +18,7 @@ from localdep.null import Settings
 from localdep.null.lanes import LANES
 from localdep.null.margins import critical_values, local_scores
 from localdep.null.model import Ties, make_model
-from localdep.null.permutation import deal, deal_lane, finish_tables, new_deck
+from localdep.null.permutation import deal, new_deck
 from localdep.null.saddlepoint import log_normal_tail, normal_score
 from localdep.null.simulation import REPLICATE_SLACK, largest_scores, lines_above
 from localdep.null.tails import make_margins
@@ -45,26 +45,26 @@ def test_a_replicate_is_the_q_of_its_permutation(kind, grid, method):
     functions = np.vstack([np.eye(model.scales.partition.k), model.scales.mixing])
     tested = model.weights > 0
     for _ in range(2):  # the second deal shows that the first left nothing behind
-        orders = []
-        for lane in range(LANES):
-            deal_lane(deck, lane)
-            orders.append(deck.cards.copy())
-        finish_tables(deck)
-        for lane, order in enumerate(orders):
+        deal(deck)
+        for lane, order in enumerate(deck.cards.T):
             expected = functions @ naive.q(seats, order, grid) @ functions.T
             assert_allclose(
                 deck.q[:, lane].reshape(tested.shape)[tested], expected[tested], atol=1e-11
             )
 
 
-def test_every_order_is_equally_likely_and_independent_of_the_last():
+def test_every_order_is_equally_likely_and_independent_of_the_last_and_of_other_lanes():
     deck, steps = deck_of(model_of(np.arange(5), np.arange(5))), Counter()
-    for _ in range(24_000):
-        before = np.argsort(deck.cards)
-        deal_lane(deck, 0)
-        steps[before[deck.cards].tobytes()] += 1
-    assert len(steps) == 120
+    across_lanes = Counter()
+    for _ in range(4_000):
+        before = np.argsort(deck.cards, axis=0)
+        deal(deck)
+        moves = np.take_along_axis(before, deck.cards.astype(int), axis=0).T
+        steps.update(move.tobytes() for move in moves)
+        across_lanes.update(zip(moves[:-1, 0], moves[1:, 0], strict=True))
+    assert (len(steps), len(across_lanes)) == (120, 25)
     assert stats.chisquare(list(steps.values())).pvalue > 0.001
+    assert stats.chisquare(list(across_lanes.values())).pvalue > 0.001
 
 
 @pytest.mark.parametrize("method", ["posthoc", "multiscale"])

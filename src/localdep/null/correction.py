@@ -38,7 +38,7 @@ def threshold(pvalues: np.ndarray, correction: str | None, alpha: float) -> floa
         return alpha
     if correction == "bonferroni":
         return alpha / m
-    n_rejected = np.count_nonzero(adjust(pvalues, correction) <= alpha)
+    n_rejected = int(np.count_nonzero(adjust(pvalues, correction) <= alpha))
     if correction == "holm":
         return alpha / max(1, m - n_rejected)
     harmonic = np.sum(1 / np.arange(1, m + 1)) if correction == "fdr_by" else 1.0

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_intrinsic: Any = extending.intrinsic  # its type does not show that callers omit the first argument
 
 
 def load(array: np.ndarray, row: Any) -> np.ndarray:
@@ -38,6 +39,23 @@ def if_greater(a: np.ndarray, b: np.ndarray, then: np.ndarray, otherwise: np.nda
     return np.where(a > b, then, otherwise)
 
 
+def add_corners(corners: np.ndarray, slot: Any, a: float, b: float) -> None:
+    """Add ab, a(1-b), (1-a)b and (1-a)(1-b) to the four floats of one slot, in one instruction.
+
+    `corners` is a (4 * nodes, LANES) float array, and slot ``node * LANES + lane`` is its floats
+    from ``4 * slot`` on.
+    """
+    corners.reshape(-1, 4)[slot] += np.outer([a, 1 - a], [b, 1 - b]).ravel()
+
+
+def take_corners(corners: np.ndarray, node: Any) -> tuple[np.ndarray, ...]:
+    """Return one node's four sums from `add_corners`, each across the lanes, and clear them."""
+    own = corners[4 * node : 4 * node + 4]
+    sums = tuple(own.reshape(LANES, 4).T.copy())
+    own[:] = 0
+    return sums
+
+
 class _LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__(name="localdep.Lanes")
@@ -52,43 +70,50 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, args: Any, width: int = LANES) -> Any:
+    """Point to the args[1]-th run of `width` floats in the array args[0]."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [args[1]])
+    return builder.gep(
+        builder.bitcast(data, ir.VectorType(ir.DoubleType(), width).as_pointer()), [args[1]]
+    )
+
+
+def _vector(builder: Any, numbers: list[Any]) -> Any:
+    vector = ir.VectorType(ir.DoubleType(), len(numbers))(ir.Undefined)
+    for place, number in enumerate(numbers):
+        vector = builder.insert_element(vector, number, ir.IntType(32)(place))
+    return vector
 
 
 _ROWS = types.Array(types.float64, 2, "C")
 
 
-@intrinsic
+@_intrinsic
 def _load(typing_context: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, args), align=8)
+        return builder.load(_pointer(context, builder, signature, args), align=8)
 
     return _lanes(_ROWS, types.intp), generate
 
 
-@intrinsic
+@_intrinsic
 def _store(typing_context: Any, array: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row_pointer(context, builder, signature, args), align=8)
+        builder.store(args[2], _pointer(context, builder, signature, args), align=8)
         return context.get_dummy_value()
 
     return types.void(_ROWS, types.intp, _lanes), generate
 
 
-@intrinsic
+@_intrinsic
 def _splat(typing_context: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = _VECTOR(ir.Undefined)
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, args[0], ir.IntType(32)(lane))
-        return vector
+        return _vector(builder, [args[0]] * LANES)
 
     return _lanes(types.float64), generate
 
 
-@intrinsic
+@_intrinsic
 def _if_greater(typing_context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
@@ -96,8 +121,40 @@ def _if_greater(typing_context: Any, a: Any, b: Any, then: Any, otherwise: Any) 
     return _lanes(_lanes, _lanes, _lanes, _lanes), generate
 
 
+@_intrinsic
+def _add_corners(typing_context: Any, corners: Any, slot: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, zero = args[2], args[3], ir.DoubleType()(0)
+        rest = builder.fsub(ir.DoubleType()(1), a)
+        # As a line in b, whose coefficients LLVM computes once for all lanes.
+        slope = _vector(builder, [a, builder.fneg(a), rest, builder.fneg(rest)])
+        intercept = _vector(builder, [zero, a, zero, rest])
+        shares = builder.fadd(builder.fmul(slope, _vector(builder, [b] * 4)), intercept)
+        pointer = _pointer(context, builder, signature, args, 4)
+        builder.store(builder.fadd(builder.load(pointer, align=8), shares), pointer, align=8)
+        return context.get_dummy_value()
+
+    return types.void(_ROWS, types.intp, types.float64, types.float64), generate
+
+
+@_intrinsic
+def _take_corners(typing_context: Any, corners: Any, node: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, signature, args, 4 * LANES)
+        slots = builder.load(pointer, align=8)
+        builder.store(slots.type(None), pointer, align=8)
+        mask = ir.VectorType(ir.IntType(32), LANES)
+        sums = [
+            builder.shuffle_vector(slots, slots, mask(list(range(corner, 4 * LANES, 4))))
+            for corner in range(4)
+        ]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(_lanes, 4)(_ROWS, types.intp), generate
+
+
 def _define_arithmetic(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
+    @_intrinsic
     def apply(typing_context: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return getattr(builder, instruction)(*args)
@@ -112,6 +169,10 @@ _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")
 overload(load)(lambda array, row: lambda array, row: _load(array, row))
 overload(store)(lambda array, row, value: lambda array, row, value: _store(array, row, value))
+overload(add_corners)(
+    lambda corners, slot, a, b: lambda corners, slot, a, b: _add_corners(corners, slot, a, b)
+)
+overload(take_corners)(lambda corners, node: lambda corners, node: _take_corners(corners, node))
 overload(splat)(lambda number: lambda number: _splat(number))
 overload(if_greater)(
     lambda a, b, then, otherwise: lambda a, b, then, otherwise: _if_greater(a, b, then, otherwise)

@@ -16,7 +16,7 @@ PATIENCE_SECONDS = 2.0
 
 
 def run_blocks(
-    function: Callable[[Any], T],
+    function: Callable[..., T],
     tasks: Sequence[Any],
     *,
     n_jobs: int | None,

@@ -18,7 +18,7 @@ from localdep.null.simulation import enumerate_maxima, simulate_maxima, steps_pe
 from localdep.null.tails import ENUMERATE_UP_TO, make_margins
 from localdep.statistic import Partition, make_partition, make_scales
 
-# At alpha = 5%, 0.002 is 4.7 standard errors of the level with the first count, 3.3 with the second.
+# At alpha = 5%, 0.002 is 4.7 and 3.3 standard errors of the level.
 REPLICATES, REPLICATES_WHEN_COSTLY = 2**18, 2**17
 _COSTLY_STEPS = 2_500
 

@@ -136,7 +136,7 @@ class _Tests:
     ) -> None:
         self.columns, self.sent, self.pairs, self.n = columns, sent, pairs, n
         self.settings, self.supplied = settings, calibration
-        self.tied = signatures.any(axis=1)
+        self.tied = (signatures[:, 0] | signatures[:, 1]) > 0
         for tied in np.unique(self.tied):
             checked_partition(int(n[self.tied == tied].max()), settings.grid, tied=bool(tied))
         self.group = _label_rows(n, signatures[:, 0], signatures[:, 1])

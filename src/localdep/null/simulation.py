@@ -55,7 +55,7 @@ def simulate_maxima(
     ceiling = usual + 0.8
     lines = lines_above(margins, usual, ceiling)
     steps = steps_per_replicate(model)
-    size = LANES * math.ceil(max(_STEPS_PER_BLOCK, 4 * model.n) / steps / LANES)
+    size = LANES * math.ceil(max(_STEPS_PER_BLOCK, 16 * model.n) / steps / LANES)
 
     def block(index: int) -> np.ndarray:
         deck = new_deck(x, y, heights, mixing, weights, stream_key(settings.seed, index))

@@ -7,8 +7,8 @@ import numba
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile `function` on its first call, without the GIL, cached on disk where that is possible."""
-    options = {"nogil": True, "error_model": "numpy"}
+    """Compile `function` on its first call, without the GIL, and cached on disk if possible."""
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:

@@ -46,13 +46,13 @@ def cell_means(
     sums = np.zeros((x.n_nodes, y.n_nodes), np.int64)
     for row in range(n):
         x_block, y_block = np.uint32(x_codes[row]), np.uint32(y_codes[row])
-        s, t = np.uint32(x.node[x_block]), np.uint32(y.node[y_block])
+        up, across = np.uint32(x.node[x_block]), np.uint32(y.node[y_block])
         a, b = x.fraction[x_block], y.fraction[y_block]
         only_a, only_b, both = np.int64(a * unit), np.int64(b * unit), np.int64(a * b * unit)
-        sums[s, t] += both
-        sums[s, t + 1] += only_a - both
-        sums[s + 1, t] += only_b - both
-        sums[s + 1, t + 1] += np.int64(unit) - only_a - only_b + both
+        sums[up, across] += both
+        sums[up, across + 1] += only_a - both
+        sums[up + 1, across] += only_b - both
+        sums[up + 1, across + 1] += np.int64(unit) - only_a - only_b + both
 
     table = np.empty(sums.shape)
     for s in range(x.n_nodes):

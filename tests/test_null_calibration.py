@@ -225,7 +225,7 @@ def test_a_flipped_byte_is_refused_or_harmless(saved):
         ({"n": 100}, 400, {}, "11 cells a side.*have 21"),
         ({"n": 100, "grid": 5}, 200, {"grid": 5}, "sizes may differ by 25%"),
         ({"n": 20, "grid": 5}, 21, {"grid": 5}, "needs 70 rows"),
-        ({"n": 400}, 398, {"alpha": 0.3}, "alpha of 0.1 or less"),
+        ({"n": 500}, 505, {"alpha": 0.3}, "alpha of 0.1 or less"),
         ({"n": 100}, 100, {"method": "multiscale"}, "method='posthoc'"),
         ({"n": 88, "grid": 9}, 88, {}, "grid=9"),
     ],

@@ -110,8 +110,10 @@ def test_the_first_pass_is_valid_at_every_level(kind, method):
 def test_pairs_near_the_threshold_get_a_tie_aware_calibration(no_budget):
     columns = frame("five levels", 16, 150, seed=2, link=0.45)
     result, pairs = screened(columns, None), all_pairs(columns)
-    exact = np.array([single(columns, pair, n_resamples=8_192).pvalue for pair in pairs])
-    near = (exact > 0.035) & (exact < 0.065)
+    singles = [single(columns, pair, n_resamples=8_192) for pair in pairs]
+    exact = np.array([one.pvalue for one in singles])
+    bound = np.array([one.calibration.null.bounds(np.array([one.statistic]))[0] for one in singles])
+    near = (bound > 0.05) & (exact < 0.065)  # a smaller bound settles the pair by itself
     assert near.sum() >= 3
     assert_array_equal(result.pvalue[near], exact[near])
     assert_array_equal(result.reject, exact <= 0.05)

@@ -24,6 +24,7 @@ SKEWNESS, EXCESS, TOP_VALUE, TOP_SCORE = range(4)
 Tail = tuple[float, float, float, float]
 _WITHIN_REACH = 20  # rows expected in the quadrant that the largest value leaves empty
 _ENTRY_MARGIN = 0.15
+_ROUGH_ERROR = 0.15
 _SADDLEPOINT_ROUNDS = 12
 
 
@@ -145,23 +146,24 @@ def sharpen_largest(
     weights: np.ndarray,
     tolerance: float,
 ) -> None:
-    """Replace the largest rough score by its saddlepoint score, until such a one is on top."""
+    """Replace the rough scores that could be the largest by their saddlepoint scores."""
     knot_values, knot_scores = np.empty(MAX_KNOTS), np.empty(MAX_KNOTS)
     flat, best = scores.reshape(-1), 0.0
+    still_rough = flat.copy()
     for _ in range(_SADDLEPOINT_ROUNDS):
-        s, t = divmod(np.argmax(flat), len(scores))
-        rough, value = scores[s, t], abs(values[s, t]) - tolerance
-        if rough <= best:
-            return
+        top = np.argmax(still_rough)
+        (s, t), rough = divmod(top, len(scores)), still_rough[top]
+        if rough <= max(0.0, best - _ROUGH_ERROR):
+            break
         a = make_shape(x.scores[:, s].copy(), x.sizes)
         b = make_shape(y.scores[:, t].copy(), y.sizes)
-        b = b if values[s, t] > 0 else mirror(b)
+        b, value = b if values[s, t] > 0 else mirror(b), abs(values[s, t]) - tolerance
         count, discrete = upper_tail(a, b, value, knot_values, knot_scores)
         score = interpolate(knot_values, knot_scores, np.int64(0), count - 1, discrete, value)
         score = reweighted(score, weights[s, t])
         best = max(best, score)
         for region in range(flat.size):  # ties can make many regions one and the same
-            if abs(flat[region] - rough) < 1e-9:
-                flat[region] = score
+            if abs(still_rough[region] - rough) < 1e-9:
+                flat[region], still_rough[region] = score, -1.0
     for region in range(flat.size):
         flat[region] = min(flat[region], best)

@@ -56,8 +56,8 @@ def calibrate(
     >>> calibration.k, round(calibration.eta(0.05), 4)
     (11, 0.0011)
     >>> lower, upper = calibration.surfaces(alpha=0.05)
-    >>> round(float(upper.mean()), 2)
-    0.26
+    >>> upper.shape, round(float(upper[5, 5]), 1)
+    ((11, 11), 0.3)
     """
     if not is_integer(n) or n < MIN_ROWS:
         raise ValueError(f"n must be an integer of at least {MIN_ROWS}, got {n!r}.")

@@ -14,7 +14,8 @@ import localdep
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^( *)```(?:python|pycon|py)\b[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+# A block fenced as `py` is only shown: it is for examples that need, say, the reader's cluster.
+BLOCK = re.compile(r"^( *)```python\b[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 
 
 def python_blocks(page):
@@ -62,6 +63,12 @@ def test_blocks_share_a_namespace_and_wrong_output_fails(tmp_path):
     page.write_text(blocks.format(4))
     with pytest.raises(AssertionError, match="line 8"):
         run_page(page)
+
+
+def test_a_block_fenced_as_py_is_not_run(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```py\nshown = 1\n```\n\n```python\nrun = 2\n```\n")
+    assert [code for _, code in python_blocks(page)] == ["run = 2\n"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

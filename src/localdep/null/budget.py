@@ -18,6 +18,7 @@ BUDGET = 2e9  # for precision that no decision needs
 FEWEST_HITS = 8
 _MOST_HITS = 2_000
 _FEWEST_REPLICATES = 4_096
+_ALONE_UP_TO = 100_000  # rows; beyond, one pair could hold up Ctrl-C for over a second
 _STEPS_PER_TAIL = 20_000
 _REPLICATES_PER_HIT = 7  # on average over noise: 1 + log(replicates / hits)
 
@@ -75,10 +76,11 @@ def first_pass(groups: Groups, settings: Settings) -> Plan:
     if affordable >= enough:
         return Plan(replicates, np.zeros(groups.n.size, int))
 
-    per_hit = groups.size * _REPLICATES_PER_HIT * replicate
+    permutation = groups.n + cells_per_side(groups.n, settings.grid) ** 2.0
+    per_hit = groups.size * _REPLICATES_PER_HIT * permutation
     hits = int(np.clip(BUDGET / 2 / per_hit.sum(), FEWEST_HITS, _MOST_HITS))
     alone = hits * per_hit < margins + replicates * replicate
-    alone &= (groups.n > ENUMERATE_UP_TO) & (groups.n < gaussian.FROM_ROWS)
+    alone &= (groups.n > ENUMERATE_UP_TO) & (groups.n <= _ALONE_UP_TO)
     alone &= 2 * groups.size <= groups.size.sum()
     most = most_alone or max(_FEWEST_REPLICATES, 16 * hits)
     return Plan(np.where(alone, most, replicates), np.where(alone, hits, 0))

@@ -1,7 +1,7 @@
 """`Calibration`: the null distribution of the test, ready for any alpha."""
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -98,10 +98,6 @@ class Calibration:
         """Read a file that `save` wrote. Any other file is refused with a ValueError."""
         labels, margins, null = storage.read(path)
         return cls(**labels, margins=margins, null=null)
-
-    def moved_to(self, n: int, margins: Margins) -> "Calibration":
-        """Keep the local levels, and take the critical values from the margins of `n` rows."""
-        return replace(self, n=n, margins=margins)
 
     def _critical_score(self, alpha: float) -> float:
         alpha = check_level("alpha", alpha)

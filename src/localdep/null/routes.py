@@ -146,9 +146,9 @@ def adapt(
     if calibration.n == partition.n:
         return calibration
 
-    def move() -> Calibration:
+    def move() -> Calibration:  # the same local levels, on the margins of the new n
         model = make_model(make_scales(partition, settings.method), Ties())
-        return calibration.moved_to(partition.n, make_margins(model, replace(settings, n_jobs=1)))
+        return replace(calibration, n=partition.n, margins=make_margins(model, settings))
 
     return _cached((calibration, partition.n), move)
 

@@ -24,7 +24,7 @@ from localdep.statistic.estimate import as_codes
 N_REPLICATES = 1_000  # of each bootstrap
 TAIL_REPLICATES = 50  # at least this many lie beyond the critical deviance
 HIGHEST_LEVEL = 0.9999
-TRUSTED_FROM = 200  # rows; below, benchmarks/band_coverage.py finds coverage under 93%
+TRUSTED_FROM = 25  # rows; below, benchmarks/band_coverage.py finds coverage under 93%
 TIE_ALLOWANCE = 2.0  # chosen by simulation
 BLOCK_WORK = 2_000_000  # rows and cells that one block visits: some tens of milliseconds
 ROUNDING = 1e-11

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 from scipy.stats import norm
 
 from paper import published
@@ -87,6 +87,7 @@ def reuse_levels(table, n_samples):
         fresh = part["level"][part.index == part["calibrated for"]]
         ax.plot(fresh, "D", color=RED, markersize=5, label="calibrated for this n")
         ax.set_xlabel("sample size n")
+    ax.yaxis.set_major_locator(MultipleLocator(0.005))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
     figure.axes[0].set_ylabel("independent samples rejected")
     figure.suptitle("The level when a smaller sample's calibration is reused")

@@ -68,8 +68,7 @@ def compare_with_hyppo():
 
     losses = load_danish_fire()[["Building", "Contents"]]
     x, y = losses.to_numpy().T.copy()
-    Dcorr().test(x, y, reps=5, auto=False)  # compiles
-    theirs = seconds(lambda: Dcorr().test(x, y, reps=1000, auto=False), repeats=2)
+    theirs = seconds(lambda: Dcorr().test(x, y, reps=1000, auto=False))  # the first compiles
     ours = seconds(lambda: LocalDependenceTest(progress=False).fit(losses))
     detail = f"{theirs:.2f} s against {ours:.2f} s"
     report(

@@ -80,7 +80,7 @@ def test_a_wide_screen_agrees_with_the_single_tests(no_budget, method):
         assert result.statistic[row] == pytest.approx(
             one.statistic, abs=0.02 if one.pvalue < 0.01 else 0.35
         )
-        # Three standard errors of a count that stops at its eighth hit, or the tail bound's slack.
+        # Three standard errors of a count that stops at so few hits, or the tail bound's slack.
         assert abs(np.log(result.pvalue[row] / one.pvalue)) < max(
             3 / np.sqrt(budget.FEWEST_HITS), np.log(4)
         )
@@ -98,7 +98,9 @@ def test_the_first_pass_is_valid_at_every_level(kind, method):
     codes = np.vstack([x, np.random.default_rng(1).permuted(np.tile(y, (size, 1)), axis=1)])
     columns, pvalues = pack_columns([codes]), []
     for seed, others in enumerate(np.split(np.arange(1, size + 1), 1_000)):
-        job = jobs.Job(np.column_stack([0 * others, others]), 80, replicates=1_024, hits=8)
+        job = jobs.Job(
+            np.column_stack([0 * others, others]), 80, replicates=1_024, hits=budget.FEWEST_HITS
+        )
         pvalues += list(
             jobs.run(columns, [], Settings.checked(method=method, random_state=seed), job)[:, 1]
         )

@@ -15,7 +15,7 @@ from localdep.null.tails import ENUMERATE_UP_TO
 from localdep.statistic import make_partition
 
 BUDGET = 2e9  # for precision that no decision needs
-FEWEST_HITS = 8
+FEWEST_HITS = 6
 _MOST_HITS = 2_000
 _FEWEST_REPLICATES = 4_096
 _ALONE_UP_TO = 100_000  # rows; beyond, one pair could hold up Ctrl-C for over a second

@@ -20,7 +20,7 @@ from localdep.statistic import Partition, make_partition, make_scales
 
 # At alpha = 5%, 0.002 is 4.7 and 3.3 standard errors of the level.
 REPLICATES, REPLICATES_WHEN_COSTLY = 2**18, 2**17
-_COSTLY_STEPS = 2_500
+_COSTLY_STEPS = 1_000
 
 CACHE_BYTES = 256 * 2**20
 CACHE_ENTRIES = 256

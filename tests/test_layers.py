@@ -8,13 +8,13 @@ import pytest
 import localdep
 
 LAYERS = [
-    {"ranks"},
-    {"statistic"},
-    {"null"},
-    {"report", "plotting"},
-    {"estimators"},
-    {"formula", "screening"},
-    {"cli"},
+    ["ranks"],
+    ["statistic"],
+    ["null"],
+    ["report", "plotting"],
+    ["estimators"],
+    ["formula", "screening"],
+    ["cli"],
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

@@ -19,7 +19,13 @@ from localdep.null.lanes import LANES
 from localdep.null.margins import critical_values, local_scores
 from localdep.null.model import Ties, make_model
 from localdep.null.permutation import deal, new_deck
-from localdep.null.saddlepoint import log_normal_tail, normal_score
+from localdep.null.saddlepoint import (
+    MAX_KNOTS,
+    log_normal_tail,
+    make_shape,
+    normal_score,
+    upper_tail,
+)
 from localdep.null.simulation import REPLICATE_SLACK, largest_scores, lines_above
 from localdep.null.tails import make_margins
 from localdep.statistic import make_partition, make_scales
@@ -96,6 +102,23 @@ def test_saddlepoint_tails_give_every_cell_the_same_level(kind):
     smooth = (top > 4) & ((kind != "zero-inflated") | (np.indices(top.shape).min(axis=0) > 8))
     assert_allclose(rates[smooth], level, atol=0.1 * level + 4 * standard_error(level, size))
     assert rates.max() < 1.25 * level + 4 * standard_error(level, size)
+
+
+def test_a_tail_does_not_fall_early_where_two_levels_nearly_coincide():
+    def shape(levels, counts):
+        levels = np.array(levels) - np.average(levels, weights=counts)
+        levels /= np.sqrt(np.average(levels**2, weights=counts))
+        return make_shape(levels, np.array(counts, float))
+
+    a, b = shape([1, 0.015, 0], [16, 24, 60]), shape([1, 0], [43, 57])
+    values, scores = np.empty((2, MAX_KNOTS))
+    count, _ = upper_tail(a, b, np.inf, values, scores)
+    draws = np.array([(i, j, 43 - i - j) for i in range(17) for j in range(25)])
+    sums = draws @ a.levels * (b.levels[0] - b.levels[1]) * np.sqrt(99) / 100
+    chances = stats.multivariate_hypergeom([16, 24, 60], 43).pmf(draws)
+    for value in sums[(draws[:, 0] == 16) & (draws[:, 1] <= 12)]:
+        claimed = stats.norm.sf(np.interp(value, values[:count], scores[:count]))
+        assert claimed > chances[sums >= value].sum() / 10
 
 
 @given(st.floats(0.01, 2000))

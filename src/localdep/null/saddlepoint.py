@@ -127,6 +127,12 @@ def upper_tail(
     count = _follow_tilt(a, b, _continuity_shift(a, b), end, values, scores)
     while count > 1 and (values[count - 1] >= top_value or scores[count - 1] >= top_score):
         count -= 1
+    run, rise = top_value - values[count - 1], top_score - scores[count - 1]
+    if rise > 1 and rise > 8 * run:
+        # Two nearly equal levels: once the main count is at its limit, the tail stays almost flat
+        # and falls only at the very end. A straight line would make it far too small.
+        values[count], scores[count] = top_value - 0.01 * run, top_score - 0.85 * rise
+        count += 1
     values[count], scores[count] = top_value, top_score
     return count + 1, False
 

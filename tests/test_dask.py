@@ -12,6 +12,7 @@ import pytest
 from localdep import test_pairs
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from localdep.datasets import dependence_models, make_dependence
-from localdep.null.band import confidence_band
-from localdep.null.bootstrap import Rows, resampled_q
+from localdep.inference.band import confidence_band
+from localdep.inference.bootstrap import Rows, resampled_q
 from localdep.statistic import estimate_q, make_partition
 
 PLAIN_SAMPLES = 100

@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from localdep.null import clear_cache
+from localdep.calibration import clear_cache
 
 
 def seconds(function, repeats=3):

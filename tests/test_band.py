@@ -9,8 +9,8 @@ from scipy.special import rel_entr
 
 from localdep import local_test
 from localdep.datasets import load_danish_fire, make_dependence
-from localdep.null import bootstrap
-from localdep.null.band import TRUSTED_FROM, confidence_band
+from localdep.inference import bootstrap
+from localdep.inference.band import TRUSTED_FROM, confidence_band
 from localdep.statistic import estimate_q, make_partition
 
 FEW_ROWS = "ignore:With .* rows the confidence band"

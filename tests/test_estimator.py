@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
 from localdep import LocalDependenceTest, calibrate
+from localdep.calibration import clear_cache
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.null import clear_cache
 
 MATRICES = ("q_", "lower_surface_", "upper_surface_", "cell_pvalues_", "d_plus_", "d_minus_")
 

@@ -17,8 +17,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from simulate import dense, two_columns
 
-from localdep.null import Calibration, Settings, calibrate, clear_cache, decide, routes
-from localdep.null.parallel import run_blocks
+from localdep.calibration import Calibration, calibrate, clear_cache, routes
+from localdep.inference import decide
+from localdep.null import Settings
+from localdep.runtime.parallel import run_blocks
 
 FIXTURES = Path(__file__).parent / "fixtures"
 # eta, the sum of the upper surface, a statistic and its p-value, as the writing release gave them
@@ -275,6 +277,6 @@ def test_kernels_run_where_no_cache_can_be_written():
     # numba can cache nothing for a function that has no source file.
     namespace = {}
     exec(
-        "from localdep.statistic.compiled import kernel\ntwice = kernel(lambda a: 2 * a)", namespace
+        "from localdep.runtime.compiling import kernel\ntwice = kernel(lambda a: 2 * a)", namespace
     )
     assert namespace["twice"](21) == 42

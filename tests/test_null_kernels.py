@@ -15,19 +15,19 @@ from scipy import special, stats
 from simulate import KINDS, standard_error, two_columns
 
 from localdep.null import Settings
-from localdep.null.lanes import LANES
-from localdep.null.margins import critical_values, local_scores
-from localdep.null.model import Ties, make_model
-from localdep.null.permutation import deal, new_deck
-from localdep.null.saddlepoint import (
+from localdep.null.cell_tails.saddlepoint import (
     MAX_KNOTS,
     log_normal_tail,
     make_shape,
     normal_score,
     upper_tail,
 )
-from localdep.null.simulation import REPLICATE_SLACK, largest_scores, lines_above
-from localdep.null.tails import make_margins
+from localdep.null.cell_tails.table import critical_values, local_scores
+from localdep.null.cell_tails.tabulate import make_margins
+from localdep.null.maximum.simulated import REPLICATE_SLACK, largest_scores, lines_above
+from localdep.null.model import Ties, make_model
+from localdep.null.permutation import deal, new_deck
+from localdep.runtime.lanes import LANES
 from localdep.statistic import make_partition, make_scales
 
 
@@ -129,7 +129,8 @@ def test_normal_scores_survive_underflow(z):
 
 SCRIPT = """
 import numpy as np
-from localdep.null import Settings, decide
+from localdep.null import Settings
+from localdep.inference import decide
 x, y = np.arange(30) // 2, np.arange(30) * 7 % 30 // 9
 for method in ("posthoc", "multiscale"):
     decision = decide(x, y, Settings.checked(n_resamples=40, method=method))

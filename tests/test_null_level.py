@@ -7,8 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from simulate import crossing_rate, dense, standard_error, two_columns
 
+from localdep.calibration import calibrate
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.null import Settings, calibrate, decide, screen
+from localdep.inference import decide
+from localdep.null import Settings
+from localdep.screening.loop import screen
 
 slow = pytest.mark.slow
 

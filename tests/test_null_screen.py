@@ -8,9 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from simulate import KINDS, dense, standard_error, two_columns
 
-from localdep.null import Settings, budget, clear_cache, decide, jobs, screen
-from localdep.null.correction import CORRECTIONS, adjust, threshold
-from localdep.null.pairs import pack_columns
+from localdep.calibration import clear_cache
+from localdep.inference import decide
+from localdep.null import Settings
+from localdep.screening import budget, jobs
+from localdep.screening.correction import CORRECTIONS, adjust, threshold
+from localdep.screening.kernels import pack_columns
+from localdep.screening.loop import screen
 
 slow = pytest.mark.slow
 

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from localdep.calibration import Calibration, calibrate
     from localdep.estimators import (
         LocalDependenceTest,
         SurfaceCalibrator,
         local_dependence_scores,
     )
     from localdep.formula import FormulaError, local_test
-    from localdep.null import Calibration, calibrate
     from localdep.plotting import LocalDependenceDisplay
     from localdep.screening import plot_pairs, test_pairs
 
@@ -31,12 +31,12 @@ __all__ = [
 
 # Names load on first use, so that `import localdep` and `localdep --help` wait for no dependency.
 _HOME = {
-    "Calibration": "null",
+    "Calibration": "calibration",
     "FormulaError": "formula",
     "LocalDependenceDisplay": "plotting",
     "LocalDependenceTest": "estimators",
     "SurfaceCalibrator": "estimators",
-    "calibrate": "null",
+    "calibrate": "calibration",
     "local_dependence_scores": "estimators",
     "local_test": "formula",
     "plot_pairs": "screening",

@@ -1,13 +1,12 @@
 """Write files safely: whole or not at all, and never over what was read."""
 
 import os
-import secrets
-import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 from localdep.cli.errors import InputError
+from localdep.runtime import files
 
 
 def check_destinations(destinations: dict[str, str | None], inputs: list[str | None]) -> None:
@@ -22,7 +21,7 @@ def check_destinations(destinations: dict[str, str | None], inputs: list[str | N
         target = Path(os.path.realpath(path))
         if path == "-":
             problem = "is not a file name; results are printed anyway (see --json)"
-        elif _is_stream(path):
+        elif files.is_stream(path):
             continue
         elif any(_is_same_file(path, source) for source in inputs if source is not None):
             problem = "is the input, which would be lost: choose another name"
@@ -41,30 +40,11 @@ def check_destinations(destinations: dict[str, str | None], inputs: list[str | N
 
 
 def write_atomically(path: str | Path, content: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one as it was."""
+    """Replace a file in one step, or say in one line why that failed."""
     try:
-        if _is_stream(path):
-            Path(path).write_bytes(content)
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".localdep-{secrets.token_hex(8)}.tmp")
-        try:
-            with draft.open("xb") as stream:
-                if target.exists():
-                    shutil.copymode(target, draft)
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            os.replace(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
+        files.write_atomically(path, content)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-
-
-def _is_stream(path: str | Path) -> bool:
-    """Say whether a path is a pipe or a device, which is written to and never replaced."""
-    return Path(path).is_fifo() or Path(path).is_char_device()
 
 
 def _is_same_file(path: str, source: str) -> bool:

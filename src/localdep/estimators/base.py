@@ -10,8 +10,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from localdep.calibration import Calibration
 from localdep.estimators import inputs
-from localdep.null import Calibration, Settings, decide
+from localdep.inference import decide
+from localdep.null import Settings
 from localdep.ranks import as_series
 from localdep.report import Result
 

@@ -1,7 +1,6 @@
 """From the arguments of ``fit`` to two ranked, complete columns, or to a clear refusal."""
 
 from collections.abc import Hashable, Mapping
-from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from localdep.null import MIN_ROWS
 from localdep.ranks import RankedColumn, as_frame, as_series, rank_column
-from localdep.report.wording import counted
+from localdep.report.wording import closest, counted
 
 NAN_POLICIES = ("raise", "omit")
 
@@ -78,10 +77,10 @@ def _position(key: Any, labels: list[Any], by_label: bool) -> int:
         )
     if key in labels:
         return labels.index(key)
-    spellings = {str(label).casefold(): label for label in labels}
-    close = get_close_matches(str(key).casefold(), spellings, n=1)
+    spellings = {str(label): label for label in labels}
+    close = closest(str(key), spellings)
     shown = ", ".join(map(repr, labels[:10])) + (", ..." if len(labels) > 10 else "")
-    advice = f"Did you mean {spellings[close[0]]!r}?" if close else f"Choose from {shown}."
+    advice = f"Did you mean {spellings[close]!r}?" if close else f"Choose from {shown}."
     raise ValueError(f"columns asks for {key!r}, which is not a column of X. {advice}")
 
 

@@ -14,7 +14,7 @@ from localdep.estimators.base import PairEstimator
 from localdep.report import Result, Summary, regions_table, summarize
 
 if TYPE_CHECKING:
-    from localdep.null.band import ConfidenceBand
+    from localdep.inference.band import ConfidenceBand
     from localdep.plotting import LocalDependenceDisplay
 
 
@@ -183,7 +183,7 @@ class LocalDependenceTest(PairEstimator):
         low, high : arrays of shape (k, k)
             As a named tuple.
         """
-        from localdep.null.band import confidence_band
+        from localdep.inference.band import confidence_band
 
         check_is_fitted(self)
         if not (isinstance(level, Real) and 0 < level < 1):

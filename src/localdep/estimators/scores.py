@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import issparse
 
 from localdep.estimators import inputs
-from localdep.null import MIN_ROWS, Settings, screen
+from localdep.null import MIN_ROWS, Settings
 from localdep.ranks import as_frame, rank_column
+from localdep.screening.loop import screen
 
 
 def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, np.ndarray]:

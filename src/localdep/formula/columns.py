@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 
-from localdep.formula.errors import closest, shorten
+from localdep.formula.errors import shorten
 from localdep.formula.terms import Step, quote
+from localdep.report.wording import closest
 
 
 class Columns:

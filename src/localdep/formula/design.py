@@ -1,6 +1,5 @@
 """A formula meets the data: which variables, which pairs of them, in which groups of rows."""
 
-import os
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ from localdep.formula.structure import Entry, Formula, parse
 from localdep.formula.terms import Term
 from localdep.ranks import as_frame
 from localdep.report.wording import counted
+from localdep.runtime.memory import memory_limit
 
 BYTES_PER_TEST = 400  # a row of the screen's table, and the arrays from which it is sorted
 
@@ -208,10 +208,7 @@ def _count_pairs(xs: list[Any], ys: list[Any] | None) -> int:
 
 
 def _check_size(n_tests: int) -> None:
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        memory = 64 * 2**30  # the system does not say, so only refuse the hopeless
+    memory = memory_limit()
     if (needed := n_tests * BYTES_PER_TEST) > memory:
         raise ValueError(
             f"{n_tests:,} tests need about {needed / 1e9:,.0f} GB of memory, and this machine has "

@@ -1,7 +1,5 @@
 """The one error that a wrong formula raises, and the pieces of text it points at."""
 
-from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import NamedTuple
 
 CONTEXT = 36  # characters shown on either side of the marked part
@@ -82,13 +80,6 @@ class Span(NamedTuple):
 def shorten(text: str) -> str:
     """Cut the middle out of a long text."""
     return text if len(text) <= 2 * CONTEXT else f"{text[:CONTEXT]}...{text[-CONTEXT:]}"
-
-
-def closest(word: str, choices: Iterable[str]) -> str | None:
-    """Which of `choices` was `word` probably meant to be?"""
-    folded = {choice.strip().casefold(): choice for choice in choices}
-    matches = get_close_matches(word.strip().casefold(), folded, n=1)
-    return folded[matches[0]] if matches else None
 
 
 def _printable(text: str) -> str:

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from localdep.formula.errors import Span, closest
+from localdep.formula.errors import Span
 from localdep.formula.operations import ARITHMETIC, COMPARISONS, FUNCTIONS, SHIFTS, on_constants
+from localdep.report.wording import closest
 
 MAX_DEPTH = 32
 MAX_STEPS = 2_000

@@ -1,20 +1,26 @@
-"""What independence looks like, and the decision that follows. Arrays in, arrays out."""
+"""What chance alone gives. Arrays in, arrays out."""
 
-from localdep.null.calibration import Calibration
-from localdep.null.decision import Decision, WideRegion, decide
-from localdep.null.routes import calibrate, clear_cache
-from localdep.null.screen import Screen, screen
+from importlib import import_module
+from typing import Any
+
 from localdep.null.settings import MIN_ROWS, Settings
 
-__all__ = [
-    "MIN_ROWS",
-    "Calibration",
-    "Decision",
-    "Screen",
-    "Settings",
-    "WideRegion",
-    "calibrate",
-    "clear_cache",
-    "decide",
-    "screen",
-]
+__all__ = ["MIN_ROWS", "Settings"]
+
+# Released import paths of names that live in later layers.
+_MOVED = {
+    "Calibration": "calibration",
+    "calibrate": "calibration",
+    "clear_cache": "calibration",
+    "Decision": "inference",
+    "WideRegion": "inference",
+    "decide": "inference",
+    "Screen": "screening.loop",
+    "screen": "screening.loop",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MOVED:
+        raise AttributeError(f"module 'localdep.null' has no attribute {name!r}")
+    return getattr(import_module(f"localdep.{_MOVED[name]}"), name)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from localdep.runtime.compiling import kernel
 from localdep.statistic import Scales, make_axis
-from localdep.statistic.compiled import kernel
 from localdep.statistic.scores import Axis, score_profile
 
 RESOLUTION = 16_384  # exact to twice this many rows; beyond, variances are low by under 1e-4

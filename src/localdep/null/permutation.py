@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null.lanes import LANES, add_corners, load, splat, store, take_corners
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
+from localdep.runtime.lanes import LANES, add_corners, load, splat, store, take_corners
 from localdep.statistic.scores import Axis
 
 _SEATS_PER_DRAW = 128

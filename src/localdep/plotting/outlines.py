@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch, Rectangle
 
-from localdep.null import Decision, WideRegion
+from localdep.inference import Decision, WideRegion
 from localdep.plotting.style import DARK, INK, PALE
 
 _DASHES = {False: (0, (4, 2)), True: (0, (1, 1.5))}

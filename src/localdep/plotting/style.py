@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from localdep.null import Decision
+from localdep.inference import Decision
 
 # ColorBrewer's red-blue scale, without the darkest ends, on which an outline would not show.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.07, 0.93, 255)), name="localdep")

@@ -11,7 +11,7 @@ import pandas as pd
 from localdep.ranks import RankedColumn
 
 if TYPE_CHECKING:
-    from localdep.null import Decision
+    from localdep.inference import Decision
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from localdep.null.pvalues import SMALLEST_PVALUE
+from localdep.null.maximum.counted import SMALLEST_PVALUE
 from localdep.report.regions import regions_table
 from localdep.report.wording import (
     counted,

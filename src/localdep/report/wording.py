@@ -1,6 +1,7 @@
 """Names, data values, shares and p-values as short text."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
@@ -52,6 +53,13 @@ def format_percent(share: float, digits: int = 3) -> str:
 def counted(number: int, noun: str) -> str:
     """Write '1 row' or '1,200 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """Which of `choices` was `word` probably meant to be?"""
+    folded = {choice.strip().casefold(): choice for choice in choices}
+    matches = get_close_matches(word.strip().casefold(), folded, n=1)
+    return folded[matches[0]] if matches else None
 
 
 def _format_value(value: Any, digits: int) -> str:

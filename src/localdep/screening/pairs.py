@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from localdep.calibration import Calibration
 from localdep.formula import Design, resolve
-from localdep.null import Calibration, Screen, Settings, screen
+from localdep.null import Settings
 from localdep.ranks import UnorderedColumnError, rank_column
 from localdep.report.wording import counted
 from localdep.screening.groups import COLUMNS, group_headers, group_rows
+from localdep.screening.loop import Screen, screen
 
 PARAMETERS = (
     "grid",

@@ -9,9 +9,9 @@ import pandas as pd
 from localdep.estimators import LocalDependenceTest
 from localdep.formula import resolve
 from localdep.null import Settings
-from localdep.null.parallel import run_blocks
 from localdep.plotting import PairsDisplay, ScreenLayout
 from localdep.report import Result
+from localdep.runtime.parallel import run_blocks
 from localdep.screening.groups import COLUMNS
 from localdep.screening.lookup import pair_columns
 

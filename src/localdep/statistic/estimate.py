@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
 from localdep.statistic.partition import Partition
 from localdep.statistic.scores import Axis, place_blocks
 

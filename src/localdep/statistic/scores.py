@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
 
 
 class Axis(NamedTuple):

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from localdep.null.margins import weighted_score
+from localdep.null.cell_tails.table import weighted_score
 from localdep.null.model import NullModel, Variable
-from localdep.null.parallel import run_blocks
 from localdep.null.settings import Settings, stream_key
+from localdep.runtime.parallel import run_blocks
 
 FROM_ROWS = 25_001
 # Both limits leave a little room above the corner cell of the smallest tie-free sample.

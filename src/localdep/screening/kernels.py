@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null.margins import Margins, critical_values, interpolate, local_scores
+from localdep.null.cell_tails.table import Margins, critical_values, interpolate, local_scores
 from localdep.null.permutation import random_word
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
 from localdep.statistic.estimate import cell_means, with_extras
 from localdep.statistic.scores import Axis
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from localdep.null.saddlepoint import EVERY_ATOM_UP_TO
-from localdep.statistic.compiled import kernel
+from localdep.null.cell_tails.saddlepoint import EVERY_ATOM_UP_TO
+from localdep.runtime.compiling import kernel
 
 
 class Margins(NamedTuple):

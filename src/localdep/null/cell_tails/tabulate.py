@@ -6,13 +6,20 @@ import numpy as np
 from numba.typed import List
 from scipy.special import ndtri
 
-from localdep.null.margins import Margins, rounding_tolerance, weighted_score
+from localdep.null.cell_tails.pilot import needs_pilot, refine_by_pilot
+from localdep.null.cell_tails.saddlepoint import (
+    MAX_KNOTS,
+    N_NODES,
+    Shape,
+    make_shape,
+    mirror,
+    upper_tail,
+)
+from localdep.null.cell_tails.table import Margins, rounding_tolerance, weighted_score
 from localdep.null.model import NullModel, Variable
-from localdep.null.parallel import run_blocks
-from localdep.null.pilot import needs_pilot, refine_by_pilot
-from localdep.null.saddlepoint import MAX_KNOTS, N_NODES, Shape, make_shape, mirror, upper_tail
 from localdep.null.settings import Settings
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
+from localdep.runtime.parallel import run_blocks
 
 ENUMERATE_UP_TO = 8  # rows; 8! is 40,320
 _TAILS_PER_BLOCK = 256

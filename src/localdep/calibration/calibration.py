@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from localdep.null import storage
-from localdep.null.margins import Margins, critical_values
-from localdep.null.pvalues import NullDistribution
+from localdep.calibration import storage
+from localdep.null.cell_tails.table import Margins, critical_values
+from localdep.null.maximum.counted import NullDistribution
 from localdep.null.settings import check_level
 
 

@@ -8,9 +8,7 @@ import math
 
 import numpy as np
 
-from localdep.null.margins import interpolate
-from localdep.null.model import Variable
-from localdep.null.saddlepoint import (
+from localdep.null.cell_tails.saddlepoint import (
     MAX_KNOTS,
     log_normal_tail,
     make_shape,
@@ -18,7 +16,9 @@ from localdep.null.saddlepoint import (
     normal_score,
     upper_tail,
 )
-from localdep.statistic.compiled import kernel
+from localdep.null.cell_tails.table import interpolate
+from localdep.null.model import Variable
+from localdep.runtime.compiling import kernel
 
 SKEWNESS, EXCESS, TOP_VALUE, TOP_SCORE = range(4)
 Tail = tuple[float, float, float, float]

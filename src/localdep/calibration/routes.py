@@ -1,6 +1,5 @@
 """Choose how to calibrate, do it, and remember the result."""
 
-import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -9,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from localdep.null import gaussian
-from localdep.null.calibration import Calibration
+from localdep.calibration.calibration import Calibration
+from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO, make_margins
+from localdep.null.maximum import gaussian
+from localdep.null.maximum.counted import NullDistribution, TailBound
+from localdep.null.maximum.simulated import enumerate_maxima, simulate_maxima, steps_per_replicate
 from localdep.null.model import NullModel, Ties, make_model
-from localdep.null.pvalues import NullDistribution, TailBound
 from localdep.null.settings import MIN_ROWS, Settings, is_integer
-from localdep.null.simulation import enumerate_maxima, simulate_maxima, steps_per_replicate
-from localdep.null.tails import ENUMERATE_UP_TO, make_margins
+from localdep.runtime.memory import memory_limit
 from localdep.statistic import Partition, make_partition, make_scales
 
 # At alpha = 5%, 0.002 is 4.7 and 3.3 standard errors of the level.
@@ -74,7 +74,7 @@ def calibrate(
 
 def checked_partition(n: int, grid: str | int, *, tied: bool = False) -> Partition:
     """Make the partition, unless its calibration would not fit in memory."""
-    memory = _physical_memory()
+    memory = memory_limit()
     if n * _BYTES_PER_ROW > memory:
         raise ValueError(
             f"n={n:,} rows need about {n * _BYTES_PER_ROW / 2**30:,.0f} GB of memory, more than "
@@ -204,10 +204,3 @@ def clear_cache() -> None:
 def _size(calibration: Calibration) -> int:
     margins = calibration.margins
     return calibration.null.maxima.nbytes + 2 * margins.values.nbytes + 2 * margins.tail.nbytes
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows does not say
-        return 64 * 2**30

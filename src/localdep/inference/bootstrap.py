@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
 from localdep.statistic.estimate import cell_means
 from localdep.statistic.partition import Ramps
 from localdep.statistic.scores import place_blocks

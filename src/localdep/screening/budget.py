@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null import gaussian, pilot
-from localdep.null.routes import REPLICATES
+from localdep.calibration.routes import REPLICATES
+from localdep.null.cell_tails import pilot
+from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO
+from localdep.null.maximum import gaussian
 from localdep.null.settings import Settings
-from localdep.null.tails import ENUMERATE_UP_TO
 from localdep.statistic import make_partition
 
 BUDGET = 2e9  # for precision that no decision needs

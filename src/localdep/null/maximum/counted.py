@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from localdep.null.saddlepoint import log_normal_tail
-from localdep.statistic.compiled import kernel
+from localdep.null.cell_tails.saddlepoint import log_normal_tail
+from localdep.runtime.compiling import kernel
 
 SMALLEST_PVALUE = 1e-300
 _SCORE_TOLERANCE = 1e-9  # equal local p-values of two regions may round differently

@@ -6,13 +6,13 @@ The pilot has its own fixed stream, so the margins depend on nothing but n and t
 import numpy as np
 from scipy.special import ndtri
 
-from localdep.null.lanes import LANES
-from localdep.null.margins import Margins, critical_values
+from localdep.null.cell_tails.table import Margins, critical_values
 from localdep.null.model import NullModel
-from localdep.null.parallel import run_blocks
 from localdep.null.permutation import Deck, deal, new_deck
 from localdep.null.settings import Settings, stream_key
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
+from localdep.runtime.lanes import LANES
+from localdep.runtime.parallel import run_blocks
 
 BELOW_ROWS = 100
 _BLOCKS, _BLOCK_SIZE = 16, 16_384

@@ -9,14 +9,14 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from localdep.null.lanes import LANES, if_greater, load, splat, store
-from localdep.null.margins import Margins, interpolate, local_scores
+from localdep.null.cell_tails.table import Margins, interpolate, local_scores
+from localdep.null.cell_tails.tabulate import all_orders
 from localdep.null.model import NullModel
-from localdep.null.parallel import run_blocks
 from localdep.null.permutation import Deck, deal, new_deck, rows_dealt
 from localdep.null.settings import Settings, stream_key
-from localdep.null.tails import all_orders
-from localdep.statistic.compiled import kernel
+from localdep.runtime.compiling import kernel
+from localdep.runtime.lanes import LANES, if_greater, load, splat, store
+from localdep.runtime.parallel import run_blocks
 
 # Replicates move inward by less than the observed value does, so that on an atom they count as
 # at least as extreme, however the two were rounded.

@@ -1,7 +1,7 @@
 """The calibration file. docs/calibration.md describes the format; a change needs a new version."""
 
+import io
 import os
-import uuid
 import zipfile
 import zlib
 from pathlib import Path
@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from localdep.null.margins import Margins
-from localdep.null.pvalues import NullDistribution, TailBound
+from localdep.null.cell_tails.table import Margins
+from localdep.null.maximum.counted import NullDistribution, TailBound
+from localdep.runtime.files import write_atomically
 from localdep.statistic import METHODS
 
 FORMAT = "localdep calibration"
@@ -54,15 +55,9 @@ def write(
     }
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save {target}: there is no folder {target.parent}.")
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            np.savez_compressed(file, format=FORMAT, format_version=FORMAT_VERSION, **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    archive = io.BytesIO()
+    np.savez_compressed(archive, format=FORMAT, format_version=FORMAT_VERSION, **arrays)
+    write_atomically(target, archive.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Margins, NullDistribution]:

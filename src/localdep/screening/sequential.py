@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null.lanes import LANES, if_greater, load, splat, store
+from localdep.null.cell_tails.saddlepoint import log_normal_tail
+from localdep.null.maximum.counted import TailBound, log_bound
 from localdep.null.model import Variable, standardise
-from localdep.null.moments import (
+from localdep.null.permutation import deal, new_deck, random_word, rows_dealt
+from localdep.runtime.compiling import kernel
+from localdep.runtime.lanes import LANES, if_greater, load, splat, store
+from localdep.screening.kernels import Columns, complete_rows, tally, tie_signature
+from localdep.screening.moments import (
     describe_tails,
     entry_value,
     reweighted,
     rough_score,
     sharpen_largest,
 )
-from localdep.null.pairs import Columns, complete_rows, tally, tie_signature
-from localdep.null.permutation import deal, new_deck, random_word, rows_dealt
-from localdep.null.pvalues import TailBound, log_bound
-from localdep.null.saddlepoint import log_normal_tail
-from localdep.statistic.compiled import kernel
 from localdep.statistic.estimate import cell_means, with_extras
 from localdep.statistic.partition import Ramps
 from localdep.statistic.scores import place_blocks

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln
 
-from localdep.null import pairs as loops
-from localdep.null import sequential
-from localdep.null.calibration import Calibration
-from localdep.null.margins import rounding_tolerance
+from localdep.calibration.calibration import Calibration
+from localdep.calibration.routes import calibration_for
+from localdep.null.cell_tails.table import rounding_tolerance
 from localdep.null.model import Ties
-from localdep.null.pairs import Columns
-from localdep.null.routes import calibration_for
 from localdep.null.settings import Settings, stream_key
+from localdep.screening import kernels as loops
+from localdep.screening import sequential
+from localdep.screening.kernels import Columns
 from localdep.statistic import make_axis, make_partition, make_scales
 
 _BOUND_BELOW = 2e-3

@@ -9,11 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null import budget, jobs
-from localdep.null.calibration import Calibration
-from localdep.null.correction import adjust, check_correction, threshold
-from localdep.null.jobs import Job
-from localdep.null.pairs import (
+from localdep.calibration.calibration import Calibration
+from localdep.calibration.routes import REPLICATES, adapt, calibration_for, checked_partition
+from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO
+from localdep.null.maximum.counted import SMALLEST_PVALUE
+from localdep.null.settings import MIN_ROWS, Settings
+from localdep.runtime.parallel import run_blocks, share
+from localdep.screening import budget, jobs
+from localdep.screening.correction import adjust, check_correction, threshold
+from localdep.screening.jobs import Job
+from localdep.screening.kernels import (
     ANY_NEGATIVE,
     ANY_POSITIVE,
     CELLS_ABOVE,
@@ -21,11 +26,6 @@ from localdep.null.pairs import (
     Columns,
     pack_columns,
 )
-from localdep.null.parallel import run_blocks, share
-from localdep.null.pvalues import SMALLEST_PVALUE
-from localdep.null.routes import REPLICATES, adapt, calibration_for, checked_partition
-from localdep.null.settings import MIN_ROWS, Settings
-from localdep.null.tails import ENUMERATE_UP_TO
 
 _STEPS_PER_JOB = 50_000_000
 _CLOSER_LOOK_HITS, _FINAL_HITS = 64, 400

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from localdep.null.calibration import Calibration
-from localdep.null.margins import local_scores
+from localdep.calibration.calibration import Calibration
+from localdep.calibration.routes import adapt, calibration_for, checked_partition
+from localdep.null.cell_tails.table import local_scores
 from localdep.null.model import Ties
-from localdep.null.routes import adapt, calibration_for, checked_partition
 from localdep.null.settings import Settings
 from localdep.statistic import Partition, Scales, estimate_q, make_scales
 from localdep.statistic.estimate import with_extras

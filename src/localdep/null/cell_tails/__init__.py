@@ -1,0 +1,1 @@
+"""From the value of one cell to its local p-value."""

@@ -1,0 +1,1 @@
+"""What the statistics run on: compiling, vectors, threads and clusters, memory and files."""

@@ -8,11 +8,10 @@ if TYPE_CHECKING:
     from localdep.estimators import (
         LocalDependenceTest,
         SurfaceCalibrator,
-        local_dependence_scores,
     )
     from localdep.formula import FormulaError, local_test
     from localdep.plotting import LocalDependenceDisplay
-    from localdep.screening import plot_pairs, test_pairs
+    from localdep.screening import local_dependence_scores, plot_pairs, test_pairs
 
 __version__ = "0.1.0"
 
@@ -37,7 +36,7 @@ _HOME = {
     "LocalDependenceTest": "estimators",
     "SurfaceCalibrator": "estimators",
     "calibrate": "calibration",
-    "local_dependence_scores": "estimators",
+    "local_dependence_scores": "screening",
     "local_test": "formula",
     "plot_pairs": "screening",
     "test_pairs": "screening",

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from localdep.calibration import storage
-from localdep.null.cell_tails.table import Margins, critical_values
-from localdep.null.maximum.counted import NullDistribution
+from localdep.null.cell_tails import Tails
+from localdep.null.maximum.rule import MaximumDistribution
+from localdep.null.model import Ties
 from localdep.null.settings import check_level
 
 
@@ -29,24 +30,30 @@ class Calibration:
         The partition's rule. ``"auto"`` appears only beyond 2,500 rows; below, it is
         ``"balanced"``.
     method : {"posthoc", "multiscale"}
-    route : {"exact", "simulation", "large-sample"}
-        All permutations, random ones, or the Gaussian limit.
+    route : {"exact", "simulation", "large-sample", "closed-form"}
+        All permutations, random ones, the Gaussian limit, or a formula.
     """
 
     n: int
     k: int
     grid: str | int
     method: str
-    route: str
     ties: str  # the fingerprint of the ties that it was made for
-    margins: Margins
-    null: NullDistribution
-    _critical_scores: dict[float, float] = field(default_factory=dict, init=False)
+    tails: Tails
+    null: MaximumDistribution
+    n_classes: tuple[int, int] = (0, 0)
+    tie_blocks: Ties = field(default_factory=Ties)  # of a closed form, which its file holds
+    _critical: dict[float, float] = field(default_factory=dict, init=False)
+
+    @property
+    def route(self) -> str:
+        """How the distribution of the largest z was found."""
+        return self.null.route
 
     @property
     def n_resamples(self) -> int:
-        """The number of replicates."""
-        return self.null.maxima.size
+        """The number of replicates; 0 for the closed form."""
+        return self.null.n_resamples
 
     @property
     def tied(self) -> bool:
@@ -55,7 +62,7 @@ class Calibration:
 
     def eta(self, alpha: float = 0.05) -> float:
         """At which local level is each cell tested, for an overall level of `alpha`?"""
-        return min(float(2 * ndtr(-self._critical_score(alpha))), float(alpha))
+        return min(float(2 * ndtr(-self._critical_z(alpha))), float(alpha))
 
     def surfaces(
         self, alpha: float | None = None, *, eta: float | None = None
@@ -69,41 +76,45 @@ class Calibration:
         lower, upper : ndarray of shape (k, k)
         """
         if eta is None:
-            score = self._critical_score(0.05 if alpha is None else alpha)
+            z = self._critical_z(0.05 if alpha is None else alpha)
         elif alpha is None:
-            score = float(-ndtri(check_level("eta", eta) / 2))
+            z = float(-ndtri(check_level("eta", eta) / 2))
         else:
             raise ValueError("Give surfaces() either alpha or eta, not both.")
-        cells = np.s_[: self.k, : self.k]
-        distance = critical_values(self.margins, score)[self.margins.tail[cells]]
-        deviation = self.margins.deviation[cells]
-        return -distance[..., 1] * deviation, distance[..., 0] * deviation
+        cells = tuple(slice(count or self.k) for count in self.n_classes)
+        lower, upper = self.tails.critical_values(z)
+        return lower[cells], upper[cells]
 
     def pvalue(self, statistic: ArrayLike) -> np.ndarray:
         """How often does independence give a ``statistic_`` at least this large?"""
-        scores = np.asarray(statistic, dtype=float)
-        return self.null.pvalue(scores.ravel()).reshape(scores.shape)[()]
+        z = np.asarray(statistic, dtype=float)
+        return self.null.pvalue(z.ravel()).reshape(z.shape)[()]
 
     def is_approximate(self, statistic: ArrayLike) -> np.ndarray:
-        """Does this statistic's p-value come from the tail bound or the Gaussian limit?"""
-        return self.null.uses_bound(np.asarray(statistic)) | (self.route == "large-sample")
+        """Does this statistic's p-value come from a formula or the Gaussian limit?"""
+        z = np.asarray(statistic, dtype=float)
+        return self.null.is_approximate(z.ravel()).reshape(z.shape)[()]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an ``.npz`` file, without pickle, to exactly `path`; completely or not at all."""
-        labels = {name: getattr(self, name) for name in storage.LABELS}
-        storage.write(path, labels, self.margins, self.null)
+        if any(self.n_classes):
+            raise ValueError(
+                "A calibration for unordered classes (nominal=) cannot be saved. It serves only "
+                "classes of the same sizes: fit again, with the same random_state."
+            )
+        labels = {name: getattr(self, name) for name in (*storage.LABELS, "route")}
+        storage.write(path, labels, self.tails, self.null, self.tie_blocks)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":
         """Read a file that `save` wrote. Any other file is refused with a ValueError."""
-        labels, margins, null = storage.read(path)
-        return cls(**labels, margins=margins, null=null)
+        return cls(**storage.read(path))
 
-    def _critical_score(self, alpha: float) -> float:
+    def _critical_z(self, alpha: float) -> float:
         alpha = check_level("alpha", alpha)
-        if alpha not in self._critical_scores:
-            self._critical_scores[alpha] = float(self.null.critical_scores(np.array([alpha]))[0])
-        return self._critical_scores[alpha]
+        if alpha not in self._critical:
+            self._critical[alpha] = float(self.null.critical_z(np.array([alpha]))[0])
+        return self._critical[alpha]
 
     def __deepcopy__(self, memo: Any) -> "Calibration":
         return self  # scikit-learn's clone copies every parameter

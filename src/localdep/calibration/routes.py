@@ -1,38 +1,28 @@
-"""Choose how to calibrate, do it, and remember the result."""
+"""Choose how to find the null distribution of the largest z, and find it."""
 
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from localdep.calibration.cache import cached
 from localdep.calibration.calibration import Calibration
-from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO, make_margins
-from localdep.null.maximum import gaussian
-from localdep.null.maximum.counted import NullDistribution, TailBound
-from localdep.null.maximum.simulated import enumerate_maxima, simulate_maxima, steps_per_replicate
-from localdep.null.model import NullModel, Ties, make_model
+from localdep.calibration.limits import checked_partition
+from localdep.null.cell_tails import pilot
+from localdep.null.cell_tails.on_demand import TailsOnDemand
+from localdep.null.cell_tails.table import TailTable
+from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO, tabulate, with_weights
+from localdep.null.maximum import closed_form, gaussian
+from localdep.null.maximum.counted import Counted, TailBound
+from localdep.null.maximum.simulated import enumerate_maxima, simulate_maxima, work_per_replicate
+from localdep.null.model import NullModel, Ties, axes_with, make_model
+from localdep.null.permutation import Permutations
 from localdep.null.settings import MIN_ROWS, Settings, is_integer
-from localdep.runtime.memory import memory_limit
-from localdep.statistic import Partition, make_partition, make_scales
+from localdep.statistic import Axes, Regions, make_regions
 
 # At alpha = 5%, 0.002 is 4.7 and 3.3 standard errors of the level.
 REPLICATES, REPLICATES_WHEN_COSTLY = 2**18, 2**17
-_COSTLY_STEPS = 1_000
-
-CACHE_BYTES = 256 * 2**20
-CACHE_ENTRIES = 256
-_MEMORY_LIMIT = 4 * 2**30
-_BYTES_PER_CELL, _BYTES_PER_TIED_CELL = 900, 3_500  # mostly the knots of the distinct tails
-_BYTES_PER_ROW = 80
-
-# Where reuse was measured to keep the level within alpha ± 0.01 (docs/calibration.md).
-_REUSE_FROM_ROWS, _REUSE_RATIO, _REUSE_ALPHA = 70, 1.25, 0.1
-
-_cache: OrderedDict[Hashable, Calibration] = OrderedDict()
-_cache_lock = threading.Lock()
+REPLICATES_FOR_CLOSED_FORM = 2**16  # where it does not apply: as close as it is, down to p = 0.001
+_COSTLY_WORK = 1_000
 
 
 def calibrate(
@@ -69,138 +59,74 @@ def calibrate(
         n_jobs=n_jobs,
         progress=progress,
     )
-    return calibration_for(checked_partition(int(n), settings.grid), Ties(), settings)
-
-
-def checked_partition(n: int, grid: str | int, *, tied: bool = False) -> Partition:
-    """Make the partition, unless its calibration would not fit in memory."""
-    memory = memory_limit()
-    if n * _BYTES_PER_ROW > memory:
-        raise ValueError(
-            f"n={n:,} rows need about {n * _BYTES_PER_ROW / 2**30:,.0f} GB of memory, more than "
-            "this machine has. Test a random sample of the rows."
-        )
-    partition = make_partition(n, grid)
-    per_cell = _BYTES_PER_TIED_CELL if tied else _BYTES_PER_CELL
-    limit = min(_MEMORY_LIMIT, memory / 2)
-    if partition.k**2 * per_cell > limit:
-        raise ValueError(
-            f"grid={grid!r} gives {partition.k:,} × {partition.k:,} cells for {n:,} rows, which "
-            f"need about {partition.k**2 * per_cell / 2**30:,.1f} GB of memory; the limit is "
-            f"{limit / 2**30:.1f} GB. Use grid='auto', or an integer up to "
-            f"{int((limit / per_cell) ** 0.5):,}."
-        )
-    return partition
+    regions = make_regions(checked_partition(int(n), settings.grid), settings.method)
+    return calibration_for(regions, Ties(), settings)
 
 
 def calibration_for(
-    partition: Partition, ties: Ties, settings: Settings, at_most: int = REPLICATES
+    regions: Regions, ties: Ties, settings: Settings, axes: tuple[Axes, Axes] | None = None
 ) -> Calibration:
-    """Calibrate for these ties. `at_most` lowers the automatic number of replicates."""
-    request = partition.n, partition.grid, settings.method, ties.fingerprint
-    key = *request, settings.n_resamples, min(at_most, REPLICATES), settings.seed
-    return _cached(key, lambda: _calibrate(partition, ties, settings, at_most))
+    """Calibrate for these ties, whose `axes` the caller may have at hand."""
+    partition, fingerprint = regions.partition, ties.fingerprint
+    labels = partition.n, partition.k, partition.grid, settings.method, fingerprint
+
+    def make() -> Calibration:
+        x, y = axes or axes_with(ties, regions)
+        if _takes_closed_form(x, y, regions, settings):
+            model = make_model(regions, x, y)
+            null = closed_form.ClosedForm.of(model)
+            return Calibration(*labels, TailsOnDemand(model), null, regions.n_classes, ties)
+        # Classes are simulated from the smallest up, so that their order cannot change a p-value.
+        by_size = [
+            np.argsort(a.counts, kind="stable") if not a.is_ordered else None for a in (x, y)
+        ]
+        if any(regions.n_classes):
+            own = (c if order is None else c[order] for c, order in zip(ties, by_size, strict=True))
+            x, y = axes_with(Ties(*own), regions)
+        table, counted = _count(x, y, regions, settings)
+        for side, order in enumerate(by_size):
+            if order is not None:
+                std, tail = (np.take(a, np.argsort(order), side) for a in (table.std, table.tail))
+                table = table._replace(std=std, tail=tail)
+        return Calibration(*labels, table, counted, regions.n_classes)
+
+    return cached((*labels, regions.n_classes, settings.n_resamples, settings.seed), make)
 
 
-def _calibrate(partition: Partition, ties: Ties, settings: Settings, at_most: int) -> Calibration:
-    model = make_model(make_scales(partition, settings.method), ties)
-    margins = make_margins(model, settings)
-    route = "simulation"
-    if isinstance(settings.n_resamples, int):
-        maxima = simulate_maxima(model, margins, settings.n_resamples, settings)
-    elif model.n <= ENUMERATE_UP_TO:
-        route, maxima = "exact", enumerate_maxima(model, margins)
-    elif gaussian.is_safe(model):
-        size = min(at_most, REPLICATES_WHEN_COSTLY)
-        route, maxima = "large-sample", gaussian.gaussian_maxima(model, size, settings)
+def tail_table(x: Axes, y: Axes, model: NullModel, settings: Settings) -> TailTable:
+    """Fix each region's map from its value to its weighted z."""
+    table, n = tabulate(model, settings), x.n[0]
+    # A pilot is cheap and more accurate only with the symmetries of a small tie-free sample.
+    is_small = n < pilot.BELOW_ROWS and x.k <= pilot.MOST_CELLS
+    if is_small and x.ties(0) is None and y.ties(0) is None and not table.knots.discrete.all():
+        table = pilot.refine_by_pilot(Permutations(x, y, model.regions, table), table, settings)
+    return with_weights(table, model.weights[0])
+
+
+def _takes_closed_form(x: Axes, y: Axes, regions: Regions, settings: Settings) -> bool:
+    # Long data with a rare class are far from the Gaussian limit, and too slow to simulate.
+    is_long_with_classes = x.n[0] >= gaussian.FROM_ROWS and any(regions.n_classes)
+    is_wanted = settings.n_resamples == 0 or (
+        settings.n_resamples == "auto" and is_long_with_classes
+    )
+    return is_wanted and closed_form.applies(x, y, np.zeros((1, 2), int))[0]
+
+
+def _count(x: Axes, y: Axes, regions: Regions, settings: Settings) -> tuple[TailTable, Counted]:
+    model, size, route = make_model(regions, x, y), settings.n_resamples, "simulation"
+    table = tail_table(x, y, model, settings)
+    if size in ("auto", 0) and x.n[0] <= ENUMERATE_UP_TO:
+        route, maxima = "exact", enumerate_maxima(x, y, regions, table)
+    elif size == "auto" and gaussian.is_safe(model):
+        route = "large-sample"
+        maxima = gaussian.gaussian_maxima(x, y, model, REPLICATES_WHEN_COSTLY, settings)
     else:
-        size = REPLICATES if steps_per_replicate(model) < _COSTLY_STEPS else REPLICATES_WHEN_COSTLY
-        maxima = simulate_maxima(model, margins, min(at_most, size), settings)
+        if size == "auto":
+            is_costly = work_per_replicate(x, y, regions) >= _COSTLY_WORK
+            size = REPLICATES_WHEN_COSTLY if is_costly else REPLICATES
+        size = int(size) or REPLICATES_FOR_CLOSED_FORM
+        maxima = simulate_maxima(x, y, regions, table, size, settings)
     maxima.sort()
     maxima.flags.writeable = False
-    null = NullDistribution(maxima, route == "exact", _tail_bound(model))
-    labels = partition.n, partition.k, partition.grid, settings.method
-    return Calibration(*labels, route, ties.fingerprint, margins, null)
-
-
-def _tail_bound(model: NullModel) -> TailBound:
-    extra_weight = float(model.weights.sum()) - model.scales.partition.k**2
-    return TailBound(model.x.spacing, model.y.spacing, extra_weight)
-
-
-def adapt(
-    calibration: Calibration, partition: Partition, ties: Ties, settings: Settings
-) -> Calibration:
-    """Return a user's calibration in the form that serves these data, or say why it cannot."""
-    if not isinstance(calibration, Calibration):
-        raise ValueError(
-            f"calibration must be a Calibration or None, got {type(calibration).__name__}. "
-            "Make one with calibrate(n), or read one with Calibration.load(path)."
-        )
-    obstacle = _obstacle(calibration, partition, ties, settings)
-    if obstacle:
-        raise ValueError(
-            f"This calibration cannot serve these data: {obstacle}. "
-            "Pass calibration=None to make one that does."
-        )
-    if calibration.n == partition.n:
-        return calibration
-
-    def move() -> Calibration:  # the same local levels, on the margins of the new n
-        model = make_model(make_scales(partition, settings.method), Ties())
-        return replace(calibration, n=partition.n, margins=make_margins(model, settings))
-
-    return _cached((calibration, partition.n), move)
-
-
-def _obstacle(
-    calibration: Calibration, partition: Partition, ties: Ties, settings: Settings
-) -> str:
-    made_for, n = calibration.n, partition.n
-    if calibration.method != settings.method:
-        return f"it is for method={calibration.method!r}, not {settings.method!r}"
-    if calibration.k != partition.k:
-        return (
-            f"it has {calibration.k} cells a side (n={made_for:,}, grid={calibration.grid!r}), and "
-            f"the data have {partition.k} (n={n:,}, grid={settings.grid!r})"
-        )
-    if not np.array_equal(make_partition(n, calibration.grid).bounds, partition.bounds):
-        return f"it is for grid={calibration.grid!r}, whose cells differ from {settings.grid!r}"
-    if len(calibration.margins.deviation) != len(make_scales(partition, settings.method).weights):
-        return "its regions are not those of this method"
-    if calibration.tied and (made_for != n or calibration.ties != ties.fingerprint):
-        return "it was made for the ties of another data set"
-    if made_for == n:
-        return ""
-    doubt = f"it is for n={made_for:,}, and at n={n:,} the level might miss alpha by over 0.01"
-    if max(made_for, n) > _REUSE_RATIO * min(made_for, n):
-        return f"{doubt} (the sizes may differ by {_REUSE_RATIO - 1:.0%} at most)"
-    if min(made_for, n) < max(_REUSE_FROM_ROWS, 8 * partition.k):
-        return f"{doubt} (reuse needs {_REUSE_FROM_ROWS} rows, and eight for each cell of a side)"
-    if settings.alpha > _REUSE_ALPHA:
-        return f"{doubt} (reuse needs an alpha of {_REUSE_ALPHA} or less)"
-    return ""
-
-
-def _cached(key: Hashable, make: Callable[[], Calibration]) -> Calibration:
-    with _cache_lock:
-        if key in _cache:
-            _cache.move_to_end(key)
-            return _cache[key]
-    calibration = make()
-    with _cache_lock:
-        _cache[key] = calibration
-        while len(_cache) > CACHE_ENTRIES or sum(map(_size, _cache.values())) > CACHE_BYTES:
-            _cache.popitem(last=False)
-    return calibration
-
-
-def clear_cache() -> None:
-    """Forget every calibration made in this process."""
-    with _cache_lock:
-        _cache.clear()
-
-
-def _size(calibration: Calibration) -> int:
-    margins = calibration.margins
-    return calibration.null.maxima.nbytes + 2 * margins.values.nbytes + 2 * margins.tail.nbytes
+    bound = TailBound(model.x.spacing[0], model.y.spacing[0], model.weights.sum() - x.k * y.k)
+    return table, Counted(maxima, route, bound)

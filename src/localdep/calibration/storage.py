@@ -9,23 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from localdep.null.cell_tails.table import Margins
-from localdep.null.maximum.counted import NullDistribution, TailBound
+from localdep.calibration.limits import checked_partition
+from localdep.null.cell_tails import Tails
+from localdep.null.cell_tails.on_demand import TailsOnDemand
+from localdep.null.cell_tails.table import Knots, TailTable
+from localdep.null.maximum.closed_form import ClosedForm
+from localdep.null.maximum.counted import Counted, TailBound
+from localdep.null.maximum.rule import MaximumDistribution
+from localdep.null.model import Ties, axes_with, make_model
 from localdep.runtime.files import write_atomically
-from localdep.statistic import METHODS
+from localdep.statistic import METHODS, make_regions
 
 FORMAT = "localdep calibration"
-FORMAT_VERSION = 1
-LABELS = ("n", "k", "grid", "method", "route", "ties")
+FORMAT_VERSION = 2  # which holds a closed form; replicates are still written as version 1
+LABELS = ("n", "k", "grid", "method", "ties")
 
 # name: (dtype, number of dimensions)
-_ARRAYS: dict[str, tuple[Any, int]] = {
+_COMMON: dict[str, tuple[Any, int]] = {
     "n": (np.int64, 0),
     "k": (np.int64, 0),
     "grid": (np.str_, 0),
     "method": (np.str_, 0),
     "route": (np.str_, 0),
     "ties": (np.str_, 0),
+}
+_REPLICATES: dict[str, tuple[Any, int]] = {
     "deviation": (np.float64, 2),
     "tail": (np.int32, 3),
     "start": (np.int64, 1),
@@ -38,6 +46,8 @@ _ARRAYS: dict[str, tuple[Any, int]] = {
     "y_spacing": (np.float64, 1),
     "extra_weight": (np.float64, 0),
 }
+_TIES: dict[str, tuple[Any, int]] = {"x_ties": (np.int64, 1), "y_ties": (np.int64, 1)}
+_ARRAYS = {1: _COMMON | _REPLICATES, 2: _COMMON | _TIES}
 _UNREADABLE = (
     zipfile.BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, OSError, RuntimeError,
     MemoryError, ValueError,
@@ -45,27 +55,38 @@ _UNREADABLE = (
 
 
 def write(
-    path: str | os.PathLike[str], labels: dict[str, Any], margins: Margins, null: NullDistribution
+    path: str | os.PathLike[str],
+    labels: dict[str, Any],
+    tails: Tails,
+    null: MaximumDistribution,
+    ties: Ties,
 ) -> None:
     """Write beside `path`, then rename, so that an older file survives any failure."""
-    target = Path(path).expanduser()
-    fields = labels | margins._asdict() | null.bound._asdict() | {"maxima": null.maxima}
+    target, version = Path(path).expanduser(), 2
+    fields = labels | {name: [] if c is None else c for name, c in zip(_TIES, ties, strict=True)}
+    if isinstance(tails, TailTable) and isinstance(null, Counted):
+        contents = tails.std, tails.tail, *tails.knots, tails.tolerance, null.maxima, *null.bound
+        version, fields = 1, labels | dict(zip(_REPLICATES, contents, strict=True))
     arrays: dict[str, Any] = {
-        name: np.asarray(fields[name]).astype(dtype) for name, (dtype, _) in _ARRAYS.items()
+        name: np.asarray(fields[name]).astype(dtype)
+        for name, (dtype, _) in _ARRAYS[version].items()
     }
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save {target}: there is no folder {target.parent}.")
     archive = io.BytesIO()
-    np.savez_compressed(archive, format=FORMAT, format_version=FORMAT_VERSION, **arrays)
+    np.savez_compressed(archive, format=FORMAT, format_version=version, **arrays)
     write_atomically(target, archive.getvalue())
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Margins, NullDistribution]:
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read and check a file. The kernels index with its contents, so nothing is taken on trust."""
     with Path(path).expanduser().open("rb") as file:
         try:
             fields = _read_fields(file)
-            _check(fields)
+            labels = _labels(fields)
+            return labels | (
+                _replicates(fields) if "maxima" in fields else _closed_form(labels, fields)
+            )
         except _NewerFormatError as error:
             raise ValueError(
                 f"{path} has calibration format {error}, and this localdep reads up to "
@@ -76,12 +97,6 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Margins, NullDis
                 f"{path} is damaged or is not a localdep calibration file ({error}). "
                 "Make a new one with calibrate(n).save(path)."
             ) from None
-    labels = {name: fields[name] for name in LABELS}
-    if labels["grid"].isdecimal():
-        labels["grid"] = int(labels["grid"])
-    bound = TailBound(*(fields[name] for name in TailBound._fields))
-    null = NullDistribution(fields["maxima"], labels["route"] == "exact", bound)
-    return labels, Margins(*(fields[name] for name in Margins._fields)), null
 
 
 class _NewerFormatError(Exception):
@@ -101,7 +116,7 @@ def _read_fields(file: Any) -> dict[str, Any]:
         if version > FORMAT_VERSION:
             raise _NewerFormatError(f"version {version}")
         fields = {}
-        for name, (dtype, ndim) in _ARRAYS.items():
+        for name, (dtype, ndim) in _ARRAYS[int(version)].items():
             array = np.asarray(archive[name])
             if array.ndim != ndim or array.dtype.kind != np.dtype(dtype).kind:
                 raise ValueError(f"{name!r} has the wrong type or shape")
@@ -111,28 +126,44 @@ def _read_fields(file: Any) -> dict[str, Any]:
     return fields
 
 
-def _check(fields: dict[str, Any]) -> None:
+def _require(condition: Any, what: str) -> None:
+    if not condition:
+        raise ValueError(f"its {what} are inconsistent")
+
+
+def _labels(fields: dict[str, Any]) -> dict[str, Any]:
+    k, grid = fields["k"], fields["grid"]
+    routes = ("exact", "simulation", "large-sample") if "maxima" in fields else ("closed-form",)
+    _require(1 <= k < fields["n"] and grid in ("auto", "balanced", "full", str(k)), "labels")
+    _require(fields["method"] in METHODS and fields["route"] in routes, "labels")
+    return {name: fields[name] for name in LABELS} | {"grid": k if grid == str(k) else grid}
+
+
+def _closed_form(labels: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+    n, ties = labels["n"], Ties(*(fields[name] if fields[name].size else None for name in _TIES))
+    for counts in ties:
+        _require(counts is None or (0 < counts.min() <= counts.max() < n == counts.sum()), "ties")
+    partition = checked_partition(n, labels["grid"])
+    _require(ties.fingerprint == labels["ties"] and partition.k == labels["k"], "labels")
+    regions = make_regions(partition, labels["method"])
+    model = make_model(regions, *axes_with(ties, regions))
+    return {"tails": TailsOnDemand(model), "null": ClosedForm.of(model), "tie_blocks": ties}
+
+
+def _replicates(fields: dict[str, Any]) -> dict[str, Any]:
     k, tail, start, deviation = (fields[name] for name in ("k", "tail", "start", "deviation"))
     n_tails, m = fields["discrete"].size, len(deviation)
-
-    def require(condition: Any, what: str) -> None:
-        if not condition:
-            raise ValueError(f"its {what} are inconsistent")
-
-    require(
-        1 <= k < fields["n"]
-        and (fields["grid"] in ("auto", "balanced", "full") or fields["grid"] == str(k))
-        and fields["method"] in METHODS
-        and fields["route"] in ("exact", "simulation", "large-sample"),
-        "labels",
-    )
-    require(m >= k and deviation.shape == (m, m) and tail.shape == (m, m, 2), "regions")
-    require(-1 <= tail.min() <= tail.max() < n_tails and tail[:k, :k].min() >= 0, "regions")
-    require((deviation[tail.max(axis=2) >= 0] > 0).all() and fields["tolerance"] > 0, "scales")
-    require(start.size == n_tails + 1 and start[0] == 0 and (np.diff(start) > 0).all(), "margins")
-    require(start[-1] == fields["values"].size == fields["scores"].size, "margins")
+    _require(m >= k and deviation.shape == (m, m) and tail.shape == (m, m, 2), "regions")
+    _require(-1 <= tail.min() <= tail.max() < n_tails and tail[:k, :k].min() >= 0, "regions")
+    _require((deviation[tail.max(axis=2) >= 0] > 0).all() and fields["tolerance"] > 0, "scales")
+    _require(start.size == n_tails + 1 and start[0] == 0 and (np.diff(start) > 0).all(), "tails")
+    _require(start[-1] == fields["values"].size == fields["scores"].size, "tails")
     for knots in (fields["values"], fields["scores"]):
-        require((np.delete(np.diff(knots), start[1:-1] - 1) >= -1e-9).all(), "margins")
-    require(fields["maxima"].size and (np.diff(fields["maxima"]) >= 0).all(), "replicates")
-    require(fields["x_spacing"].size == fields["y_spacing"].size == k - 1, "bounds")
-    require(fields["extra_weight"] >= 0, "bounds")
+        _require((np.delete(np.diff(knots), start[1:-1] - 1) >= -1e-9).all(), "tails")
+    _require(fields["maxima"].size and (np.diff(fields["maxima"]) >= 0).all(), "replicates")
+    _require(fields["x_spacing"].size == fields["y_spacing"].size == k - 1, "bounds")
+    _require(fields["extra_weight"] >= 0, "bounds")
+    knots = Knots(start, fields["values"], fields["scores"], fields["discrete"])
+    bound = TailBound(*(fields[name] for name in TailBound._fields))
+    null = Counted(fields["maxima"], fields["route"], bound)
+    return {"tails": TailTable(deviation, tail, knots, fields["tolerance"]), "null": null}

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from localdep.calibration import Calibration
+from localdep.calibration import Calibration, check_calibration
 from localdep.estimators import inputs
 from localdep.inference import decide
 from localdep.null import Settings
@@ -126,12 +126,7 @@ class PairEstimator(BaseEstimator):
 
     def _checked_settings(self) -> Settings:
         inputs.check_nan_policy(self.nan_policy)
-        if not (self.calibration is None or isinstance(self.calibration, Calibration)):
-            raise ValueError(
-                f"calibration must be a Calibration or None, not a "
-                f"{type(self.calibration).__name__}. Get one from calibrate(n), from a fitted "
-                "estimator's calibration_, or from a file with Calibration.load(path)."
-            )
+        check_calibration(self.calibration)
         return Settings.checked(
             alpha=self.alpha,
             grid=self.grid,

@@ -19,13 +19,12 @@ from localdep.inference.bootstrap import Binomial, Rows, largest_deviances, shar
 from localdep.null.settings import check_level, stream_key
 from localdep.runtime.parallel import run_blocks
 from localdep.statistic import Partition, estimate_q
-from localdep.statistic.estimate import as_codes
 
 N_REPLICATES = 1_000  # of each bootstrap
 TAIL_REPLICATES = 50  # at least this many lie beyond the critical deviance
 HIGHEST_LEVEL = 0.9999
 TRUSTED_FROM = 25  # rows; below, benchmarks/band_coverage.py finds coverage under 93%
-TIE_ALLOWANCE = 2.0  # chosen by simulation
+TIE_ALLOWANCE = 2.0  # chosen with benchmarks/band_coverage.py
 BLOCK_WORK = 2_000_000  # rows and cells that one block visits: some tens of milliseconds
 ROUNDING = 1e-11
 
@@ -76,7 +75,7 @@ def confidence_band(
             stacklevel=3,
         )
     order = np.lexsort((y_codes, x_codes))
-    rows = Rows(as_codes(x_codes[order]), as_codes(y_codes[order]), partition.ramps)
+    rows = Rows(x_codes[order], y_codes[order], partition)
     bootstrap = _Bootstrap(partition, seed, n_jobs, progress)
     q = estimate_q(rows.x, rows.y, partition)
 

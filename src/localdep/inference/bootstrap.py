@@ -1,21 +1,22 @@
-"""Kernels of the confidence band: bootstrap samples, ranked afresh, reduced as they are drawn."""
+"""Bootstrap samples for the confidence band: ranked afresh, and reduced as they are drawn."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import rel_entr
 
-from localdep.runtime.compiling import kernel
-from localdep.statistic.estimate import cell_means
-from localdep.statistic.partition import Ramps
-from localdep.statistic.scores import place_blocks
+from localdep.statistic import Columns, Partition, estimate_pairs
+
+_WORK_AT_ONCE = 100_000  # rows and cells
 
 
 class Rows(NamedTuple):
-    """The dense codes of the sample, and the scores of its partition."""
+    """The dense codes of the sample, and its partition."""
 
     x: np.ndarray
     y: np.ndarray
-    ramps: Ramps
+    partition: Partition
 
 
 class Binomial(NamedTuple):
@@ -26,92 +27,55 @@ class Binomial(NamedTuple):
     trials: np.ndarray
 
 
-@kernel
-def resampled_q(rows: Rows, rng: np.random.Generator) -> np.ndarray:
-    """Draw n rows with replacement, and estimate q from their ranks among themselves."""
-    n, ramps = rows.x.size, rows.ramps
-    x, y = np.empty(n, np.int32), np.empty(n, np.int32)
-    for i in range(n):
-        row = int(rng.random() * n)
-        x[i], y[i] = rows.x[row], rows.y[row]
-    x_axis = place_blocks(_rerank(x), ramps.cell, ramps.fraction, ramps.heights.size)
-    y_axis = place_blocks(_rerank(y), ramps.cell, ramps.fraction, ramps.heights.size)
-    return cell_means(x_axis, y_axis, x, y, ramps.heights)
+def resampled_q(rows: Rows, rng: np.random.Generator, n_replicates: int) -> Iterator[np.ndarray]:
+    """Draw n rows with replacement and estimate q from their own ranks, some samples at a time."""
+    n, both = rows.x.size, np.array([rows.x, rows.y], np.int32)
+    at_once, n_levels = 1 + _WORK_AT_ONCE // (n + rows.partition.k**2), both.max(axis=1) + 1
+    for done in range(0, n_replicates, at_once):
+        size = min(at_once, n_replicates - done)
+        codes = both.take((rng.random(size * n) * n).astype(np.int64), axis=1).ravel()
+        columns = Columns(
+            codes, n * np.arange(2 * size + 1), n_levels.astype(np.int64).repeat(size)
+        )
+        yield estimate_pairs(columns, np.arange(2 * size).reshape(2, -1).T, {n: rows.partition}).q
 
 
-@kernel
-def _rerank(codes: np.ndarray) -> np.ndarray:
-    """Make `codes` dense again, in place and by counting, and return the sizes of their blocks."""
-    counts = np.zeros(codes.size, np.int64)
-    for code in codes:
-        counts[np.uint32(code)] += 1
-    dense = np.empty(codes.size, np.int32)
-    n_blocks = 0
-    for code in range(codes.size):
-        count = counts[code]
-        dense[code], counts[n_blocks] = n_blocks, count
-        n_blocks += count > 0
-    for i in range(codes.size):
-        codes[i] = dense[np.uint32(codes[i])]
-    return counts[:n_blocks]
-
-
-@kernel
 def spread(rows: Rows, q: np.ndarray, rng: np.random.Generator, n_replicates: int) -> np.ndarray:
-    """Return the sum, sum of squares, minimum and maximum of each cell's deviations from `q`."""
-    k = len(q)
-    out = np.zeros((4, k, k))
-    for _ in range(n_replicates):
-        replicate = resampled_q(rows, rng)
-        for s in range(k):
-            for t in range(k):
-                deviation = replicate[s, t] - q[s, t]
-                out[0, s, t] += deviation
-                out[1, s, t] += deviation * deviation
-                out[2, s, t] = min(out[2, s, t], deviation)
-                out[3, s, t] = max(out[3, s, t], deviation)
+    """Return the sum, sum of squares, minimum and maximum of each cell's distances from `q`."""
+    out = np.zeros((4, *q.shape))
+    for replicates in resampled_q(rows, rng, n_replicates):
+        replicates -= q
+        out[:2] += replicates.sum(axis=0), np.square(replicates).sum(axis=0)
+        out[2:] = (
+            np.minimum(out[2], replicates.min(axis=0)),
+            np.maximum(out[3], replicates.max(axis=0)),
+        )
     return out
 
 
-@kernel
-def divergence(share: float, truth: float) -> float:
-    """Return the Kullback-Leibler divergence of one trial, for a `truth` strictly inside (0, 1)."""
-    successes = share * np.log(share / truth) if share > 0 else 0.0
-    return successes + ((1 - share) * np.log((1 - share) / (1 - truth)) if share < 1 else 0.0)
+def divergence(share: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Return the Kullback-Leibler divergence of one trial."""
+    return rel_entr(share, truth) + rel_entr(1 - share, 1 - truth)
 
 
-@kernel
 def largest_deviances(
     rows: Rows, model: Binomial, truth: np.ndarray, rng: np.random.Generator, n_replicates: int
 ) -> np.ndarray:
     """Return each replicate's largest deviance, over the cells, from the shares in `truth`."""
-    k = len(truth)
-    largest = np.zeros(n_replicates)
-    for i in range(n_replicates):
-        replicate, best = resampled_q(rows, rng), 0.0
-        for s in range(k):
-            for t in range(k):
-                share = (replicate[s, t] - model.floor[s, t]) / model.span[s, t]
-                share, true, trials = min(max(share, 0.0), 1.0), truth[s, t], model.trials[s, t]
-                # The deviance is at most trials * gap² / variance: most cells need no logarithm.
-                variance = min(share * (1 - share), true * (1 - true))
-                if trials * (share - true) ** 2 > best * variance:
-                    best = max(best, 2 * trials * divergence(share, true))
-        largest[i] = best
-    return largest
+    largest, tiny = [], np.finfo(float).eps
+    for replicates in resampled_q(rows, rng, n_replicates):
+        share = np.clip((replicates - model.floor) / model.span, tiny, 1 - tiny)
+        # As `divergence`, with NumPy's logarithm, which is several times faster.
+        each = share * np.log(share / truth) + (1 - share) * np.log((1 - share) / (1 - truth))
+        largest.append(2 * (each * model.trials).max(axis=(1, 2)))
+    return np.concatenate(largest)
 
 
-@kernel
 def share_limits(shares: np.ndarray, budgets: np.ndarray, end: float) -> np.ndarray:
     """Move each share toward `end` (0 or 1) until its divergence has used up its budget."""
-    limits = np.empty(shares.size)
-    for i in range(shares.size):
-        inside, outside = shares[i], end
-        while abs(outside - inside) > 1e-12:
-            middle = (inside + outside) / 2
-            if divergence(shares[i], middle) <= budgets[i]:
-                inside = middle
-            else:
-                outside = middle
-        limits[i] = outside
-    return limits
+    inside, outside = shares, np.full(shares.size, end)
+    for _ in range(40):
+        middle = (inside + outside) / 2
+        fits = divergence(shares, middle) <= budgets
+        inside, outside = np.where(fits, middle, inside), np.where(fits, outside, middle)
+    return outside

@@ -1,19 +1,19 @@
 """Decide significance: the one path from two columns of ranks to flagged regions."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from localdep.calibration.calibration import Calibration
-from localdep.calibration.routes import adapt, calibration_for, checked_partition
-from localdep.null.cell_tails.table import local_scores
+from localdep.calibration import Calibration
+from localdep.calibration.limits import checked_partition
+from localdep.calibration.reuse import adapt
+from localdep.calibration.routes import calibration_for
 from localdep.null.model import Ties
 from localdep.null.settings import Settings
-from localdep.statistic import Partition, Scales, estimate_q, make_scales
-from localdep.statistic.estimate import with_extras
+from localdep.statistic import Partition, Regions, estimate_pairs, make_regions, pack_columns
+from localdep.statistic.estimate import ORDERED
 
 
 class WideRegion(NamedTuple):
@@ -24,7 +24,7 @@ class WideRegion(NamedTuple):
     x_cells: tuple[int, int]
     y_cells: tuple[int, int]
     q: float
-    score: float
+    z: float
     pvalue: float
     group: int
 
@@ -42,7 +42,7 @@ class Decision:
     q: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
-    cell_scores: np.ndarray
+    cell_z: np.ndarray  # negative below the centre of the null
     cell_pvalues: np.ndarray
     wide_regions: tuple[WideRegion, ...]
     ties_ignored: bool
@@ -65,12 +65,12 @@ class Decision:
     @property
     def d_plus(self) -> np.ndarray:
         """The cells above the upper surface."""
-        return (self.cell_pvalues <= self.alpha) & (self.q > 0)
+        return (self.cell_pvalues <= self.alpha) & (self.cell_z > 0)
 
     @property
     def d_minus(self) -> np.ndarray:
         """The cells below the lower surface."""
-        return (self.cell_pvalues <= self.alpha) & (self.q < 0)
+        return (self.cell_pvalues <= self.alpha) & (self.cell_z < 0)
 
     def surfaces_at(self, u: ArrayLike, v: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and upper critical values at quantiles `u` of x and `v` of y."""
@@ -97,64 +97,63 @@ def decide(
     y_codes: np.ndarray,
     settings: Settings,
     calibration: Calibration | None = None,
+    is_ordered: tuple[bool, bool] = ORDERED,
 ) -> Decision:
-    """Test two complete, non-constant columns of dense ranks."""
-    ties = Ties.of(x_codes, y_codes)
-    is_tied = ties.x is not None or ties.y is not None
-    partition = checked_partition(len(x_codes), settings.grid, tied=is_tied and calibration is None)
+    """Test two complete, non-constant columns of dense ranks, or of class numbers."""
+    n, columns = len(x_codes), pack_columns([x_codes[None], y_codes[None]])
+    is_tied = bool(columns.n_levels.min() < n)
+    partition = checked_partition(n, settings.grid, tied=is_tied and calibration is None)
+    x, y, _, (q,), _ = estimate_pairs(columns, np.array([[0, 1]]), {n: partition}, is_ordered)
+    regions = make_regions(
+        partition, settings.method, (x.k * (not x.is_ordered), y.k * (not y.is_ordered))
+    )
+    ties = Ties(x.ties(0), y.ties(0))
     if calibration is None:
-        calibration = calibration_for(partition, ties, settings)
+        calibration = calibration_for(regions, ties, settings, (x, y))
     else:
-        calibration = adapt(calibration, partition, ties, settings)
+        calibration = adapt(calibration, regions, ties, settings)
+    return judge(q, regions, calibration, settings.alpha, is_tied and not calibration.tied)
 
-    scales = make_scales(partition, settings.method)
-    q = estimate_q(x_codes, y_codes, partition)
-    values = with_extras(q, scales.mixing)
-    scores = local_scores(calibration.margins, values[None], 1.0)[0]
-    pvalues = calibration.pvalue(scores)
-    statistic = scores.max(keepdims=True).ravel()
-    cells = np.s_[: partition.k, : partition.k]
-    lower, upper = calibration.surfaces(settings.alpha)
-    # Where no value can be significant, the surface is the largest possible value. For very long
-    # samples that is known only to a few digits, and an unflagged q must not appear beyond it.
-    quiet = pvalues[cells] > settings.alpha
-    lower[quiet], upper[quiet] = np.minimum(lower, q)[quiet], np.maximum(upper, q)[quiet]
+
+def judge(
+    q: np.ndarray, regions: Regions, calibration: Calibration, alpha: float, ties_ignored: bool
+) -> Decision:
+    """Compare the estimate with a null, however that was found."""
+    z, cells = calibration.tails.z(regions.values(q)), regions.cells
+    pvalues, statistic = calibration.pvalue(np.abs(z)), float(np.abs(z).max())
+    flags = np.sign(z) * (pvalues <= alpha)
+    lower, upper = calibration.surfaces(alpha)
+    # A surface is known only to a few digits, and q must appear on the side that its flag says.
+    lower = np.where(flags[cells] < 0, np.maximum(lower, np.nextafter(q, 2)), np.minimum(lower, q))
+    upper = np.where(flags[cells] > 0, np.minimum(upper, np.nextafter(q, -2)), np.maximum(upper, q))
     return Decision(
-        partition=partition,
+        partition=regions.partition,
         calibration=calibration,
-        alpha=settings.alpha,
-        statistic=float(statistic[0]),
+        alpha=alpha,
+        statistic=statistic,
         pvalue=float(pvalues.min()),
-        pvalue_is_approximate=bool(calibration.is_approximate(statistic)[0]),
+        pvalue_is_approximate=bool(calibration.is_approximate(statistic)),
         q=q,
         lower=lower,
         upper=upper,
-        cell_scores=scores[cells],
+        cell_z=z[cells],
         cell_pvalues=pvalues[cells],
-        wide_regions=_wide_regions(scales, values, scores, pvalues, settings.alpha),
-        ties_ignored=is_tied and not calibration.tied,
+        wide_regions=_wide_regions(regions, q, flags, np.abs(z), pvalues),
+        ties_ignored=ties_ignored,
     )
 
 
 def _wide_regions(
-    scales: Scales, values: np.ndarray, scores: np.ndarray, pvalues: np.ndarray, alpha: float
+    regions: Regions, q: np.ndarray, flags: np.ndarray, z: np.ndarray, pvalues: np.ndarray
 ) -> tuple[WideRegion, ...]:
-    k = scales.partition.k
-    flagged = pvalues <= alpha
-    flagged[:k, :k] = False
-    regions = []
-    for group, (s, t) in enumerate(
-        np.argwhere(flagged)[np.argsort(-scores[flagged], kind="stable")]
-    ):
-        for x_span, y_span in product(scales.spans(s), scales.spans(t)):
-            mean = float(scales.mean_over(x_span) @ values[:k, :k] @ scales.mean_over(y_span))
-            sign = int(np.sign(values[s, t])) * x_span.sign * y_span.sign
-            # Of a contrast, name the rectangles that lean its way. Their sum does, so one must.
-            if sign * mean > 0:
-                where = (x_span.start, x_span.stop), (y_span.start, y_span.stop)
-                strength = float(scores[s, t]), float(pvalues[s, t])
-                regions.append(WideRegion(scales.scale(s, t), sign, *where, mean, *strength, group))
-    return tuple(regions)
+    parts = [p for p in zip(regions.rectangles, *regions.leaning(q, flags), strict=True) if p[2]]
+    groups: dict[tuple[int, int], int] = {}
+    found = []
+    for (s, t, x, y), mean, sign in sorted(parts, key=lambda part: -z[part[0][:2]]):
+        evidence = float(mean), float(z[s, t]), float(pvalues[s, t])
+        group = groups.setdefault((s, t), len(groups))
+        found.append(WideRegion(regions.scale(s, t), int(sign), x[:2], y[:2], *evidence, group))
+    return tuple(found)
 
 
 def _spread(quantiles: np.ndarray) -> np.ndarray:

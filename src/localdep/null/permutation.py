@@ -1,219 +1,306 @@
-"""The kernel that turns random pairings of two variables into tables of q, eight at a time."""
+"""Match the rows of two variables at random, eight permutations at a time.
+
+A permutation fills a table of node pairs. A list of *steps*, each adding a multiple of one row or
+column of that table to another, then turns it into the regions' values. Each replicate is reduced
+at once, so memory does not grow with replicates × cells.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from localdep.runtime.compiling import kernel
-from localdep.runtime.lanes import LANES, add_corners, load, splat, store, take_corners
-from localdep.statistic.scores import Axis
+from localdep.null.cell_tails.table import Knots, TailTable, interpolate
+from localdep.runtime.compiling import inner, kernel
+from localdep.runtime.lanes import LANES, add_corners, if_greater, load, splat, store, take_corners
+from localdep.statistic import Axes, Regions
+from localdep.statistic.regions import ScoreFunctions
+from localdep.statistic.scores import FRACTION, NODE
 
-_SEATS_PER_DRAW = 128
+# Replicates move inward by less than the observed value does, so that on an atom they count as
+# at least as extreme, however the two were rounded.
+REPLICATE_SLACK = 0.5
+_ROWS_PER_DRAW = 128
+_REGIONS_PER_GROUP = 16
 
 
-class Deck(NamedTuple):
-    """What one worker needs to deal y's rows to x's, with its scratch space."""
+def rows_permuted(axis: Axes) -> int:
+    """Count the rows that a replicate must visit: a large tie block takes whatever is left over."""
+    n, others = int(axis.n[0]), int(axis.n_off_mode[0])
+    return others if 4 * others <= 3 * n else n
 
-    x: Axis
-    y: Axis
+
+class _Side(NamedTuple):
+    """One variable's part in the table."""
+
+    node: np.ndarray  # of each block
+    fraction: np.ndarray
+    n_nodes: int
+    steps: list[tuple[int, int, float]]  # target, source, multiple
+    n_plain_steps: int  # the later ones make the wide functions
+    place: np.ndarray  # where each function ends up
     heights: np.ndarray
-    mixing: np.ndarray
-    has_wide_columns: np.ndarray  # rows of q whose entries past the k cells are wanted
-    skipped: int  # a large tie block of x that takes whatever is left over, or -1
-    seat_node: np.ndarray  # of each other row of x
-    seat_fraction: np.ndarray
-    cards: np.ndarray  # (n, LANES): the block of each row of y, shuffled in place
-    y_totals: np.ndarray  # of each node
-    x_means: np.ndarray  # of each cell's scores
-    y_means: np.ndarray
-    state: np.ndarray  # of the random stream
-    picks: np.ndarray
-    corners: np.ndarray
-    table: np.ndarray
-    columns: np.ndarray
-    q: np.ndarray  # (functions * functions, LANES): the result of the last deal
+
+    @property
+    def size(self) -> int:
+        """The number of rows or columns that it uses."""
+        return 1 + max(self.n_nodes, self.place.max())
+
+    def run(self, totals: np.ndarray) -> np.ndarray:
+        """Apply the steps to (size, ...) totals of the nodes, and return the functions' sums."""
+        for target, source, multiple in self.steps:
+            totals[target] += multiple * totals[source]
+        return totals[self.place]
+
+    def totals(self, counts: np.ndarray) -> np.ndarray:
+        """Share out the blocks' `counts` among the nodes."""
+        on_node = np.bincount(self.node, counts * self.fraction, self.size + 1)
+        return on_node + np.bincount(self.node + 1, counts * (1 - self.fraction), self.size + 1)
 
 
-@kernel
-def aligned_rows(n_rows: int) -> np.ndarray:
+def _side(axis: Axes, functions: ScoreFunctions) -> _Side:
+    k, n_nodes, heights = axis.k, int(axis.n_nodes[0]), axis.heights[0]
+    steps = [(int(t), int(s), m) for t, s, m in axis.transfers[0, : axis.n_transfers[0]].tolist()]
+    steps += [(s + 1, s, 1.0) for s in range(k - 1) if axis.is_ordered]
+    n_plain, wide = len(steps), functions.coefficients * heights
+    steps += [(n_nodes + e, s, wide[e, s]) for e, s in np.argwhere(wide).tolist()]
+    place = np.append(np.arange(k), n_nodes + np.arange(len(wide)))
+    node, fraction = axis.blocks[:, NODE].astype(np.int64), axis.blocks[:, FRACTION].copy()
+    side = _Side(
+        node, fraction, n_nodes, steps, n_plain, place, np.append(heights, [1] * len(wide))
+    )
+    if node.size > k:
+        return side
+    # With few values, it may be cheaper to give each a node and make each distinct function once.
+    scores = side.run(np.column_stack([side.totals(one) for one in np.eye(node.size)]))
+    scores -= scores[:, [axis.counts.argmax()]]
+    scale = scores[np.arange(len(scores)), np.abs(scores).argmax(axis=1)]
+    scores /= np.where(np.abs(scale) > 1e-12, scale, np.inf)[:, None]
+    _, first, which = np.unique(scores.round(11) + 0.0, True, True, axis=0)
+    n_nodes, distinct = node.size + 1, scores[first]
+    steps = [(n_nodes + f, b, distinct[f, b]) for f, b in np.argwhere(distinct).tolist()]
+    if len(steps) > len(side.steps):
+        return side
+    node, place = np.arange(node.size), n_nodes + which.ravel()
+    return _Side(node, np.ones(node.size), n_nodes, steps, len(steps), place, side.heights * scale)
+
+
+class Permutations:
+    """The random matchings of one pair's rows, and the table of tails that judges them."""
+
+    def __init__(self, x: Axes, y: Axes, regions: Regions, table: TailTable) -> None:
+        x_functions, y_functions, std, tail = regions.x, regions.y, table.std, table.tail
+        self.is_swapped = rows_permuted(y) < rows_permuted(x)  # only x's block can be skipped
+        if self.is_swapped:
+            x, y, x_functions, y_functions = y, x, y_functions, x_functions
+            std, tail = std.T, tail.transpose(1, 0, 2)
+        self.table, n, visited = table, int(x.n[0]), x.counts.copy()
+        down, across = _side(x, x_functions), _side(y, y_functions)
+        shifted, steps = x.counts.astype(float), down.steps
+        if rows_permuted(x) < n:
+            # Subtracting the block's scores from all rows' changes no covariance, and its own are 0.
+            skipped, spare = x.counts.argmax(), down.size
+            visited[skipped], shifted[skipped] = 0, shifted[skipped] - n
+            node, fraction = int(down.node[skipped]), down.fraction[skipped]
+            gather = [(spare, source, 1.0) for source in range(down.n_nodes)]
+            steps = [*gather, (node, spare, -fraction), (node + 1, spare, fraction - 1), *steps]
+        x_means, y_means = down.run(down.totals(shifted)), across.run(across.totals(y.counts))
+
+        s, t = np.nonzero(tail[..., 0] >= 0)
+        width = across.size | 1  # an odd stride spreads a column over the cache
+        scale = down.heights[s] * across.heights[t] / (std[s, t] * n)
+        where = np.column_stack([down.place[s] * width + across.place[t], tail[s, t], scale > 0])
+        kept = np.sort(np.unique(where, return_index=True, axis=0)[1])
+        self.s, self.t, self.regions = s[kept], t[kept], where[kept, :3].astype(np.int64)
+        self.affine = np.column_stack([scale, scale * x_means[s] * y_means[t] / n])[kept]
+
+        # As runs through the flat table: target, source, length, stride.
+        runs = [(to * width, of * width, across.n_nodes, 1) for to, of, _ in steps]
+        multiples = [multiple for *_, multiple in steps]
+        for i, (to, of, multiple) in enumerate(across.steps):
+            rows = np.unique(
+                down.place[s if i < across.n_plain_steps else s[across.place[t] == to]]
+            )
+            for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else ():
+                runs.append((run[0] * width + to, run[0] * width + of, run.size, width))
+                multiples.append(multiple)
+        self.runs, self.multiples = np.array(runs, np.int64).reshape(-1, 4), np.array(multiples)
+        self.x_node, self.x_fraction = down.node.repeat(visited), down.fraction.repeat(visited)
+        self.y_node, self.y_fraction = across.node.astype(np.uint32), across.fraction
+        self.y_blocks = np.arange(y.counts.size, dtype=np.uint32).repeat(y.counts)
+        self.shape = down.size + 1, width, across.n_nodes
+
+    def largest_z(
+        self, knots: Knots, lines: np.ndarray, ceiling: float, size: int, key: np.uint64
+    ) -> np.ndarray:
+        """Return the largest z of each of `size` replicates.
+
+        `lines` has a slope and an intercept for each map, which bound it up to `ceiling`. They are
+        evaluated for all regions, and only those that could be the largest are looked up.
+        """
+        return self._run(knots, lines, ceiling, size, key, 0)[0]
+
+    def values_beyond(
+        self, floors: np.ndarray, size: int, key: np.uint64
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Collect the standardised values above their map's floor, and return the maps and them."""
+        lines = np.column_stack([np.ones(floors.size), -floors])
+        capacity = size * (len(self.regions) // 8 + 1)  # four times what is expected
+        found = self._run(self.table.knots, lines, 0.0, size, key, capacity)[1]
+        return found[0].astype(np.int16), found[1].copy()
+
+    def _run(
+        self, knots: Knots, lines: np.ndarray, ceiling: float, size: int, key: np.uint64, room: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return the maxima, the collected values, and the last orders with their values."""
+        n_regions, (height, width, y_nodes) = len(self.regions), self.shape
+        above, below = lines[self.regions[:, 1]], lines[self.regions[:, 2]] * [-1, 1]
+        orders, values = self.y_blocks.repeat(LANES), _aligned_rows(2 * n_regions)
+        maxima, found = np.empty(size), np.empty((2, room))
+        n_found = _replicate(
+            self.x_node, self.x_fraction, self.y_node, self.y_fraction, orders,
+            np.array([key]), np.empty(_ROWS_PER_DRAW * LANES, np.uint32), _aligned_rows(4 * y_nodes),
+            _aligned_rows(height * width), width, self.runs, self.multiples,
+            self.regions, np.column_stack([self.affine, above, below]), values,
+            _aligned_rows(n_regions // _REGIONS_PER_GROUP + 2), *knots,
+            REPLICATE_SLACK * self.table.tolerance, ceiling, maxima, found,
+        )  # fmt: skip
+        return maxima, found[:, :n_found], orders.reshape(-1, LANES), values[::2]
+
+
+def _aligned_rows(n_rows: int) -> np.ndarray:
     """Return (n_rows, LANES) zeros in which no row straddles two cache lines."""
     flat = np.zeros((n_rows + 1) * LANES)
-    start = (LANES - np.int64(flat.ctypes.data) // 8 % LANES) % LANES
+    start = -flat.ctypes.data // 8 % LANES
     return flat[start : start + n_rows * LANES].reshape(n_rows, LANES)
 
 
-@kernel
-def rows_dealt(counts: np.ndarray) -> int:
-    """Count the rows that a replicate must deal, when x has these tie blocks."""
-    n, largest = counts.sum(), counts.max()
-    return n - largest if 4 * largest >= n else n
+@inner
+def draw_places(picks: np.ndarray, state: np.ndarray, first: int, n_rows: int, n: int) -> None:
+    """For each lane of these rows, pick a place from that row on.
 
-
-@kernel
-def new_deck(
-    x: Axis, y: Axis, heights: np.ndarray, mixing: np.ndarray, weights: np.ndarray, key: np.uint64
-) -> Deck:
-    """Lay out the rows, with the random stream started from `key`."""
-    n, k, n_seats = x.counts.sum(), heights.size, rows_dealt(x.counts)
-    skipped, seat = -1, 0
-    seat_node, seat_fraction = np.empty(n_seats, np.int32), np.empty(n_seats)
-    for block in range(x.counts.size):
-        if skipped < 0 and x.counts[block] == n - n_seats:
-            skipped = block
-            continue
-        for _ in range(x.counts[block]):
-            seat_node[seat], seat_fraction[seat] = x.node[block], x.fraction[block]
-            seat += 1
-    cards, card = np.empty((n, LANES), np.uint32), 0
-    for block in range(y.counts.size):
-        for _ in range(y.counts[block]):
-            for lane in range(LANES):
-                cards[card, lane] = block
-            card += 1
-    x_means = _totals_and_means(x, heights)[1]
-    y_totals, y_means = _totals_and_means(y, heights)
-    has_wide_columns = np.zeros(len(weights), np.bool_)
-    for row in range(len(weights)):
-        for column in range(k, len(weights)):
-            has_wide_columns[row] |= weights[row, column] > 0
-    state, picks = np.empty(1, np.uint64), np.empty(_SEATS_PER_DRAW * LANES, np.uint32)
-    state[0] = key
-    return Deck(
-        x, y, heights, mixing, has_wide_columns, skipped, seat_node, seat_fraction, cards,
-        y_totals, x_means, y_means, state, picks, aligned_rows(4 * y.n_nodes),
-        aligned_rows(x.n_nodes * y.n_nodes), aligned_rows(k), aligned_rows(weights.size),
-    )  # fmt: skip
-
-
-@kernel
-def _totals_and_means(axis: Axis, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    totals, n = np.zeros(axis.n_nodes), axis.counts.sum()
-    for block in range(axis.counts.size):
-        totals[axis.node[block]] += axis.counts[block] * axis.fraction[block]
-        totals[axis.node[block] + 1] += axis.counts[block] * (1 - axis.fraction[block])
-    means, running = totals.copy(), 0.0
-    for i in range(axis.source.size):
-        means[axis.target[i]] += axis.share[i] * totals[axis.source[i]]
-    for s in range(heights.size):
-        running += means[s]
-        means[s] = running * heights[s] / n
-    return totals, means
-
-
-@kernel
-def next_state(state: np.uint64) -> np.uint64:
-    """Advance the SplitMix64 generator (Steele, Lea and Flood 2014)."""
-    return np.uint64(state + np.uint64(0x9E3779B97F4A7C15))
-
-
-@kernel
-def random_word(state: np.uint64) -> np.uint64:
-    """Return the 64 random bits of one SplitMix64 state."""
-    word = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
-
-
-@kernel
-def _draw(picks: np.ndarray, state: np.uint64, first: int, n_seats: int, n: int) -> np.uint64:
-    """For each lane of these seats, pick a place in `cards` from that seat on. Return the state.
-
-    A pick takes 32 bits, so no row's chance is off by more than a share of n / 2**32.
+    The generator is SplitMix64 (Steele, Lea and Flood 2014). A pick takes 32 bits, so no row's
+    chance is off by more than a share of n / 2**32.
     """
-    half, low_half = np.uint64(32), np.uint64(0xFFFFFFFF)
-    for i in range(n_seats * LANES // 2):
-        state = next_state(state)
-        word, seat = random_word(state), np.uint64(first + i // (LANES // 2))
-        left = (np.uint64(n) - seat) & low_half
-        picks[np.uint64(2 * i)] = seat + (((word >> half) * left) >> half)
-        picks[np.uint64(2 * i + 1)] = seat + (((word & low_half) * left) >> half)
-    return state
+    half, low_half, counter = np.uint64(32), np.uint64(0xFFFFFFFF), state[0]
+    for i in range(n_rows * LANES // 2):
+        counter += np.uint64(0x9E3779B97F4A7C15)
+        word = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        word, row = word ^ (word >> np.uint64(31)), np.uint64(first + i // (LANES // 2))
+        left = (np.uint64(n) - row) & low_half
+        picks[np.uint64(2 * i)] = row + (((word >> half) * left) >> half)
+        picks[np.uint64(2 * i + 1)] = row + (((word & low_half) * left) >> half)
+    state[0] = counter
 
 
 @kernel
-def deal(deck: Deck) -> None:
-    """Fill ``deck.q`` with the regions' values under LANES independent random pairings.
-
-    Each lane is a Fisher-Yates shuffle. The pairs of one node of x gather in `corners`, and then
-    move into two rows of the table of nodes.
-    """
-    y_node, y_fraction, width = deck.y.node, deck.y.fraction, deck.y.n_nodes
-    seat_node, seat_fraction, n_seats = deck.seat_node, deck.seat_fraction, deck.seat_node.size
-    cards, picks, corners, table = deck.cards.reshape(-1), deck.picks, deck.corners, deck.table
-    lanes = np.uint64(LANES)  # unsigned indices spare numba's check for negative ones
-    for first in range(0, n_seats, _SEATS_PER_DRAW):
-        count = min(_SEATS_PER_DRAW, n_seats - first)
-        deck.state[0] = _draw(picks, deck.state[0], first, count, len(deck.cards))
-        for i in range(count):
-            seat = np.uint64(first + i)
-            fraction, node = seat_fraction[seat], seat_node[seat]
-            for each in range(LANES):
-                lane = np.uint64(each)
-                here = seat * lanes + lane
-                there = np.uint64(picks[np.uint64(i) * lanes + lane]) * lanes + lane
-                card = cards[there]
-                cards[there] = cards[here]
-                cards[here] = card
-                slot = np.uint64(np.uint32(y_node[card])) * lanes + lane
-                add_corners(corners, slot, fraction, y_fraction[card])
-            if first + i + 1 == n_seats or seat_node[seat + np.uint64(1)] != node:
-                to_this = to_next = splat(0.0)
-                for at in range(node * width, (node + 1) * width):
-                    both, only_x, only_y, neither = take_corners(corners, at - node * width)
+def _replicate(
+    x_node: np.ndarray,
+    x_fraction: np.ndarray,
+    y_node: np.ndarray,
+    y_fraction: np.ndarray,
+    orders: np.ndarray,
+    state: np.ndarray,
+    picks: np.ndarray,
+    corners: np.ndarray,
+    table: np.ndarray,
+    width: int,
+    runs: np.ndarray,
+    multiples: np.ndarray,
+    regions: np.ndarray,
+    lines: np.ndarray,
+    values: np.ndarray,
+    leaders: np.ndarray,
+    start: np.ndarray,
+    knot_values: np.ndarray,
+    knot_z: np.ndarray,
+    discrete: np.ndarray,
+    slack: float,
+    ceiling: float,
+    maxima: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    n_rows, n_regions, n_found = x_node.size, regions.shape[0], 0
+    n_groups, zero = (n_regions - 1) // _REGIONS_PER_GROUP + 1, splat(0.0)
+    for batch in range((maxima.size - 1) // LANES + 1):
+        # Each lane is a Fisher-Yates shuffle. The pairs of one node of x gather in `corners`, and
+        # then move into two rows of the table.
+        for row in range(n_rows):
+            drawn = row & (_ROWS_PER_DRAW - 1)
+            if drawn == 0:
+                count = n_rows - row if n_rows - row < _ROWS_PER_DRAW else _ROWS_PER_DRAW
+                draw_places(picks, state, row, count, orders.size // LANES)
+            fraction, node = x_fraction[row], x_node[row]
+            for lane in range(LANES):  # unsigned indices spare numba's check for negative ones
+                here = np.uint64(row * LANES + lane)
+                there = np.uint64(np.int64(picks[np.uint64(drawn * LANES + lane)]) * LANES + lane)
+                block = orders[there]
+                orders[there] = orders[here]
+                orders[here] = block
+                add_corners(
+                    corners, np.int64(y_node[block]) * LANES + lane, fraction, y_fraction[block]
+                )
+            if row + 1 == n_rows or x_node[row + 1] != node:
+                to_this = to_next = zero
+                for column in range(corners.shape[0] // 4):
+                    at = node * width + column
+                    both, only_x, only_y, neither = take_corners(corners, column)
                     store(table, at, load(table, at) + both + to_this)
                     store(table, at + width, load(table, at + width) + only_y + to_next)
                     to_this, to_next = only_x, neither
-    _finish(deck)
+        for run in range(multiples.size):
+            target, source, stride = runs[run, 0], runs[run, 1], runs[run, 3]
+            multiple = splat(multiples[run])
+            for _ in range(runs[run, 2]):
+                store(table, target, load(table, target) + multiple * load(table, source))
+                target, source = target + stride, source + stride
 
+        # Standardise each value, bound its z by the lines, and note who leads.
+        highest, leader, position = splat(-np.inf), zero, zero
+        for group in range(n_groups):
+            own_highest, own_leader = splat(-np.inf), zero
+            stop = (group + 1) * _REGIONS_PER_GROUP if group + 1 < n_groups else n_regions
+            for region in range(group * _REGIONS_PER_GROUP, stop):
+                i = np.uint64(region)
+                value = load(table, regions[i, 0]) * splat(lines[i, 0]) - splat(lines[i, 1])
+                above = value * splat(lines[i, 2]) + splat(lines[i, 3])
+                below = value * splat(lines[i, 4]) + splat(lines[i, 5])
+                bound = if_greater(above, below, above, below)
+                store(values, 2 * region, value)
+                store(values, 2 * region + 1, bound)
+                own_leader = if_greater(bound, own_highest, position, own_leader)
+                own_highest = if_greater(bound, own_highest, bound, own_highest)
+                position = position + splat(1.0)
+            store(leaders, group, own_highest)
+            leader = if_greater(own_highest, highest, own_leader, leader)
+            highest = if_greater(own_highest, highest, own_highest, highest)
+        store(leaders, n_groups, leader)
+        for at in range(table.shape[0]):
+            store(table, at, zero)
 
-@kernel
-def _finish(deck: Deck) -> None:
-    """Turn the table of nodes into ``deck.q``, as `cell_means` does, and clear it."""
-    x, y, table, q, heights = deck.x, deck.y, deck.table, deck.q, deck.heights
-    columns, x_means, y_means = deck.columns, deck.x_means, deck.y_means
-    k, width, n = heights.size, y.n_nodes, len(deck.cards)
-    m = k + len(deck.mixing)
-    if deck.skipped >= 0:
-        row, a = x.node[deck.skipped] * width, x.fraction[deck.skipped]
-        for t in range(width):
-            rest = splat(deck.y_totals[t])
-            for s in range(x.n_nodes):
-                rest = rest - load(table, s * width + t)
-            store(table, row + t, load(table, row + t) + splat(a) * rest)
-            store(table, row + width + t, load(table, row + width + t) + splat(1 - a) * rest)
-    for i in range(x.source.size):
-        source, target, share = x.source[i] * width, x.target[i] * width, splat(x.share[i])
-        for t in range(width):
-            store(table, target + t, load(table, target + t) + share * load(table, source + t))
-    for t in range(k):
-        store(columns, t, splat(0.0))
-    for s in range(k):
-        row, x_mean, height = s * width, splat(x_means[s]), splat(heights[s] / n)
-        for i in range(y.source.size):
-            moved = splat(y.share[i]) * load(table, row + y.source[i])
-            store(table, row + y.target[i], load(table, row + y.target[i]) + moved)
-        running = splat(0.0)
-        for t in range(k):
-            running = running + load(table, row + t)
-            total = load(columns, t) + running
-            store(columns, t, total)
-            mean_product = total * height * splat(heights[t])
-            store(q, s * m + t, mean_product - x_mean * splat(y_means[t]))
-    for at in range(len(table)):
-        store(table, at, splat(0.0))
-
-    for extra in range(m - k):
-        for t in range(k):
-            store(q, (k + extra) * m + t, splat(0.0))
-        for s in range(k):
-            if deck.mixing[extra, s] != 0:
-                share = splat(deck.mixing[extra, s])
-                for t in range(k):
-                    at = (k + extra) * m + t
-                    store(q, at, load(q, at) + share * load(q, s * m + t))
-    for s in range(m):
-        for extra in range(m - k if deck.has_wide_columns[s] else 0):
-            total = splat(0.0)
-            for t in range(k):
-                total = total + splat(deck.mixing[extra, t]) * load(q, s * m + t)
-            store(q, s * m + k + extra, total)
+        for lane in range(LANES):
+            first, best, bar = int(leaders[n_groups, lane]), 0.0, 0.0
+            for group in range(-1 if found.size == 0 else 0, n_groups):
+                begin, stop = first, first + 1  # the leader goes first, to raise the bar
+                if group >= 0:
+                    if not leaders[np.uint64(group), lane] > bar:
+                        continue
+                    begin = group * _REGIONS_PER_GROUP
+                    stop = begin + _REGIONS_PER_GROUP if group + 1 < n_groups else n_regions
+                for region in range(begin, stop):
+                    if group < 0 or values[np.uint64(2 * region + 1), lane] > bar:
+                        size = values[np.uint64(2 * region), lane]
+                        own, size = regions[region, 1 + (size < 0)], abs(size)
+                        if n_found < found.shape[1]:
+                            found[0, n_found], found[1, n_found] = own, size
+                            n_found += 1
+                        elif group < 0 or region != first:
+                            low, high = start[own], start[own + 1]
+                            z = interpolate(
+                                knot_values, knot_z, low, high, discrete[own], size - slack
+                            )
+                            best = z if z > best else best
+                            bar = best if best < ceiling else ceiling
+            if batch * LANES + lane < maxima.size:
+                maxima[batch * LANES + lane] = best
+    return n_found

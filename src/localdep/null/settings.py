@@ -45,7 +45,7 @@ class Settings:
             )
         if not isinstance(progress, bool | np.bool_) and not _is_one_of(progress, ("auto",)):
             raise ValueError(f"progress must be 'auto', True or False, got {progress!r}.")
-        n_resamples = _word_or_count("n_resamples", n_resamples, ("auto",))
+        n_resamples = _word_or_count("n_resamples", n_resamples, ("auto",), least=0)
         if isinstance(n_resamples, int) and n_resamples > MAX_RESAMPLES:
             raise ValueError(
                 f"n_resamples={n_resamples:,} needs too much memory; the limit is "
@@ -85,12 +85,12 @@ def _is_one_of(value: Any, words: tuple[str, ...]) -> bool:
     return isinstance(value, str) and value in words
 
 
-def _word_or_count(name: str, value: Any, words: tuple[str, ...]) -> str | int:
+def _word_or_count(name: str, value: Any, words: tuple[str, ...], least: int = 1) -> str | int:
     if _is_one_of(value, words):
         return str(value)
-    if is_integer(value) and value >= 1:
+    if is_integer(value) and value >= least:
         return int(value)
-    choices = ", ".join(map(repr, words))
+    choices = ", ".join(map(repr, words)) + ", 0" * (least == 0)
     raise ValueError(f"{name} must be {choices} or a positive integer, got {value!r}.")
 
 

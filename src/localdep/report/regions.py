@@ -95,7 +95,7 @@ def _cell_regions(result: Result) -> Iterator[_Region]:
         for label, box in enumerate(ndimage.find_objects(labels), start=1):
             inside = labels[box] == label
             peak = _argmax(np.where(inside, sign * decision.q[box], -np.inf), box)
-            score = decision.cell_scores[box][inside].max()
+            score = abs(decision.cell_z[box][inside]).max()
             pvalue = decision.cell_pvalues[box][inside].min()
             n_cells = int(inside.sum())
             yield _Region("cell", sign, n_cells, box, peak, decision.q[peak], pvalue, score)
@@ -108,7 +108,7 @@ def _wide_findings(result: Result) -> list[list[_Region]]:
         box = slice(*wide.x_cells), slice(*wide.y_cells)
         q = result.decision.q[box]
         peak = _argmax(wide.sign * q, box)
-        region = _Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.score)
+        region = _Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.z)
         findings.setdefault(wide.group, []).append(region)
     return list(findings.values())
 

@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from localdep.null.maximum.counted import SMALLEST_PVALUE
+from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.report.regions import regions_table
 from localdep.report.wording import (
     counted,
@@ -138,6 +138,7 @@ def _calibration(result: Result) -> str:
         "exact": "all permutations",
         "simulation": counted(calibration.n_resamples, "random permutation"),
         "large-sample": "a large-sample approximation",
+        "closed-form": "a formula, without simulation",
     }[calibration.route]
     tested = f"Each of the {k} x {k} cells is tested at"
     if decision.method == "multiscale":
@@ -146,6 +147,8 @@ def _calibration(result: Result) -> str:
 
 
 def _approximation(result: Result) -> str:
+    if result.decision.calibration.route == "closed-form":
+        return "The p-values are approximations. A positive n_resamples gives simulated ones."
     if result.decision.calibration.route == "large-sample":
         return "The p-values are approximations that rely on the large sample."
     return (
@@ -209,7 +212,7 @@ def _extent(result: Result, row: Any) -> str:
 
 def _reading(result: Result) -> tuple[str, ...]:
     decision = result.decision
-    bound = "about" if decision.calibration.route == "large-sample" else "at most"
+    bound = "about" if decision.calibration.route in ("large-sample", "closed-form") else "at most"
     error_rate = (
         "The null hypothesis is complete independence of the two variables, in independent rows. "
         f"Under it, the chance of flagging anything is {bound} "

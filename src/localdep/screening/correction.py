@@ -29,17 +29,3 @@ def adjust(pvalues: np.ndarray, correction: str | None) -> np.ndarray:
         adjusted[order] = np.maximum.accumulate(np.arange(m, 0, -1) * pvalues[order])
         return np.minimum(1.0, adjusted)
     return np.atleast_1d(false_discovery_control(pvalues, method=correction.removeprefix("fdr_")))
-
-
-def threshold(pvalues: np.ndarray, correction: str | None, alpha: float) -> float:
-    """Return the raw p-value up to which one more test would be rejected."""
-    m = pvalues.size
-    if correction is None:
-        return alpha
-    if correction == "bonferroni":
-        return alpha / m
-    n_rejected = int(np.count_nonzero(adjust(pvalues, correction) <= alpha))
-    if correction == "holm":
-        return alpha / max(1, m - n_rejected)
-    harmonic = np.sum(1 / np.arange(1, m + 1)) if correction == "fdr_by" else 1.0
-    return float(alpha * min(m, n_rejected + 1) / m / harmonic)

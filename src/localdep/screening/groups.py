@@ -1,9 +1,11 @@
 """The groups of a screen: their rows, their order and their columns in the table."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from localdep.formula import Design
 
@@ -20,7 +22,23 @@ COLUMNS = (
     "share_negative",
     "spearman",
     "status",
+    "approximate",
 )
+
+
+def ungrouped(grouped: DataFrameGroupBy, by: Any) -> tuple[pd.DataFrame, list[Hashable]]:
+    """Turn ``df.groupby(...)`` into its frame and the labels to group it by."""
+    if by is not None:
+        raise ValueError("The data are already grouped. Pass either df.groupby(...) or by=.")
+    sizes, group = grouped.size(), grouped.ngroup().fillna(-1).to_numpy(int)
+    if isinstance(sizes, pd.DataFrame):  # as_index=False
+        sizes = sizes.set_index(sizes.columns[:-1].tolist())["size"]
+    # The keys may be index levels or separate arrays, so they are rebuilt from the groups' labels.
+    keys = sizes.index[sizes.to_numpy() > 0].to_frame(index=False)
+    keys.columns = [f"group_{i}" if n is None else n for i, n in enumerate(sizes.index.names)]
+    frame = grouped.head(len(group)).reset_index(drop=True)  # without the rows that have no group
+    keys = keys.take(group[group >= 0]).reset_index(drop=True)
+    return pd.concat([frame.drop(columns=keys.columns, errors="ignore"), keys], axis=1), [*keys]
 
 
 def group_rows(design: Design) -> list[np.ndarray]:

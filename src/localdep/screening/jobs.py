@@ -1,74 +1,126 @@
 """The pieces of a screen that a worker runs. Each depends on nothing but its arguments."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
-from localdep.calibration.calibration import Calibration
+from localdep.calibration import Calibration
 from localdep.calibration.routes import calibration_for
-from localdep.null.cell_tails.table import rounding_tolerance
-from localdep.null.model import Ties
-from localdep.null.settings import Settings, stream_key
-from localdep.screening import kernels as loops
-from localdep.screening import sequential
-from localdep.screening.kernels import Columns
-from localdep.statistic import make_axis, make_partition, make_scales
+from localdep.null.cell_tails import Tails
+from localdep.null.cell_tails.on_demand import TailsOnDemand
+from localdep.null.maximum import closed_form
+from localdep.null.maximum.rule import Z_TOLERANCE, MaximumDistribution
+from localdep.null.model import NullModel, Ties, make_model
+from localdep.null.settings import Settings
+from localdep.statistic import Columns, Regions, estimate_pairs, make_partition, make_regions
+from localdep.statistic.estimate import Estimates
 
-_BOUND_BELOW = 2e-3
+# What a job finds: an entry for each of its pairs, under each name.
+Found = dict[str, np.ndarray]
+CLOSED_FORM, CONSTANT, ANY_TIES = 0, -1, 1  # a pair's `null`, unless it is a hash of its ties
+
+
+class Shared(NamedTuple):
+    """What all jobs of a screen have in common."""
+
+    columns: Columns
+    settings: Settings
+    supplied: Calibration | None
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Some pairs with one n: all with the same ties and one calibration, or each permuted alone."""
+    """Pairs with the same numbers of cells; if they are counted, with the same n and ties too."""
 
     pairs: np.ndarray
-    n: int = 0
-    replicates: int = 0  # of the calibration, or the most for one pair
-    hits: int = 0  # if not 0, permute each pair until so many replicates are as extreme
-    ready: int | None = None  # the place of the calibration among those made beforehand
-    levels: np.ndarray | None = None  # if given, flag regions at these levels instead of testing
+    n: np.ndarray
+    n_classes: tuple[int, int]
+    is_counted: bool = False
+    ready: int | None = None  # the place of their calibration among those made beforehand
+    levels: np.ndarray | None = None  # at which to flag
+    statistics: np.ndarray | None = None  # which were found before
 
 
-def survey(columns: Columns, job: Job) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the pairs' n, Spearman correlations and tie signatures."""
-    return loops.survey(columns, job.pairs)
+def survey(shared: Shared, job: Job) -> Found:
+    """Find each pair's correlation and its null, and test it if that is the closed form."""
+    settings, (estimates, regions) = shared.settings, estimate(shared, job)
+    x, y, which, q, _ = estimates
+    varies = (x.n_distinct[which[:, 0]] > 1) & (y.n_distinct[which[:, 1]] > 1)
+    null = np.where(varies, ANY_TIES, CONSTANT)
+    if settings.n_resamples == 0 and shared.supplied is None:
+        null[varies & closed_form.applies(x, y, which)] = CLOSED_FORM
+    if shared.supplied is None or shared.supplied.tied:
+        for pair in np.flatnonzero(null == ANY_TIES):
+            null[pair] = 2 + int(ties_of(estimates, pair).fingerprint[:15] or "0", 16)
+
+    found = {"null": null, "spearman": estimates.spearman}
+    found |= {name: np.zeros(null.size) for name in ("statistic", "pvalue", "approximate")}
+    if (closed := null == CLOSED_FORM).any():
+        nulls = _closed_form(make_model(regions, x, y, which[closed]))
+        for name, values in _test(regions.values(q[closed]), *nulls).items():
+            found[name][closed] = values
+    return found
 
 
-def ties_of(columns: Columns, pair: np.ndarray) -> Ties:
-    """Find the ties of one pair's complete rows."""
-    return Ties.of(*loops.complete_rows(columns, pair[0], pair[1])[:2])
+def count(shared: Shared, ready: list[Calibration], job: Job) -> Found:
+    """Test pairs that share a calibration."""
+    estimates, regions = estimate(shared, job)
+    return _test(regions.values(estimates.q), *_null_of(shared, ready, job, estimates, regions))
 
 
-def run(columns: Columns, ready: list[Calibration], settings: Settings, job: Job) -> np.ndarray:
-    """Return a table of flags, or rows of statistic, p-value, tail bound, hits and approximate."""
-    partition = make_partition(job.n, settings.grid)
-    scales = make_scales(partition, settings.method)
-    if job.hits:
-        tolerance, log_factorial = rounding_tolerance(job.n), gammaln(np.arange(job.n + 1) + 1.0)
-        layout = sequential.Layout(
-            partition.ramps, scales.mixing, scales.weights, tolerance, log_factorial
-        )
-        if job.levels is not None:
-            return sequential.flag_each(columns, job.pairs, layout, job.levels)
-        bound_below = min(_BOUND_BELOW, 2 * job.hits / job.replicates)
-        key = stream_key(settings.seed, 2, job.hits)
-        effort = sequential.Effort(job.hits, job.replicates, bound_below, key)
-        rows = sequential.pvalue_each(columns, job.pairs, layout, effort)
-        return np.column_stack([rows, rows[:, 3] < 0])
+def flag(shared: Shared, ready: list[Calibration], job: Job) -> Found:
+    """Tally the regions that rejected pairs have flagged at their levels."""
+    assert job.levels is not None and job.statistics is not None
+    estimates, regions = estimate(shared, job)
+    tails, null = _null_of(shared, ready, job, estimates, regions)
+    # A pair is rejected, so its top region counts however its level was rounded.
+    critical = np.minimum(null.critical_z(job.levels), job.statistics - Z_TOLERANCE)
+    flags = tails.flags(regions.values(estimates.q), critical)
+    cells, wide = flags[:, *regions.cells], regions.leaning(estimates.q, flags)[1]
+    net, total = cells.sum(axis=(1, 2)), np.abs(cells).sum(axis=(1, 2))
+    above, below = (total + net) / 2, (total - net) / 2
+    has_positive, has_negative = (
+        (wide > 0).any(axis=1) | (above > 0),
+        (wide < 0).any(axis=1) | (below > 0),
+    )
+    return {
+        "share_positive": above / cells[0].size,
+        "share_negative": below / cells[0].size,
+        "pattern": has_positive + 2 * has_negative,
+    }
 
+
+def estimate(shared: Shared, job: Job) -> tuple[Estimates, Regions]:
+    """Estimate q for the job's pairs, and list the regions that they are tested in."""
+    partitions = {n: make_partition(n, shared.settings.grid) for n in set(job.n.tolist())}
+    regions = make_regions(partitions[job.n[0]], shared.settings.method, job.n_classes)
+    return estimate_pairs(shared.columns, job.pairs, partitions, regions.is_ordered), regions
+
+
+def ties_of(estimates: Estimates, pair: int) -> Ties:
+    """Return the ties of one pair's complete rows."""
+    i, j = estimates.which[pair]
+    return Ties(estimates.x.ties(i), estimates.y.ties(j))
+
+
+def _null_of(
+    shared: Shared, ready: list[Calibration], job: Job, estimates: Estimates, regions: Regions
+) -> tuple[Tails, MaximumDistribution]:
+    if not job.is_counted:
+        return _closed_form(make_model(regions, *estimates[:3]))
     if job.ready is None:
-        alone = replace(settings, n_jobs=1, progress=False)
-        ties = ties_of(columns, job.pairs[0])
-        calibration = calibration_for(partition, ties, alone, job.replicates)
+        alone = replace(shared.settings, n_jobs=1, progress=False)
+        calibration = calibration_for(regions, ties_of(estimates, 0), alone)
     else:
         calibration = ready[job.ready]
-    x, y = (make_axis(c, partition) for c in loops.complete_rows(columns, *job.pairs[0])[2:])
-    shared = loops.SharedNull(x, y, partition.ramps.heights, scales.mixing, calibration.margins)
-    null = calibration.null
-    if job.levels is not None:
-        return loops.flags(columns, job.pairs, shared, null.critical_scores(job.levels))
-    scores = loops.statistics(columns, job.pairs, shared)
-    hits = np.where(null.uses_bound(scores), -1, null.hits(scores))
-    approximate = calibration.is_approximate(scores)
-    return np.column_stack([scores, null.pvalue(scores), null.bounds(scores), hits, approximate])
+    return calibration.tails, calibration.null
+
+
+def _closed_form(model: NullModel) -> tuple[Tails, MaximumDistribution]:
+    return TailsOnDemand(model), closed_form.ClosedForm.of(model)
+
+
+def _test(values: np.ndarray, tails: Tails, null: MaximumDistribution) -> Found:
+    z = tails.largest(values)
+    return {"statistic": z, "pvalue": null.pvalue(z), "approximate": null.is_approximate(z)}

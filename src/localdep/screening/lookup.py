@@ -63,10 +63,10 @@ def pair_columns(table: pd.DataFrame, df: Any) -> Callable[[Hashable], tuple[pd.
 
 
 def is_approximate(table: pd.DataFrame) -> pd.Series:
-    """Which rows' p-values come from a tail bound or the large-sample route, not from a count?
+    """Which rows' p-values come from a formula or the large-sample route, not from a count?
 
-    `table` is the result of `test_pairs`. It may be filtered or sorted, but must keep its row
-    labels and its attrs.
+    `table` is the result of `test_pairs`, sorted or filtered at will: this is its column
+    ``approximate``.
 
     Examples
     --------
@@ -75,12 +75,13 @@ def is_approximate(table: pd.DataFrame) -> pd.Series:
     >>> is_approximate(test_pairs(load_ethanol(), "NOx ~ E", n_resamples=9999)).tolist()
     [True]
     """
-    flags = table.attrs.get("approximate")
-    labels = table.index.to_numpy()
-    if flags is None or labels.dtype.kind != "i" or ((labels < 0) | (labels >= len(flags))).any():
+    if "approximate" in table.columns:
+        return table["approximate"].astype(bool)
+    # Without the column, the attrs still have a mark for each original row label.
+    marks, labels = table.attrs.get("approximate"), table.index.to_numpy()
+    if marks is None or labels.dtype.kind != "i" or ((labels < 0) | (labels >= len(marks))).any():
         raise ValueError(
-            "This table has lost the attrs or the row labels that test_pairs gave it. "
-            "Call is_approximate on the original table."
+            "This table has lost its column 'approximate', and the attrs or the row labels that "
+            "test_pairs gave it. Call is_approximate on the original table."
         )
-    marks = np.frombuffer(flags.encode(), np.uint8)
-    return pd.Series(marks[labels] == ord("1"), index=table.index, name="approximate")
+    return pd.Series(np.array(list(marks))[labels] == "1", index=table.index, name="approximate")

@@ -1,36 +1,30 @@
-"""Test many pairs at once, spending simulation where it can change a decision.
+"""Test many pairs, a batch at a time.
 
-A first pass gives every pair a valid p-value, coarse if the pairs have too many different nulls.
-Pairs that this leaves near the corrected threshold get the calibration that a single test has.
+Nearly all get the closed form as they are surveyed. The others are counted, and share a calibration
+where they have the same n and the same ties.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from localdep.calibration.calibration import Calibration
-from localdep.calibration.routes import REPLICATES, adapt, calibration_for, checked_partition
-from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO
-from localdep.null.maximum.counted import SMALLEST_PVALUE
+from localdep.calibration import Calibration
+from localdep.calibration.limits import checked_partition
+from localdep.calibration.reuse import adapt
+from localdep.calibration.routes import calibration_for
 from localdep.null.settings import MIN_ROWS, Settings
 from localdep.runtime.parallel import run_blocks, share
-from localdep.screening import budget, jobs
-from localdep.screening.correction import adjust, check_correction, threshold
-from localdep.screening.jobs import Job
-from localdep.screening.kernels import (
-    ANY_NEGATIVE,
-    ANY_POSITIVE,
-    CELLS_ABOVE,
-    CELLS_BELOW,
-    Columns,
-    pack_columns,
-)
+from localdep.screening import jobs
+from localdep.screening.correction import adjust, check_correction
+from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job
+from localdep.statistic import Columns, pack_columns
 
-_STEPS_PER_JOB = 50_000_000
-_CLOSER_LOOK_HITS, _FINAL_HITS = 64, 400
-_SETTLED_BOUND = 1e-5  # so far out, a full calibration would return the same bound
-_BOUND_SLACK = 4  # nearer, it may return this much less
+_MOST_PAIRS = 256  # in a batch: enough to hide NumPy's overhead, few enough to stay in the cache
+_MOST_NUMBERS = 700_000  # that a batch keeps in memory, which also bounds its time
+_TILE = 16  # columns; pairs are taken in square tiles, so that a batch scores few of them
+_FEW_NULLS = 4
 _PATTERNS = np.array(["none", "positive", "negative", "mixed"], dtype=object)
 
 
@@ -58,212 +52,144 @@ def screen(
 ) -> Screen:
     """Test pairs of columns, and correct over all of them.
 
-    Each part is a (columns, rows) array of codes in the order of the values, with -1 for missing,
-    and an (m, 2) array of the columns to pair.
+    Each part is a (columns, rows) array of dense ranks, with -1 for missing, and an (m, 2) array of
+    the columns to pair.
     """
     check_correction(correction)
-    columns = pack_columns([codes for codes, _ in parts])
     offsets = np.cumsum([0] + [len(codes) for codes, _ in parts])
     shifted = [np.reshape(own, (-1, 2)) + at for (_, own), at in zip(parts, offsets, strict=False)]
-    pairs = np.concatenate([np.empty((0, 2), np.int64), *shifted]).astype(np.int64)
-    sent = share(columns)
+    columns, pairs = pack_columns([codes for codes, _ in parts]), np.concatenate(shifted)
+    tests = PairTests(columns, pairs.astype(np.int64), settings, calibration)
+    found, ok = tests.found, tests.status == "ok"
 
-    n, spearman, signatures = _survey(columns, sent, pairs, settings)
-    fewest = max(MIN_ROWS, settings.grid + 1) if isinstance(settings.grid, int) else MIN_ROWS
-    status = np.full(len(pairs), "ok", dtype=object)
-    status[np.isnan(spearman)], status[n < fewest] = "constant", "too_few"
-    ok = status == "ok"
-    statistic, pvalue, adjusted, positive, negative = np.full((5, len(pairs)), np.nan)
-    pattern, approximate = np.zeros(len(pairs), int), np.zeros(len(pairs), bool)
-    if ok.any():
-        tests = _Tests(columns, sent, pairs[ok], n[ok], signatures[ok], settings, calibration)
-        tests.first_pass()
-        if settings.n_resamples == "auto" and calibration is None:
-            tests.refine(correction)
-        statistic[ok], pvalue[ok], approximate[ok] = (
-            tests.statistic,
-            tests.pvalue,
-            tests.approximate,
-        )
-        adjusted[ok] = adjust(tests.pvalue, correction)
-        flags = tests.flags(adjusted[ok])
-        cells = budget.cells_per_side(n[ok], settings.grid) ** 2
-        positive[ok], negative[ok] = flags[:, CELLS_ABOVE] / cells, flags[:, CELLS_BELOW] / cells
-        pattern[ok] = flags[:, ANY_POSITIVE] + 2 * flags[:, ANY_NEGATIVE]
+    adjusted = np.full(len(pairs), np.nan)
+    adjusted[ok] = adjust(found["pvalue"][ok], correction)
+    reject = adjusted <= settings.alpha
+    # Each pair's regions are flagged at the level that the correction left for it.
+    tests.flag(np.flatnonzero(reject), settings.alpha * (found["pvalue"] / adjusted))
+    floats = "statistic", "pvalue", "share_positive", "share_negative", "spearman"
     return Screen(
-        n=n,
-        statistic=statistic,
-        pvalue=pvalue,
+        n=tests.n,
         pvalue_adjusted=adjusted,
-        reject=adjusted <= settings.alpha,
-        pattern=_PATTERNS[pattern],
-        share_positive=positive,
-        share_negative=negative,
-        spearman=np.where(ok, spearman, np.nan),
-        status=status,
-        approximate=approximate,
+        reject=reject,
+        pattern=_PATTERNS[found["pattern"].astype(int)],
+        status=tests.status,
+        approximate=found["approximate"] > 0,
+        **{name: np.where(ok, found[name], np.nan) for name in floats},
     )
 
 
-def _survey(
-    columns: Columns, sent: object, pairs: np.ndarray, settings: Settings
-) -> tuple[np.ndarray, ...]:
-    steps = 4 * int(np.diff(columns.start)[pairs[:, 0]].sum()) + 500 * len(pairs)
-    pieces = np.array_split(pairs, max(1, min(len(pairs), steps // _STEPS_PER_JOB)))
-    found = run_blocks(
-        jobs.survey,
-        [Job(piece) for piece in pieces],
-        shared=(sent,),
-        n_jobs=settings.n_jobs,
-        progress=settings.progress == "auto" and "auto",
-        label="Pairing rows",
-    )
-    return tuple(np.concatenate(part) for part in zip(*found, strict=True))
-
-
-class _Tests:
-    """The testable pairs, with the latest result of each and the effort that gave it."""
+class PairTests:
+    """Pairs of columns, tested without a correction. `found` has what the jobs returned."""
 
     def __init__(
         self,
         columns: Columns,
-        sent: object,
         pairs: np.ndarray,
-        n: np.ndarray,
-        signatures: np.ndarray,
         settings: Settings,
-        calibration: Calibration | None,
+        calibration: Calibration | None = None,
     ) -> None:
-        self.columns, self.sent, self.pairs, self.n = columns, sent, pairs, n
-        self.settings, self.supplied = settings, calibration
-        self.tied = (signatures[:, 0] | signatures[:, 1]) > 0
-        for tied in np.unique(self.tied):
-            checked_partition(int(n[self.tied == tied].max()), settings.grid, tied=bool(tied))
-        self.group = _label_rows(n, signatures[:, 0], signatures[:, 1])
-        self.k = budget.cells_per_side(n, settings.grid)
-        self.replicates, self.stop_hits = np.zeros((2, len(pairs)), np.int64)
-        self.statistic, self.pvalue, self.bound, self.hits = np.zeros((4, len(pairs)))
-        self.approximate = np.zeros(len(pairs), bool)
+        if settings.n_resamples == "auto":
+            settings = replace(settings, n_resamples=0)
+        self.pairs, self.n, self.settings = pairs, columns.n_complete(pairs), settings
+        self.n_classes = np.zeros(pairs.shape, np.int64)
+        self.shared = jobs.Shared(columns, settings, calibration)
+        self.sent = share(self.shared)
+        self.null = np.full(len(pairs), CONSTANT)
+        names = "statistic", "pvalue", "approximate", "spearman", "pattern"
+        self.found: Found = {"null": self.null}
+        self.found |= {name: np.zeros(len(pairs)) for name in names}
+        self.found |= {f"share_{sign}": np.zeros(len(pairs)) for sign in ("positive", "negative")}
 
-    def first_pass(self) -> None:
-        """Give every pair a valid p-value."""
-        everything = np.arange(len(self.pairs))
-        if self.supplied is None:
-            plan = budget.first_pass(self._groups(everything), self.settings)
-            self.replicates, self.stop_hits = plan.replicates[self.group], plan.hits[self.group]
-        self._test(everything, "Testing pairs")
+        fewest = max(MIN_ROWS, settings.grid + 1) if isinstance(settings.grid, int) else MIN_ROWS
+        enough = np.flatnonzero(self.n >= fewest)
+        self.k = self._cells_per_side(enough)
+        batches = list(self._batches(enough, np.zeros(len(pairs), int)))
+        self._run(jobs.survey, (), batches, [self._job(rows) for rows in batches], "Testing pairs")
+        self.status = np.where(self.null == CONSTANT, "constant", "ok").astype(object)
+        self.status[self.n < fewest] = "too_few"
+        self._run_with_nulls(jobs.count, np.flatnonzero(self.null > CLOSED_FORM), "Simulating")
 
-    def refine(self, correction: str | None) -> None:
-        """Look more closely at pairs near the threshold, and calibrate those that stay there."""
-        doubtful, level = self._doubtful(correction)
-        closer = doubtful[(self.stop_hits[doubtful] > 0) & (self.hits[doubtful] > 0)]
-        closer = closer[self.stop_hits[closer] < _CLOSER_LOOK_HITS]
-        if closer.size and _CLOSER_LOOK_HITS / level < 16_384:  # cheaper than the margins alone
-            self.stop_hits[closer], self.replicates[closer] = _CLOSER_LOOK_HITS, 16_384
-            self._test(closer, "Looking closer")
-            doubtful, level = self._doubtful(correction)
-        if doubtful.size:
-            needed = 2 ** int(np.ceil(np.log2(min(REPLICATES, _FINAL_HITS / level))))
-            replicates = max(
-                needed, budget.affordable_replicates(self._groups(doubtful), self.settings)
+    def flag(self, rows: np.ndarray, levels: np.ndarray) -> None:
+        """Find the shares of cells and the signs that these pairs have flagged at their levels."""
+        self._run_with_nulls(jobs.flag, rows, "Finding regions", levels)
+
+    def _cells_per_side(self, rows: np.ndarray) -> np.ndarray:
+        sizes, inverse = np.unique(self.n[rows], return_inverse=True)
+        k, grid = np.zeros(self.n.size, np.int64), self.settings.grid
+        k[rows] = np.array([checked_partition(n, grid).k for n in sizes.tolist()], int)[inverse]
+        return k
+
+    def _batches(self, rows: np.ndarray, null: np.ndarray) -> Iterator[np.ndarray]:
+        """Cut `rows` into runs that one job can take."""
+        columns, (x, y) = self.shared.columns, self.pairs[rows].T
+        # The wide functions of the multiscale test, like a calibration, are those of one n.
+        by_n = (null[rows] > CLOSED_FORM) | (self.settings.method == "multiscale")
+        keys = np.array([null[rows], self.n[rows] * by_n, self.k[rows], *self.n_classes[rows].T])
+        order = np.lexsort((y // _TILE, x // _TILE, self.n[rows], *keys))
+        numbers = np.diff(columns.start)[x] // 8 + self.k[rows] ** 2
+        numbers += np.maximum(columns.n_levels[x], columns.n_levels[y])
+        for run in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1):
+            pieces = max(-(-run.size // _MOST_PAIRS), -(-numbers[run].sum() // _MOST_NUMBERS))
+            yield from np.array_split(rows[run], min(pieces, run.size)) if run.size else ()
+
+    def _job(self, rows: np.ndarray) -> Job:
+        x_classes, y_classes = self.n_classes[rows[0]].tolist()
+        return Job(self.pairs[rows], self.n[rows], (x_classes, y_classes))
+
+    def _run_with_nulls(
+        self,
+        function: Callable[..., Found],
+        rows: np.ndarray,
+        label: str,
+        levels: np.ndarray | None = None,
+    ) -> None:
+        batches = list(self._batches(rows, self.null))
+        nulls = [(self.null[own[0]], self.n[own[0]], *self.n_classes[own[0]]) for own in batches]
+        is_few = len({null for null in nulls if null[0] > CLOSED_FORM}) <= _FEW_NULLS
+        ready: dict[tuple[int, ...], tuple[int, Calibration]] = {}
+        work = []
+        for own, null, following in zip(batches, nulls, [*nulls[1:], None], strict=False):
+            job = replace(self._job(own), is_counted=null[0] > CLOSED_FORM)
+            # A calibration that several jobs need, or one of very few, is made here on all cores.
+            is_common = is_few or null == following or self.shared.supplied is not None
+            if job.is_counted and is_common and null not in ready:
+                ready[null] = len(ready), self._calibration(own[:1])
+            if levels is not None:
+                job = replace(job, levels=levels[own], statistics=self.found["statistic"][own])
+            work.append(replace(job, ready=ready[null][0] if null in ready else None))
+        if work:
+            self._run(
+                function, (share([each for _, each in ready.values()]),), batches, work, label
             )
-            doubtful = doubtful[
-                (self.stop_hits[doubtful] > 0) | (self.replicates[doubtful] < replicates)
-            ]
-            self.stop_hits[doubtful], self.replicates[doubtful] = 0, replicates
-            self._test(doubtful, "Calibrating close calls")
 
-    def flags(self, adjusted: np.ndarray) -> np.ndarray:
-        """Tally the regions of rejected pairs, at the level that the correction left for each."""
-        out = np.zeros((len(self.pairs), 4), np.int64)
-        rejected = np.flatnonzero(adjusted <= self.settings.alpha)
-        levels = self.settings.alpha * (self.pvalue / adjusted)
-        for rows, found in self._run(rejected, "Finding regions", levels):
-            out[rows] = found
-        return out
-
-    def _doubtful(self, correction: str | None) -> tuple[np.ndarray, float]:
-        """Find the pairs whose decision more simulation could change, and the threshold.
-
-        A coarse count may clear a pair but never convicts one: only the tail bound or a
-        calibration does. So choosing whom to look at again cannot raise the error rate.
-        """
-        counted = self.hits >= 0
-        hits = np.maximum(self.hits, 1)
-        # About three standard errors, and some more where the scores were rough ones.
-        by_count = self.pvalue * np.exp(-3 / np.sqrt(hits) - 0.5 * (self.stop_hits > 0))
-        by_bound = self.bound / np.where(self.bound > _SETTLED_BOUND, _BOUND_SLACK, 1)
-        is_final = (self.stop_hits == 0) & (self.replicates >= REPLICATES)
-        is_final |= self.n <= ENUMERATE_UP_TO
-        lowest = np.where(
-            counted, np.maximum(by_count, by_bound / 4), np.minimum(self.pvalue, by_bound)
-        )
-        lowest = np.where(is_final, self.pvalue, np.minimum(lowest, self.pvalue))
-        highest = np.where(is_final, self.pvalue, np.maximum(self.pvalue, self.bound))
-        generous, strict = (
-            threshold(p, correction, self.settings.alpha) for p in (lowest, highest)
-        )
-        return np.flatnonzero(~is_final & (lowest <= generous) & (highest > strict)), generous
-
-    def _groups(self, rows: np.ndarray) -> budget.Groups:
-        _, first, size = np.unique(self.group[rows], return_index=True, return_counts=True)
-        return budget.Groups(self.n[rows[first]], self.tied[rows[first]], size)
-
-    def _test(self, rows: np.ndarray, label: str) -> None:
-        for own, found in self._run(rows, label):
-            self.statistic[own], self.pvalue[own], self.bound[own], self.hits[own] = found.T[:4]
-            self.approximate[own] = found[:, 4] > 0
-        np.maximum(self.pvalue, SMALLEST_PVALUE, out=self.pvalue)
+    def _calibration(self, row: np.ndarray) -> Calibration:
+        estimates, regions = jobs.estimate(self.shared, self._job(row))
+        ties, supplied = jobs.ties_of(estimates, 0), self.shared.supplied
+        if supplied is not None:
+            return adapt(supplied, regions, ties, self.settings)
+        checked_partition(regions.partition.n, self.settings.grid, tied=bool(ties.fingerprint))
+        return calibration_for(regions, ties, self.settings)
 
     def _run(
-        self, rows: np.ndarray, label: str, levels: np.ndarray | None = None
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Cut `rows` into jobs, run them, and return each job's rows with its result."""
-        if not rows.size:
-            return []
-        stop_hits = self.stop_hits[rows]
-        null = np.where(stop_hits > 0, -self.n[rows], self.group[rows])
-        batch = _label_rows(null, stop_hits, self.replicates[rows])
-        batches = np.split(rows[np.argsort(batch, kind="stable")], np.bincount(batch).cumsum()[:-1])
-        ready: list[Calibration] = []
-        work, owners = [], []
-        for members in batches:
-            first = members[0]
-            n, hits, replicates = (int(a[first]) for a in (self.n, self.stop_hits, self.replicates))
-            passes = 5 + (0 if levels is not None else 10 * hits)
-            steps = members.size * passes * (n + int(self.k[first]) ** 2)
-            pieces = np.array_split(members, min(members.size, 1 + steps // _STEPS_PER_JOB))
-            place = None
-            # A calibration that several jobs need, or one of very few, is made here on all cores.
-            if not hits and (len(pieces) > 1 or len(batches) <= 4 or self.supplied is not None):
-                place = len(ready)
-                ready.append(self._calibration(first))
-            for piece in pieces:
-                own_levels = None if levels is None else levels[piece]
-                work.append(Job(self.pairs[piece], n, replicates, hits, place, own_levels))
-                owners.append(piece)
+        self,
+        function: Callable[..., Found],
+        extra: tuple[object, ...],
+        batches: list[np.ndarray],
+        work: list[Job],
+        label: str,
+    ) -> None:
+        n_jobs, progress = self.settings.n_jobs, self.settings.progress
         results = run_blocks(
-            jobs.run,
+            function,
             work,
-            shared=(self.sent, share(ready), self.settings),
-            n_jobs=self.settings.n_jobs,
-            progress=self.settings.progress,
+            shared=(self.sent, *extra),
+            n_jobs=n_jobs,
+            progress=progress,
             label=label,
         )
-        return list(zip(owners, results, strict=True))
-
-    def _calibration(self, row: int) -> Calibration:
-        partition = checked_partition(int(self.n[row]), self.settings.grid)
-        ties = jobs.ties_of(self.columns, self.pairs[row])
-        if self.supplied is not None:
-            return adapt(self.supplied, partition, ties, self.settings)
-        return calibration_for(partition, ties, self.settings, int(self.replicates[row]))
-
-
-def _label_rows(*keys: np.ndarray) -> np.ndarray:
-    """Number the distinct combinations of `keys` from 0."""
-    order = np.lexsort(keys)
-    changes = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
-    labels = np.empty(order.size, np.int64)
-    labels[order] = np.concatenate([[0], np.cumsum(changes)])
-    return labels
+        for rows, found in zip(batches, results, strict=True):
+            for name, values in found.items():
+                if name not in self.found:
+                    self.found[name] = np.zeros(len(self.pairs), values.dtype)
+                self.found[name][rows] = values

@@ -6,24 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
-from localdep.calibration import Calibration
+from localdep.calibration import Calibration, check_calibration
+from localdep.estimators.inputs import check_nan_policy
 from localdep.formula import Design, resolve
 from localdep.null import Settings
 from localdep.ranks import UnorderedColumnError, rank_column
 from localdep.report.wording import counted
-from localdep.screening.groups import COLUMNS, group_headers, group_rows
+from localdep.screening.groups import COLUMNS, group_headers, group_rows, ungrouped
 from localdep.screening.loop import Screen, screen
-
-PARAMETERS = (
-    "grid",
-    "method",
-    "n_resamples",
-    "nan_policy",
-    "calibration",
-    "random_state",
-    "progress",
-)
+from localdep.statistic.columns import rerank
 
 
 def test_pairs(
@@ -34,7 +27,13 @@ def test_pairs(
     correction: str | None = "holm",
     by: Any = None,
     n_jobs: int | None = None,
-    **params: Any,
+    grid: str | int = "auto",
+    method: str = "posthoc",
+    n_resamples: str | int = "auto",
+    nan_policy: str = "omit",
+    calibration: Calibration | None = None,
+    random_state: Any = 0,
+    progress: bool | str = "auto",
 ) -> pd.DataFrame:
     """Which pairs of columns are dependent, in any way, once all the tests are accounted for?
 
@@ -43,6 +42,7 @@ def test_pairs(
     Parameters
     ----------
     df : DataFrame, dict of columns or 2-D array
+        ``df.groupby("g")`` stands for ``df`` and ``by="g"``.
     formula : str, optional
         The pairs to test, such as ``"y ~ ."`` or ``"~ a + b + log(c) | g"``. By default, all.
     alpha : float
@@ -53,19 +53,22 @@ def test_pairs(
         Test within each level of these columns.
     n_jobs : int, optional
         How many workers to use; -1 for all cores. The result does not depend on it.
-    **params
-        `grid`, `method`, `n_resamples`, `calibration`, `random_state` and `progress`, as in
-        `LocalDependenceTest`, and ``nan_policy="raise"`` to refuse missing values.
+    grid, method, calibration, random_state, progress
+        As in `LocalDependenceTest`.
+    n_resamples : "auto" or int
+        "auto" is 0 here: p-values come from a formula, and a row equals
+        ``local_test(x, y, n_resamples=0)``. A positive number simulates, which is far slower.
+    nan_policy : "omit" or "raise"
+        Drop incomplete rows pair by pair, or refuse missing values.
 
     Returns
     -------
     DataFrame
         One row per pair and group, smallest p-value first: any group columns, then `x`, `y`, `n`,
         `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `pattern` ("positive", "negative",
-        "mixed" or "none"), `share_positive`, `share_negative`, `spearman` and `status` ("ok",
-        "constant" or "too_few"). The pattern and the shares of flagged cells are taken at the
-        level that the correction left for the pair. Its `attrs` record the call, and
-        `localdep.screening.is_approximate` tells which p-values are approximations.
+        "mixed" or "none"), `share_positive`, `share_negative`, `spearman`, `status` ("ok",
+        "constant" or "too_few") and `approximate`. The pattern and the shares of flagged cells are
+        taken at the level that the correction left for the pair. Its `attrs` record the call.
 
     Warns
     -----
@@ -84,21 +87,30 @@ def test_pairs(
     """
     if isinstance(df, str):
         raise TypeError("The data come first and the formula second: test_pairs(df, 'y ~ .').")
-    _check_params(params)
-    refuse_missing = params.pop("nan_policy", "omit") == "raise"
-    calibration = params.pop("calibration", None)
-    settings = Settings.checked(alpha=alpha, n_jobs=n_jobs, **params)
+    if isinstance(df, DataFrameGroupBy):
+        df, by = ungrouped(df, by)
+    check_nan_policy(nan_policy)
+    check_calibration(calibration)
+    settings = Settings.checked(
+        alpha=alpha,
+        grid=grid,
+        method=method,
+        n_resamples=n_resamples,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
     design = resolve(formula, df, by=by)
     groups = group_rows(design)
 
     codes, left_out = _rank(design)
-    if refuse_missing:
+    if nan_policy == "raise":
         _refuse_missing(design, codes)
     for message in _messages(design, left_out):
         warnings.warn(message, stacklevel=2)
     pairs = design.pairs()
     pairs = pairs[~np.isin(pairs, list(left_out)).any(axis=1)]
-    parts = [(codes.take(rows, axis=1) if design.groupers else codes, pairs) for rows in groups]
+    parts = [(rerank(codes[:, rows]) if design.groupers else codes, pairs) for rows in groups]
     # Without a group there is nothing to test, but the table still needs its columns.
     result = screen(parts or [(codes, pairs[:0])], settings, correction, calibration)
 
@@ -113,7 +125,7 @@ def test_pairs(
         "params": {
             "grid": settings.grid,
             "method": settings.method,
-            "n_resamples": settings.n_resamples,
+            "n_resamples": 0 if settings.n_resamples == "auto" else settings.n_resamples,
             "random_state": settings.seed,
         },
         "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),
@@ -125,24 +137,6 @@ def test_pairs(
 
 
 test_pairs.__test__ = False  # type: ignore[attr-defined]  # or pytest collects it where imported
-
-
-def _check_params(params: dict[str, Any]) -> None:
-    advice = {
-        "columns": "Choose columns with a formula, such as '~ a + b + c'.",
-        "subset": "Choose rows beforehand, as in df[mask].",
-    }
-    for name in params:
-        if name not in PARAMETERS:
-            way_out = advice.get(name, f"Its further parameters are {', '.join(PARAMETERS)}.")
-            raise TypeError(f"test_pairs has no parameter {name!r}. {way_out}")
-    if params.get("nan_policy", "omit") not in ("omit", "raise"):
-        raise ValueError(f"nan_policy must be 'omit' or 'raise', got {params['nan_policy']!r}.")
-    if not isinstance(calibration := params.get("calibration"), Calibration | None):
-        raise ValueError(
-            f"calibration must be a Calibration or None, not a {type(calibration).__name__}. "
-            "Get one from calibrate(n), or from a file with Calibration.load(path)."
-        )
 
 
 def _rank(design: Design) -> tuple[np.ndarray, dict[int, Hashable]]:

@@ -1,15 +1,24 @@
 """Partitions, cell scores and the estimate of q. Arrays in, arrays out."""
 
-from localdep.statistic.estimate import estimate_q, make_axis
+from localdep.statistic.columns import Columns, pack_columns
+from localdep.statistic.estimate import estimate_pairs, estimate_q
 from localdep.statistic.partition import Partition, make_partition
-from localdep.statistic.scales import METHODS, Scales, make_scales
+from localdep.statistic.regions import METHODS, Regions, make_regions
+from localdep.statistic.scores import Axes, make_axes, make_axis
+
+Scales, make_scales = Regions, make_regions  # the released names
 
 __all__ = [
     "METHODS",
+    "Axes",
+    "Columns",
     "Partition",
-    "Scales",
+    "Regions",
+    "estimate_pairs",
     "estimate_q",
+    "make_axes",
     "make_axis",
     "make_partition",
-    "make_scales",
+    "make_regions",
+    "pack_columns",
 ]

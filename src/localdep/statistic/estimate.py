@@ -1,23 +1,57 @@
 """The estimate of the quantile dependence function q, averaged over each cell."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from localdep.runtime.compiling import kernel
+from localdep.statistic.columns import Columns, pack_columns
 from localdep.statistic.partition import Partition
-from localdep.statistic.scores import Axis, place_blocks
+from localdep.statistic.scores import (
+    AMOUNT,
+    FRACTION,
+    MIDRANK,
+    NODE,
+    SOURCE,
+    TARGET,
+    Axes,
+    make_axes,
+)
+
+ORDERED = (True, True)
 
 
-def make_axis(counts: np.ndarray, partition: Partition) -> Axis:
-    """Score a variable whose tie blocks, ascending, have `counts` rows."""
-    ramps = partition.ramps
-    return place_blocks(np.array(counts, np.int64), ramps.cell, ramps.fraction, partition.k)
+class Estimates(NamedTuple):
+    """Some pairs' cell means. Pair i has the scores of x at ``which[i, 0]``, y at ``which[i, 1]``."""
+
+    x: Axes
+    y: Axes
+    which: np.ndarray
+    q: np.ndarray  # (pairs, cells of x, cells of y)
+    rank_covariance: np.ndarray
+
+    @property
+    def spearman(self) -> np.ndarray:
+        """Each pair's rank correlation; NaN if a variable is constant or has no order."""
+        product = np.ones(len(self.which))
+        for axes, own in zip((self.x, self.y), self.which.T, strict=True):
+            cubes = np.add.reduceat(axes.counts.astype(float) ** 3, axes.start[:-1])
+            varies = (axes.n_distinct > 1) & axes.is_ordered
+            product *= np.where(varies, (1 - cubes / axes.n.astype(float) ** 3) / 3, np.nan)[own]
+        return np.clip(self.rank_covariance / np.sqrt(product), -1, 1)
 
 
-def estimate_q(x_codes: np.ndarray, y_codes: np.ndarray, partition: Partition) -> np.ndarray:
+def estimate_q(
+    x_codes: np.ndarray,
+    y_codes: np.ndarray,
+    partition: Partition,
+    is_ordered: tuple[bool, bool] = ORDERED,
+) -> np.ndarray:
     """How correlated are the two splits, on average, in each of the k × k cells?
 
     The codes are dense ranks from 0, equal for tied rows. The result is the mean over all ways to
-    break the ties, and costs O(n + k²).
+    break the ties, and costs O(n + k²). An unordered variable has a cell for each level.
 
     Examples
     --------
@@ -26,74 +60,112 @@ def estimate_q(x_codes: np.ndarray, y_codes: np.ndarray, partition: Partition) -
     >>> estimate_q(codes, codes, make_partition(5, "full")).diagonal().round(9)
     array([1., 1., 1., 1.])
     """
-    x, y = (make_axis(np.bincount(codes), partition) for codes in (x_codes, y_codes))
-    return cell_means(x, y, as_codes(x_codes), as_codes(y_codes), partition.ramps.heights)
+    columns = pack_columns([x_codes[None], y_codes[None]])
+    return estimate_pairs(columns, np.array([[0, 1]]), {partition.n: partition}, is_ordered).q[0]
 
 
-def as_codes(codes: np.ndarray) -> np.ndarray:
-    """Return `codes` in the one array type for which the kernels are compiled."""
-    return np.require(codes, np.int32, ["C", "W"])
+def estimate_pairs(
+    columns: Columns,
+    pairs: np.ndarray,
+    partitions: Mapping[int, Partition],
+    is_ordered: tuple[bool, bool] = ORDERED,
+) -> Estimates:
+    """Estimate q for pairs of columns, each on its complete rows and the partition for their n.
 
-
-@kernel
-def cell_means(
-    x: Axis, y: Axis, x_codes: np.ndarray, y_codes: np.ndarray, heights: np.ndarray
-) -> np.ndarray:
-    """Compute mean(a_s b_t) - mean(a_s) mean(b_t) over rows that lie in the given blocks."""
-    n, k = x_codes.size, heights.size
+    All partitions have the same number of cells, and so have the unordered columns of one side.
+    """
+    n, axes, which = columns.n_complete(pairs), [], np.empty(pairs.shape, np.int64)
+    for side, own in enumerate((pairs, pairs[:, ::-1])):
+        # A column is scored once for all partners that take no row from it.
+        used, inverse = np.unique(own[:, 0], return_inverse=True)
+        keeps_rows = columns.n_complete(np.column_stack([used, used]))[inverse] == n
+        keys = np.where(keeps_rows, own[:, 0], -1 - np.arange(n.size))
+        _, first, which[:, side] = np.unique(keys, return_index=True, return_inverse=True)
+        axes.append(make_axes(*columns.tie_blocks(own[first]), partitions, is_ordered[side]))
+    x, y = axes
+    layout = [
+        columns.start[pairs[:, 0]],
+        columns.start[pairs[:, 0] + 1],
+        columns.start[pairs[:, 1]],
+    ]
     # Fixed-point sums are exact, so not even the last bit depends on the order of the rows.
     unit = 2.0 ** (61 - np.ceil(np.log2(n)))
-    sums = np.zeros((x.n_nodes, y.n_nodes), np.int64)
-    for row in range(n):
-        x_block, y_block = np.uint32(x_codes[row]), np.uint32(y_codes[row])
-        up, across = np.uint32(x.node[x_block]), np.uint32(y.node[y_block])
-        a, b = x.fraction[x_block], y.fraction[y_block]
-        only_a, only_b, both = np.int64(a * unit), np.int64(b * unit), np.int64(a * b * unit)
-        sums[up, across] += both
-        sums[up, across + 1] += only_a - both
-        sums[up + 1, across] += only_b - both
-        sums[up + 1, across + 1] += np.int64(unit) - only_a - only_b + both
+    q, rank_covariance = np.empty((n.size, x.k, y.k)), np.empty(n.size)
+    table = np.empty(x.n_nodes.max() * y.n_nodes.max())
+    _cell_means(
+        columns.codes, np.column_stack([*layout, which, n]), unit,
+        _sizes(x), x.blocks, x.transfers, np.stack([x.means, x.heights], axis=1),
+        _sizes(y), y.blocks, y.transfers, np.stack([y.means, y.heights], axis=1),
+        table.view(np.int64), np.empty_like(table), q, rank_covariance,
+    )  # fmt: skip
+    return Estimates(x, y, which, q, rank_covariance)
 
-    table = np.empty(sums.shape)
-    for s in range(x.n_nodes):
-        for t in range(y.n_nodes):
-            table[s, t] = sums[s, t] / (unit * n)
-    for i in range(x.source.size):
-        for t in range(y.n_nodes):
-            table[x.target[i], t] += x.share[i] * table[x.source[i], t]
-    for s in range(k + 1):
-        for i in range(y.source.size):
-            table[s, y.target[i]] += y.share[i] * table[s, y.source[i]]
-        running = 0.0
-        for t in range(k + 1):
-            running += table[s, t]
-            table[s, t] = running + table[s - 1, t] if s else running
 
-    # Row and column k sum over all nodes, so they hold the means.
-    q = np.empty((k, k))
-    for s in range(k):
-        for t in range(k):
-            q[s, t] = (table[s, t] - table[s, k] * table[k, t]) * heights[s] * heights[t]
-    return q
+def _sizes(axes: Axes) -> np.ndarray:
+    cumulates = np.full(axes.n.size, axes.is_ordered)
+    return np.column_stack([axes.start[:-1], axes.n_nodes, axes.n_transfers, cumulates])
 
 
 @kernel
-def with_extras(q: np.ndarray, mixing: np.ndarray) -> np.ndarray:
-    """Extend the cells' table by the functions that are rows of `mixing`, along both axes."""
-    k, m = len(q), len(q) + len(mixing)
-    if m == k:
-        return q
-    out = np.zeros((m, m))
-    for s in range(k):
-        for t in range(k):
-            out[s, t] = q[s, t]
-        for extra in range(m - k):
-            share, source, target = mixing[extra, s], q[s], out[k + extra]
-            for t in range(k if share else 0):
-                target[t] += share * source[t]
-    for t in range(k):
-        for extra in range(m - k):
-            share = mixing[extra, t]
-            for s in range(m if share else 0):
-                out[s, k + extra] += share * out[s, t]
-    return out
+def _cell_means(
+    codes: np.ndarray,
+    layout: np.ndarray,
+    units: np.ndarray,
+    x_sizes: np.ndarray,
+    x_blocks: np.ndarray,
+    x_transfers: np.ndarray,
+    x_cells: np.ndarray,
+    y_sizes: np.ndarray,
+    y_blocks: np.ndarray,
+    y_transfers: np.ndarray,
+    y_cells: np.ndarray,
+    sums: np.ndarray,
+    table: np.ndarray,
+    q: np.ndarray,
+    rank_covariance: np.ndarray,
+) -> None:
+    """Compute mean(a_s b_t) - mean(a_s) mean(b_t) over each pair's complete rows."""
+    for pair in range(q.shape[0]):
+        x, y, unit = layout[pair, 3], layout[pair, 4], units[pair]
+        x_first, y_first, width = x_sizes[x, 0], y_sizes[y, 0], y_sizes[y, 1]
+        for at in range(x_sizes[x, 1] * width):
+            sums[np.uint64(at)] = 0
+        products, to_y = 0, layout[pair, 2] - layout[pair, 0]
+        for row in range(layout[pair, 0], layout[pair, 1]):
+            x_code, y_code = codes[np.uint64(row)], codes[np.uint64(row + to_y)]
+            if (x_code | y_code) >= 0:
+                i, j = np.uint64(x_first + x_code), np.uint64(y_first + y_code)
+                at = int(x_blocks[i, NODE] * width + y_blocks[j, NODE])
+                a, b = x_blocks[i, FRACTION] * unit, y_blocks[j, FRACTION]
+                only_a, only_b, both = int(a), int(b * unit), int(a * b)
+                sums[np.uint64(at)] += both
+                sums[np.uint64(at + 1)] += only_a - both
+                sums[np.uint64(at + width)] += only_b - both
+                sums[np.uint64(at + width + 1)] += int(unit) - only_a - only_b + both
+                products += int(x_blocks[i, MIDRANK] * y_blocks[j, MIDRANK] * unit)
+        scale = 1 / (unit * layout[pair, 5])
+        rank_covariance[pair] = products * scale
+
+        for at in range(x_sizes[x, 1] * width):
+            table[np.uint64(at)] = sums[np.uint64(at)] * scale
+        for move in range(x_sizes[x, 2]):
+            target = int(x_transfers[x, move, TARGET]) * width
+            source, amount = int(x_transfers[x, move, SOURCE]) * width, x_transfers[x, move, AMOUNT]
+            for t in range(width):
+                table[np.uint64(target + t)] += amount * table[np.uint64(source + t)]
+        for move in range(y_sizes[y, 2]):
+            target, source = int(y_transfers[y, move, TARGET]), int(y_transfers[y, move, SOURCE])
+            amount = y_transfers[y, move, AMOUNT]
+            for s in range(q.shape[1]):
+                table[np.uint64(s * width + target)] += (
+                    amount * table[np.uint64(s * width + source)]
+                )
+        for s in range(q.shape[1]):
+            running, mean, height = 0.0, x_cells[x, 0, s], x_cells[x, 1, s]
+            carries_along, carries_up = y_sizes[y, 3] > 0, s > 0 and x_sizes[x, 3] > 0
+            for t in range(q.shape[2]):
+                at = s * width + t
+                running = table[np.uint64(at)] + (running if carries_along else 0.0)
+                total = running + (table[np.uint64(at - width)] if carries_up else 0.0)
+                table[np.uint64(at)] = total
+                q[pair, s, t] = (total - mean * y_cells[y, 0, t]) * height * y_cells[y, 1, t]

@@ -14,11 +14,11 @@ CELLS_BEYOND = 50
 class Ramps(NamedTuple):
     """The cell scores of tie-free ranks.
 
-    Cell s gives rank r the score ``heights[s]`` times a share that is 0 for cells before
-    ``cell[r - 1]``, ``fraction[r - 1]`` for that cell and 1 for the cells after it.
+    Cell s spans the ranks up to ``ends[s]``. It gives rank r the score ``heights[s]`` times a share
+    that is 1 below the cell, ``fraction[r - 1]`` inside it and 0 above it.
     """
 
-    cell: np.ndarray
+    ends: np.ndarray
     fraction: np.ndarray
     heights: np.ndarray
 
@@ -68,8 +68,7 @@ class Partition:
         fraction = np.repeat(at_bounds[1:], ranks_in_cell)
         fraction -= below
         fraction /= np.repeat(weights, ranks_in_cell)
-        cell = np.repeat(np.arange(self.k, dtype=np.int32), ranks_in_cell)
-        return Ramps(cell, fraction, weights / np.diff(self.bounds))
+        return Ramps(np.cumsum(ranks_in_cell), fraction, weights / np.diff(self.bounds))
 
     def __reduce__(self) -> tuple[type, tuple[int, str | int, np.ndarray]]:
         return Partition, (self.n, self.grid, self.bounds)  # without the ramps, which take O(n)

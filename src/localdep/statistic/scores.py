@@ -1,4 +1,4 @@
-"""The cell scores of one variable, in the form that makes a k × k table cost O(n + k²).
+"""The cell scores of a variable, in the form that makes a k × k table cost O(n + k²).
 
 Read across the cells, a rank's scores are 0, ..., 0, a fraction, 1, ..., 1 (times each cell's
 height). They are therefore a mixture of two neighbouring *nodes*, where node j is the vector that
@@ -8,104 +8,191 @@ the table of cells.
 A tie block gets the mean scores of its ranks. Inside one cell that is again such a mixture. A block
 that crosses a boundary gets a node of its own, after the k+1 plain ones, and a short list of
 *transfers* says how that node is shared out among the plain ones.
+
+An unordered variable has a node for each level, and no running sums.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from localdep.runtime.compiling import kernel
+from localdep.statistic.partition import Partition
+
+RESOLUTION = 16_384  # groups are single blocks to twice this many rows; beyond, variances lose 1e-4
+
+NODE, FRACTION, MIDRANK = range(3)  # the columns of Axes.blocks
+TARGET, SOURCE, AMOUNT = range(3)  # of Axes.transfers
+ROWS, TOTAL, CELL, BELOW = range(4)  # of Axes.overlaps
 
 
-class Axis(NamedTuple):
-    """One variable's tie blocks, ascending, as mixtures of nodes."""
+class Axes(NamedTuple):
+    """The scores of several variables that have the same number of cells.
 
-    counts: np.ndarray  # rows in each block
-    node: np.ndarray  # the block has `fraction` on this node and the rest on the next
-    fraction: np.ndarray
-    n_nodes: int
-    source: np.ndarray  # transfer i adds share[i] of node source[i] to plain node target[i]
-    target: np.ndarray
-    share: np.ndarray
-
-
-@kernel
-def place_blocks(counts: np.ndarray, cell: np.ndarray, fraction: np.ndarray, k: int) -> Axis:
-    """Average the tie-free ramps (`cell`, `fraction`) over blocks of `counts` ranks."""
-    node = np.empty(counts.size, np.int32)
-    block_fraction = np.empty(counts.size)
-    source = np.empty(3 * k, np.int32)
-    target = np.empty(3 * k, np.int32)
-    share = np.zeros(3 * k)
-    next_node, n_transfers, start = k + 1, 0, 0
-    for block in range(counts.size):
-        stop = start + counts[block]
-        first, last = cell[start], cell[stop - 1]
-        if first == last:
-            total = 0.0
-            for rank in range(start, stop):
-                total += fraction[rank]
-            node[block], block_fraction[block] = first, total / counts[block]
-        else:
-            for rank in range(start, stop):
-                slot = n_transfers + cell[rank] - first
-                share[slot] += fraction[rank]
-                share[slot + 1] += 1 - fraction[rank]
-            for plain in range(first, last + 2):
-                source[n_transfers], target[n_transfers] = next_node, plain
-                share[n_transfers] /= counts[block]
-                n_transfers += 1
-            node[block], block_fraction[block] = next_node, 1.0
-            next_node += 1
-        start = stop
-    # A block's own node has a neighbour too, which receives nothing.
-    n_nodes = next_node + 1 if n_transfers else next_node
-    used = slice(0, n_transfers)
-    return Axis(counts, node, block_fraction, n_nodes, source[used], target[used], share[used])
-
-
-@kernel
-def score_profile(
-    axis: Axis, heights: np.ndarray, mixing: np.ndarray, resolution: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return group sizes, and the (groups, functions) matrix of scores, of one variable.
-
-    The functions are the k cell scores followed by the rows of `mixing` applied to them.
-    Neighbouring blocks of one cell are merged up to 1/`resolution` of the rows, which keeps the
-    means exact and bounds the cost; a sample smaller than twice `resolution` is not touched.
+    A *group* is a tie block or, in long data, neighbouring blocks of one cell that hold at most
+    1/RESOLUTION of the rows. It has one row in `overlaps` for each cell that it reaches into: its
+    size, the total of its rows' shares in that cell, the cell, and the number of rows below it.
     """
-    k, largest = heights.size, axis.counts.sum() // resolution
-    capacity = min(axis.counts.size, 4 * resolution + 2 * k + 2)
-    sizes, totals = np.zeros(capacity), np.zeros(capacity)
-    nodes = np.empty(capacity, np.int32)
-    group = -1
-    for block in range(axis.counts.size):
-        count, node = axis.counts[block], axis.node[block]
-        if group < 0 or node != nodes[group] or sizes[group] + count > largest:
-            group += 1
-            nodes[group] = node
-        sizes[group] += count
-        totals[group] += count * axis.fraction[block]
-    n_groups = group + 1
 
-    at_nodes = np.zeros((axis.n_nodes, k + len(mixing)))
-    for node in range(k):
-        for s in range(node, k):
-            at_nodes[node, s] = heights[s]
-    for extra in range(len(mixing)):
-        running = 0.0
-        for node in range(k - 1, -1, -1):
-            running += mixing[extra, node] * heights[node]
-            at_nodes[node, k + extra] = running
-    for i in range(axis.source.size):
-        own, plain = at_nodes[axis.source[i]], at_nodes[axis.target[i]]
-        for function in range(own.size):
-            own[function] += axis.share[i] * plain[function]
+    is_ordered: bool
+    n: np.ndarray
+    start: np.ndarray  # variable i has the blocks start[i], ..., start[i+1]-1, ascending
+    counts: np.ndarray  # the rows in each block, which may be none
+    blocks: np.ndarray  # FRACTION lies on NODE and the rest on the next; MIDRANK is within ±1
+    n_nodes: np.ndarray
+    n_transfers: np.ndarray
+    transfers: np.ndarray  # (variables, 3k, 3)
+    heights: np.ndarray  # (variables, k)
+    means: np.ndarray  # (variables, k): of the shares
+    overlap_start: np.ndarray  # (variables, k+1): each cell's first row in `overlaps`
+    overlaps: np.ndarray
 
-    scores = np.empty((n_groups, at_nodes.shape[1]))
-    for group in range(n_groups):
-        mix = totals[group] / sizes[group]
-        this, following, out = at_nodes[nodes[group]], at_nodes[nodes[group] + 1], scores[group]
-        for function in range(out.size):
-            out[function] = following[function] + mix * (this[function] - following[function])
-    return sizes[:n_groups], scores
+    @property
+    def k(self) -> int:
+        """The number of cells."""
+        return self.heights.shape[1]
+
+    @property
+    def n_distinct(self) -> np.ndarray:
+        """The number of values that each variable takes."""
+        return np.add.reduceat(self.counts > 0, self.start[:-1], dtype=np.int64)
+
+    @property
+    def n_off_mode(self) -> np.ndarray:
+        """The number of rows outside each variable's largest tie block."""
+        return self.n - np.maximum.reduceat(self.counts, self.start[:-1])
+
+    def ties(self, variable: int) -> np.ndarray | None:
+        """Return the sizes of one variable's tie blocks, or None if it has no ties."""
+        counts = self.counts[self.start[variable] : self.start[variable + 1]]
+        return counts[counts > 0] if counts.max() > 1 or not self.is_ordered else None
+
+
+def make_axis(counts: np.ndarray, partition: Partition, is_ordered: bool = True) -> Axes:
+    """Score one variable whose tie blocks, ascending, have `counts` rows."""
+    start = np.array([0, len(counts)])
+    return make_axes(np.array(counts, np.int64), start, {partition.n: partition}, is_ordered)
+
+
+def make_axes(
+    counts: np.ndarray, start: np.ndarray, partitions: Mapping[int, Partition], is_ordered: bool
+) -> Axes:
+    """Score variables whose tie blocks lie end to end in `counts`, each on its n's partition."""
+    n = np.add.reduceat(counts, start[:-1])
+    if not is_ordered:
+        return _class_axes(counts, start, n)
+    sizes = np.array(sorted(partitions))
+    ramps, which = [partitions[size].ramps for size in sizes], np.searchsorted(sizes, n)
+    ends = np.array([each.ends for each in ramps], np.int64)[which]
+    heights = np.array([each.heights for each in ramps])[which]
+    fraction = np.concatenate([r.fraction for r in ramps]) if ramps[1:] else ramps[0].fraction
+    first_rank, k = (np.cumsum(sizes) - sizes)[which], ends.shape[1]
+
+    blocks, transfers = np.empty((counts.size, 3)), np.empty((n.size, 3 * k, 3))
+    overlaps = np.empty(((np.minimum(np.diff(start), 4 * RESOLUTION) + 3 * k).sum(), 4))
+    used, overlap_start = np.empty((2, n.size), np.int64), np.empty((n.size, k + 1), np.int64)
+    means = np.empty((n.size, k))
+    _place_blocks(
+        counts, start, ends, fraction, first_rank,
+        blocks, transfers, used, means, overlap_start, overlaps,
+    )  # fmt: skip
+    return Axes(
+        True, n, start, counts, blocks, used[0], used[1], transfers, heights, means / n[:, None],
+        overlap_start, overlaps[: overlap_start[-1, -1]],
+    )  # fmt: skip
+
+
+def _class_axes(counts: np.ndarray, start: np.ndarray, n: np.ndarray) -> Axes:
+    """Let the other levels stand for the low side of a split, and one level for the high side."""
+    shares = counts.reshape(n.size, -1) / n[:, None]
+    k, spread = shares.shape[1], np.sqrt(shares * (1 - shares))
+    level, rest = np.tile(np.arange(k), n.size), np.repeat(n, k) - counts
+    blocks = np.column_stack([level, np.ones(level.size), np.zeros(level.size)])
+    overlaps = np.column_stack([rest, rest, level, 0 * level]).astype(float)
+    heights = np.divide(-1, spread, out=np.zeros_like(spread), where=spread > 0)
+    return Axes(
+        False, n, start, counts, blocks, np.full(n.size, k + 1), np.zeros(n.size, np.int64),
+        np.empty((n.size, 0, 3)), heights, shares, start[:-1, None] + np.arange(k + 1), overlaps,
+    )  # fmt: skip
+
+
+@kernel
+def _place_blocks(
+    counts: np.ndarray,
+    start: np.ndarray,
+    ends: np.ndarray,
+    fraction: np.ndarray,
+    first_rank: np.ndarray,
+    blocks: np.ndarray,
+    transfers: np.ndarray,
+    used: np.ndarray,
+    totals: np.ndarray,
+    overlap_start: np.ndarray,
+    overlaps: np.ndarray,
+) -> None:
+    """Average the tie-free ramps over each block, in one walk up the ranks and the cells."""
+    k, overlap = ends.shape[1], -1
+    for axis in range(ends.shape[0]):
+        n, offset = ends[axis, k - 1], first_rank[axis]
+        own_node, n_transfers, rank, cell, latest_cell, room = k + 1, 0, 0, 0, -1, 0
+        for block in range(start[axis], start[axis + 1]):
+            count, below, share = counts[block], rank, 0.0
+            crosses = below + count > ends[axis, cell] if count else False
+            while rank < below + count:
+                total = float(rank - below)
+                while rank < below + count and rank < ends[axis, cell]:
+                    total += fraction[np.uint64(offset + rank)]
+                    rank += 1
+                if cell > latest_cell:
+                    latest_cell, room = cell, 0
+                    totals[axis, cell], overlap_start[axis, cell] = below, overlap + 1
+                if crosses or count > room:
+                    overlap, room = overlap + 1, 0 if crosses else n // RESOLUTION
+                    overlaps[overlap, ROWS] = overlaps[overlap, TOTAL] = 0.0
+                    overlaps[overlap, CELL], overlaps[overlap, BELOW] = cell, below
+                room -= count
+                overlaps[overlap, ROWS] += count
+                overlaps[overlap, TOTAL] += total
+                totals[axis, cell] += total
+                blocks[block, NODE] = own_node if crosses else cell
+                blocks[block, FRACTION] = 1.0 if crosses else total / count
+                blocks[block, MIDRANK] = (2 * below + count - n) / n
+                if crosses:  # after the block's last cell, one more node takes what is left
+                    for target in range(cell, cell + 1 + (rank == below + count)):
+                        reached = total / count if target == cell else 1.0
+                        transfers[axis, n_transfers, TARGET] = target
+                        transfers[axis, n_transfers, SOURCE] = own_node
+                        transfers[axis, n_transfers, AMOUNT] = reached - share
+                        n_transfers, share = n_transfers + 1, reached
+                cell += rank == ends[axis, cell]
+            own_node += crosses
+        # A block's own node has a neighbour too, which receives nothing.
+        used[0, axis], used[1, axis] = own_node + (n_transfers > 0), n_transfers
+        overlap_start[axis, k] = overlap + 1
+
+
+def group_scores(
+    axes: Axes, variables: np.ndarray, coefficients: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Evaluate linear combinations of the cell scores on each group of some ordered variables.
+
+    `coefficients` is (functions, k). Return the (variables, groups) sizes, padded with zeros, and
+    the (variables, groups, functions) scores. The variables must have the same n.
+    """
+    first, stop = axes.overlap_start[variables, 0], axes.overlap_start[variables, -1]
+    owner = np.repeat(np.arange(variables.size), stop - first)
+    place = np.arange(owner.size) - np.searchsorted(owner, owner)
+    rows, total, cell, below = axes.overlaps[first[owner] + place].T
+    opens = np.flatnonzero((place == 0) | (np.diff(below, prepend=-1) != 0))
+    cell, last = cell.astype(np.int64), np.append(opens[1:], owner.size) - 1
+
+    per_share = (coefficients * axes.heights[variables[0]]).T
+    after = np.cumsum(per_share[::-1], axis=0)[::-1] - per_share
+    values = np.add.reduceat((total / rows)[:, None] * per_share[cell], opens) + after[cell[last]]
+    owner = owner[opens]
+    group = np.arange(owner.size) - np.searchsorted(owner, owner)
+    sizes = np.zeros((variables.size, group.max() + 1))
+    scores = np.zeros((*sizes.shape, len(coefficients)))
+    sizes[owner, group], scores[owner, group] = rows[opens], values
+    return sizes, scores

@@ -1,1 +1,29 @@
-"""From the value of one cell to its local p-value."""
+"""From the value of one region to its local p-value, carried as a normal score z."""
+
+from typing import Protocol
+
+import numpy as np
+
+
+class Tails(Protocol):
+    """The maps of all regions. Tables of values are (x functions, y functions)."""
+
+    @property
+    def std(self) -> np.ndarray:
+        """The standard deviation of each region's value."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the maps hold."""
+
+    def z(self, values: np.ndarray) -> np.ndarray:
+        """Return the weighted z of one table, negative below the centre of the null."""
+
+    def largest(self, values: np.ndarray) -> np.ndarray:
+        """Return the largest unsigned z of each of several tables."""
+
+    def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
+        """Count, with its sign, each region whose z is beyond its table's critical one."""
+
+    def critical_values(self, z: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest and the highest value of each region that does not pass `z`."""

@@ -5,8 +5,6 @@ levels, it would be the linear-by-linear statistic of a small contingency table 
 whose tail the double saddlepoint approximation gives closely (Skovgaard 1987). So each score is
 replaced by its Gauss quadrature, a few levels with the same first moments. With two levels each,
 the table is 2 × 2 and the tail is exactly hypergeometric.
-
-A tail is returned as knots: values, and the normal scores of P(value or more).
 """
 
 import math
@@ -14,301 +12,254 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.runtime.compiling import kernel
+from localdep.null.cell_tails import hypergeometric
+from localdep.null.cell_tails.quadrature import N_NODES, gauss_quadrature
+from localdep.null.cell_tails.table import Knots, join, normal_score
+from localdep.null.model import NullModel
+from localdep.null.moments import BLUR, OFF_HIGH, OFF_LOW, RANGE, SKEWNESS, START, STOP
+from localdep.runtime.compiling import inner, kernel
 
-N_NODES = 4
-MAX_KNOTS = 256
-EVERY_ATOM_UP_TO = 8.5  # beyond this score, a discrete tail keeps only some of its atoms
-_WIDEST_HYPERGEOMETRIC = 15.0  # standard deviation of the count
-
-
-class Shape(NamedTuple):
-    """The distribution of one standardised score over the rows."""
-
-    levels: np.ndarray  # descending
-    counts: np.ndarray
-    nodes: np.ndarray  # its Gauss quadrature
-    masses: np.ndarray
+_MAX_STEPS = 100
+_FREE = N_NODES - 1
+# The columns of a plan.
+_N, _SHIFT, _SPAN, _TOP_VALUE, _TOP_Z, _JUMP, _END_VALUE, _END_Z = range(8)
 
 
-@kernel
-def log_normal_tail(z: float) -> float:
-    """Return log P(Z > z), also where that probability underflows."""
-    if z < 30:
-        return math.log(math.erfc(z / math.sqrt(2)) / 2)
-    return -z * z / 2 - math.log(z * math.sqrt(2 * math.pi)) + math.log1p(-1 / z**2 + 3 / z**4)
+class Sides(NamedTuple):
+    """Some tails: above (`sign` 1) or below (-1) zero in the region (`s`, `t`) of a `pair`."""
+
+    pair: np.ndarray
+    s: np.ndarray
+    t: np.ndarray
+    sign: np.ndarray
+
+    def take(self, which: np.ndarray | slice) -> "Sides":
+        """Choose some of them."""
+        return Sides(*(field[which] for field in self))
 
 
-@kernel
-def normal_score(log_tail: float) -> float:
-    """Invert `log_normal_tail`; tails of a half or more get 0."""
-    if log_tail >= math.log(0.5):
-        return 0.0
-    z = math.sqrt(-2 * log_tail)
-    for _ in range(50):
-        current = log_normal_tail(z)
-        hazard = math.exp(-z * z / 2 - current) / math.sqrt(2 * math.pi)
-        step = (current - log_tail) / hazard
-        z += step
-        if abs(step) < 1e-7:
-            break
-    return z
+def tails(
+    model: NullModel,
+    sides: Sides,
+    near_value: np.ndarray | None = None,
+    near_z: np.ndarray | None = None,
+) -> tuple[Knots, np.ndarray]:
+    """Return knots for each of `sides`, and the position of its map among them.
 
-
-@kernel
-def make_shape(scores: np.ndarray, sizes: np.ndarray) -> Shape:
-    """Describe standardised `scores`, each held by `sizes` rows."""
-    levels, counts = _merge_equal(scores, sizes)
-    for i in range(1, levels.size):
-        if levels[i] > levels[i - 1]:  # only the scores of a contrast do not fall with the rank
-            order = np.argsort(-levels)
-            levels, counts = _merge_equal(levels[order], counts[order])
-            break
-    if levels.size <= N_NODES:
-        return Shape(levels, counts, levels, counts)
-
-    # Golub-Welsch: the nodes are the eigenvalues of the orthogonal polynomials' recurrence.
-    n = counts.sum()
-    recurrence = np.zeros((N_NODES, N_NODES))
-    previous, current, coupling = np.zeros(levels.size), np.sqrt(counts / n), 0.0
-    size = 0
-    while True:
-        centre = 0.0
-        for i in range(levels.size):
-            centre += levels[i] * current[i] ** 2
-        recurrence[size, size] = centre
-        size += 1
-        norm = 0.0
-        for i in range(levels.size):
-            previous[i] = (levels[i] - centre) * current[i] - coupling * previous[i]
-            norm += previous[i] ** 2
-        coupling = math.sqrt(norm)
-        if size == N_NODES or coupling < 1e-5:
-            break
-        recurrence[size, size - 1] = recurrence[size - 1, size] = coupling
-        previous, current = current, previous / coupling
-    nodes, vectors = np.linalg.eigh(recurrence[:size, :size].copy())
-    return Shape(levels, counts, nodes[::-1].copy(), n * vectors[0, ::-1] ** 2)
-
-
-@kernel
-def mirror(shape: Shape) -> Shape:
-    """Describe the negated score."""
-    levels, counts, nodes, masses = shape
-    return Shape(-levels[::-1], counts[::-1].copy(), -nodes[::-1], masses[::-1].copy())
-
-
-@kernel
-def _merge_equal(scores: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    levels, counts, last = np.empty(scores.size), np.zeros(scores.size), -1
-    for i in range(scores.size):
-        if last < 0 or abs(scores[i] - levels[last]) > 1e-9:
-            last += 1
-            levels[last] = scores[i]
-        counts[last] += sizes[i]
-    return levels[: last + 1].copy(), counts[: last + 1].copy()
-
-
-@kernel
-def upper_tail(
-    a: Shape, b: Shape, as_far_as: float, values: np.ndarray, scores: np.ndarray
-) -> tuple[int, bool]:
-    """Write the knots, at least up to the value `as_far_as`; return their number and whether the
-    distribution has nothing between them."""
-    values[0] = scores[0] = 0.0
-    n = a.counts.sum()
-    if a.levels.size == b.levels.size == 2:
-        variance = a.counts[0] * a.counts[1] * b.counts[0] * b.counts[1] / (n * n * (n - 1))
-        if variance <= _WIDEST_HYPERGEOMETRIC**2:
-            rows, columns = round(a.counts[0]), round(b.counts[0])
-            return _hypergeometric(round(n), rows, columns, variance, values, scores), True
-    top_value, top_score = _largest_value(a, b)
-    end = min(as_far_as, top_value)
-    count = _follow_tilt(a, b, _continuity_shift(a, b), end, values, scores)
-    while count > 1 and (values[count - 1] >= top_value or scores[count - 1] >= top_score):
-        count -= 1
-    run, rise = top_value - values[count - 1], top_score - scores[count - 1]
-    if rise > 1 and rise > 8 * run:
-        # Two nearly equal levels: once the main count is at its limit, the tail stays almost flat
-        # and falls only at the very end. A straight line would make it far too small.
-        values[count], scores[count] = top_value - 0.01 * run, top_score - 0.85 * rise
-        count += 1
-    values[count], scores[count] = top_value, top_score
-    return count + 1, False
-
-
-@kernel
-def _hypergeometric(
-    n: int, rows: int, columns: int, variance: float, values: np.ndarray, scores: np.ndarray
-) -> int:
-    first, top = rows * columns // n + 1, min(rows, columns)
-    log_tails = np.empty(top - first + 1)
-    log_mass = _log_choose(max(rows, columns), top) - _log_choose(n, top)
-    tail_over_mass = 1.0
-    for count in range(top, first - 1, -1):
-        log_tails[count - first] = log_mass + math.log(tail_over_mass)
-        ratio = (rows - count + 1) * (columns - count + 1) / (count * (n - rows - columns + count))
-        log_mass -= math.log(ratio)
-        tail_over_mass = 1 + ratio * tail_over_mass
-    knot, count = 0, first - 1
-    while count < top:
-        dense = scores[knot] < EVERY_ATOM_UP_TO and knot < MAX_KNOTS - 64
-        count = min(top, count + (1 if dense else 1 + (count - first) // 4))
-        knot += 1
-        values[knot] = (count - rows * columns / n) / math.sqrt(variance)
-        scores[knot] = normal_score(log_tails[count - first])
-    return knot + 1
-
-
-@kernel
-def _log_choose(n: int, k: int) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
-
-
-@kernel
-def _largest_value(a: Shape, b: Shape) -> tuple[float, float]:
-    """Return the value when both scores are in the same order, and the score of that event."""
-    n = a.counts.sum()
-    log_chance = -math.lgamma(n + 1)
-    for count in a.counts:
-        log_chance += math.lgamma(count + 1)
-    for count in b.counts:
-        log_chance += math.lgamma(count + 1)
-    total, i, j, a_left, b_left = 0.0, 0, 0, a.counts[0], b.counts[0]
-    while a_left > 0:
-        paired = min(a_left, b_left)
-        total += paired * a.levels[i] * b.levels[j]
-        log_chance -= math.lgamma(paired + 1)
-        a_left, b_left = a_left - paired, b_left - paired
-        if a_left == 0 and i + 1 < a.counts.size:
-            i, a_left = i + 1, a.counts[i + 1]
-        if b_left == 0 and j + 1 < b.counts.size:
-            j, b_left = j + 1, b.counts[j + 1]
-    return total * math.sqrt(n - 1) / n, normal_score(log_chance)
-
-
-@kernel
-def _continuity_shift(a: Shape, b: Shape) -> float:
-    """Return half a step where the value lies on a lattice, and less as it is blurred."""
-    n = a.counts.sum()
-    step, blur = math.sqrt(n - 1) / n, 0.0
-    for shape in (a, b):
-        high, low = shape.levels[0], shape.levels[-1]
-        step *= high - low
-        for i in range(shape.levels.size):
-            blur += shape.counts[i] / n * min(high - shape.levels[i], shape.levels[i] - low) ** 2
-    if blur > 0.2:  # a corner cell: one large step is possible, but most are small
-        return 0.0
-    return step / 2 * math.exp(-2 * math.pi**2 * blur / step**2)
-
-
-@kernel
-def _follow_tilt(
-    a: Shape, b: Shape, shift: float, end: float, values: np.ndarray, scores: np.ndarray
-) -> int:
-    """Raise the association theta step by step; each fitted table gives a value and its r*."""
-    n, free = a.masses.sum(), b.nodes.size - 1
-    effects = np.log(b.masses / n)
-    null_likelihood, null_log_determinant = (b.masses * effects).sum(), effects.sum()
-    null_log_determinant += free * math.log(n)
-    # Columns 0..free-1 are the free column effects, then theta, then the gradient.
-    system, chances = np.empty((free + 1, free + 2)), np.empty(free + 1)
-    drift = np.zeros(free)
-    theta, root, variance, count = 0.0, 0.0, n, 1
-    while count < 100 and values[count - 1] < end:
-        stride = max(0.3, 0.2 * root - 1.0)
-        step = (
-            stride / math.sqrt(n) if root == 0 else min(stride * root / (theta * variance), theta)
-        )
-        step = min(step, 1.5 / ((a.nodes[0] - a.nodes[-1]) * (b.nodes[0] - b.nodes[-1])) + theta)
-        theta += step
-        for j in range(free):
-            effects[j] -= step * drift[j]
-        likelihood, total, converged = 0.0, 0.0, False
-        for _ in range(40):
-            likelihood, total = _table_system(a, b, theta, effects, system, chances)
-            decrement = _eliminate(system, free)
-            if not decrement >= 0:
-                return count
-            if decrement < 1e-13 * (1 + root * root):
-                converged = True
-                break
-            largest = 0.0
-            for j in range(free):
-                largest = max(largest, abs(system[j, free + 1] / system[j, j]))
-            for j in range(free):
-                effects[j] += system[j, free + 1] / system[j, j] / max(1.0, largest / 2)
-        variance = system[free, free]
-        if not (converged and variance > 1e-9 * n and likelihood > null_likelihood):
-            return count
-        log_determinant = math.log(variance) - null_log_determinant
-        for j in range(free):
-            log_determinant += math.log(system[j, j])
-            drift[j] = system[j, free] / system[j, j]
-        previous_root, root = root, math.sqrt(2 * (likelihood - null_likelihood))
-        value = total * math.sqrt(n - 1) / n + shift
-        score = root + (math.log(theta / root) + log_determinant / 2) / root
-        if value > values[count - 1] and score > scores[count - 1]:
-            values[count], scores[count] = value, score
-            count += 1
-        elif count > 1 or root <= previous_root:
-            break  # r* turns back close to the largest value
-    return count
-
-
-@kernel
-def _table_system(
-    a: Shape, b: Shape, theta: float, effects: np.ndarray, system: np.ndarray, chances: np.ndarray
-) -> tuple[float, float]:
-    """Fill in the information and gradient of P(j | i) ∝ exp(effects[j] + theta a[i] b[j]).
-
-    Return the log-likelihood of the fitted table, and its statistic.
+    Given a value or a z for each, the knots may cover only its neighbourhood.
     """
-    free = b.nodes.size - 1
-    system[:] = 0.0
-    likelihood = total = 0.0
-    for j in range(free + 1):
-        likelihood += b.masses[j] * effects[j]
-        system[j, free + 1] = b.masses[j]
-    for i in range(a.nodes.size):
-        level, mass = a.nodes[i], a.masses[i]
-        top = -np.inf
-        for j in range(free + 1):
-            chances[j] = effects[j] + theta * level * b.nodes[j]
-            top = max(top, chances[j])
-        norm = mean = 0.0
-        for j in range(free + 1):
-            chances[j] = math.exp(chances[j] - top)
-            norm += chances[j]
-        for j in range(free + 1):
-            chances[j] /= norm
-            mean += chances[j] * level * b.nodes[j]
-        likelihood -= mass * (top + math.log(norm))
-        total += mass * mean
-        for j in range(free + 1):
-            expected, deviation = mass * chances[j], level * b.nodes[j] - mean
-            system[free, free] += expected * deviation**2
-            if j < free:
-                system[j, free + 1] -= expected
-                system[j, free] += expected * deviation
-                system[free, j] += expected * deviation
-                system[j, j] += expected
-                for other in range(free):
-                    system[j, other] -= expected * chances[other]
-    return likelihood + theta * total, total
+    x_of, y_of = model.which[sides.pair].T
+    a, b, n = model.x.moments[x_of, sides.s], model.y.moments[y_of, sides.t], model.x.n[x_of]
+    rows, columns = a[:, OFF_LOW], np.where(sides.sign > 0, b[:, OFF_LOW], b[:, OFF_HIGH])
+    is_count = (a[:, STOP] - a[:, START] == 2) & (b[:, STOP] - b[:, START] == 2)
+    is_count &= hypergeometric.count_std(n, rows, columns) <= hypergeometric.WIDEST
+    parts, rest = [], ~is_count
+    if rest.any():
+        sign, a, b = sides.sign[rest], a[rest], b[rest]
+        x_nodes = gauss_quadrature(model.x, (x_of * model.x.moments.shape[1] + sides.s)[rest])
+        y_nodes = gauss_quadrature(model.y, (y_of * model.y.moments.shape[1] + sides.t)[rest])
+        y_nodes[:, 0] *= sign[:, None]
+        plan = np.full((sign.size, _END_Z + 1), np.inf)
+        plan[:, _N], plan[:, _JUMP] = n[rest], 0
+        plan[:, _SHIFT] = _continuity_shift(a, b, plan[:, _N])
+        plan[:, _SPAN] = np.ptp(x_nodes[:, 0], axis=1) * np.ptp(y_nodes[:, 0], axis=1)
+        spans = np.column_stack([a[:, START], a[:, STOP], b[:, START], b[:, STOP], sign])
+        _largest_values(model.x.levels, model.y.levels, spans.astype(np.int64), plan)
+        plan[:, _TOP_Z] = normal_score(plan[:, _TOP_Z])
+        skewness = sign * a[:, SKEWNESS] * b[:, SKEWNESS] / np.sqrt(plan[:, _N])
+        if near_value is not None:
+            plan[:, _END_VALUE] = near_value[rest]
+            plan[:, _JUMP] = _tilt_before(near_value[rest], skewness, plan)
+        if near_z is not None:
+            plan[:, _END_Z] = z = near_z[rest]
+            guess = z + plan[:, _SHIFT] + np.minimum(skewness * (z**2 - 1) / 8, z)
+            plan[:, _JUMP] = _tilt_before(guess, skewness, plan)
+        start, knots = (
+            np.zeros(sign.size + 1, np.int64),
+            np.empty((2, sign.size * (_MAX_STEPS + 3))),
+        )
+        work = np.empty((N_NODES + 3, N_NODES + 1))
+        _follow_tilts(x_nodes, y_nodes, plan, work, start, knots)
+        parts.append(Knots(start, *knots[:, : start[-1]], np.zeros(sign.size, bool)))
+    if is_count.any():
+        parts.append(
+            hypergeometric.hypergeometric_tails(n[is_count], rows[is_count], columns[is_count])
+        )
+    return join(parts), np.where(rest, np.cumsum(rest), rest.sum() + np.cumsum(is_count)) - 1
+
+
+def _continuity_shift(a: np.ndarray, b: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """Return half a step where the value lies on a lattice, and less as it is blurred."""
+    step, blur = a[:, RANGE] * b[:, RANGE] * np.sqrt(n - 1) / n, a[:, BLUR] + b[:, BLUR]
+    # Past 0.2 it is a corner cell: one large step is possible, but most are small.
+    return np.where(blur > 0.2, 0.0, step / 2 * np.exp(-2 * np.pi**2 * blur / step**2))
+
+
+def _tilt_before(value: np.ndarray, skewness: np.ndarray, plan: np.ndarray) -> np.ndarray:
+    """Guess, as for a Poisson count, an association whose knot falls just short of `value`."""
+    value = np.maximum(np.minimum(value - 0.15, 0.8 * plan[:, _TOP_VALUE]) - plan[:, _SHIFT], 0)
+    growth = np.maximum(skewness * value, -0.7)
+    slowing = np.divide(np.log1p(growth), growth, out=np.ones(value.size), where=growth != 0)
+    return value * slowing / np.sqrt(plan[:, _N])
 
 
 @kernel
-def _eliminate(system: np.ndarray, free: int) -> float:
-    """Gauss-Jordan on the first `free` pivots. Return the Newton decrement, or -1 if singular."""
-    decrement = 0.0
-    for pivot in range(free):
-        if not system[pivot, pivot] > 0:
-            return -1.0
-        decrement += system[pivot, free + 1] ** 2 / system[pivot, pivot]
-        for row in range(free + 1):
-            if row != pivot:
-                factor = system[row, pivot] / system[pivot, pivot]
-                for column in range(pivot, free + 2):
-                    system[row, column] -= factor * system[pivot, column]
-    return decrement
+def _largest_values(a: np.ndarray, b: np.ndarray, spans: np.ndarray, plan: np.ndarray) -> None:
+    """Find the value when both scores are in the same order, and the log chance of that."""
+    for row in range(spans.shape[0]):
+        n, sign = plan[row, _N], spans[row, 4]
+        i, j = spans[row, 0] - 1, spans[row, 2] - 1 if sign > 0 else spans[row, 3]
+        total, log_chance, left, a_left, b_left = 0.0, -math.lgamma(n + 1), n, 0.0, 0.0
+        while left > 0:
+            if a_left == 0:
+                i, a_left = i + 1, a[i + 1, 1]
+                log_chance += math.lgamma(a_left + 1) if a_left > 1 else 0.0
+            if b_left == 0:
+                j, b_left = j + sign, b[j + sign, 1]
+                log_chance += math.lgamma(b_left + 1) if b_left > 1 else 0.0
+            paired = a_left if a_left < b_left else b_left
+            total += paired * a[i, 0] * b[j, 0]
+            log_chance -= math.lgamma(paired + 1) if paired > 1 else 0.0
+            left, a_left, b_left = left - paired, a_left - paired, b_left - paired
+        plan[row, _TOP_VALUE], plan[row, _TOP_Z] = sign * total * math.sqrt(n - 1) / n, log_chance
+
+
+# The rows of `work` after the linear system, whose columns are the free column effects, then
+# theta, then the gradient.
+_EFFECTS, _CHANCES, _DRIFT = range(N_NODES, N_NODES + 3)
+
+
+@kernel
+def _follow_tilts(
+    a: np.ndarray,
+    b: np.ndarray,
+    plan: np.ndarray,
+    work: np.ndarray,
+    start: np.ndarray,
+    knots: np.ndarray,
+) -> None:
+    """Raise the association theta step by step; each fitted table gives a value and its r*."""
+    for row in range(plan.shape[0]):
+        n, shift, jump = plan[row, _N], plan[row, _SHIFT], plan[row, _JUMP]
+        top_value, top_z = plan[row, _TOP_VALUE], plan[row, _TOP_Z]
+        free = _FREE
+        while b[row, 1, free] == 0:
+            free -= 1
+        last, latest_value, latest_z, is_past = start[row], 0.0, 0.0, False
+        knots[0, last] = knots[1, last] = 0.0
+        theta = root = variance = null_likelihood = null_log_determinant = 0.0
+        for _ in range(_MAX_STEPS):
+            if theta == 0:
+                null_likelihood, null_log_determinant = 0.0, free * math.log(n)
+                for j in range(free + 1):
+                    work[_EFFECTS, j], work[_DRIFT, j] = math.log(b[row, 1, j] / n), 0.0
+                    null_likelihood += b[row, 1, j] * work[_EFFECTS, j]
+                    null_log_determinant += work[_EFFECTS, j]
+                step, jump = 0.3 / math.sqrt(n), jump if jump * math.sqrt(n) > 0.5 else 0.0
+            else:
+                step = (0.3 if root < 6.5 else 0.2 * root - 1) * root / (theta * variance)
+                step = step if step < theta else theta
+            step = step if step < 1.5 / plan[row, _SPAN] + theta else 1.5 / plan[row, _SPAN] + theta
+            step = jump if jump else step
+            theta += step
+            for j in range(free):
+                work[_EFFECTS, j] -= step * work[_DRIFT, j]
+            likelihood, total = _fit_table(a, b, row, free, theta, 1e-13 * (1 + root * root), work)
+
+            # Where two levels nearly coincide, the tail levels off once the main count is at its
+            # limit, and falls again on the scale of the small difference: far short of the top.
+            rise, variance = top_z - latest_z, work[free, free]
+            has_second_scale = rise > 1 and rise > 2 * (top_value - latest_value)
+            is_fitted = likelihood > null_likelihood
+            is_fitted &= variance > (1e-13 if has_second_scale else 1e-9) * n
+            previous_root, value, z = root, 0.0, 0.0
+            if is_fitted:
+                determinant, root = variance, math.sqrt(2 * (likelihood - null_likelihood))
+                for j in range(free):
+                    determinant *= work[j, j]
+                    work[_DRIFT, j] = work[j, free] / work[j, j]
+                value = total * math.sqrt(n - 1) / n
+                is_cramped = has_second_scale and 2 * shift > top_value - value
+                value += (top_value - value) / 2 if is_cramped else shift
+                z = math.log(theta * math.sqrt(determinant) / root) - null_log_determinant / 2
+                z = root + z / root
+            is_inside = value < top_value and z < top_z
+            is_knot = is_inside and value > latest_value and z > latest_z
+            is_past = is_knot and (value >= plan[row, _END_VALUE] or z > plan[row, _END_Z])
+            if jump and (is_past or not is_knot):
+                theta, root, jump = 0.0, 0.0, 0.7 * jump
+            elif is_knot:
+                last, latest_value, latest_z, jump = last + 1, value, z, 0.0
+                knots[0, last], knots[1, last] = value, z
+                if is_past:
+                    break
+            elif not is_fitted or not (
+                has_second_scale or (is_inside and latest_z == 0 and root > previous_root)
+            ):
+                break  # r* turns back close to the largest value
+        if not is_past:
+            run, rise = top_value - latest_value, top_z - latest_z
+            if rise > 1 and rise > 8 * run:  # a second scale too fine to follow: stay flat
+                last += 1
+                knots[0, last], knots[1, last] = top_value - 1e-3 * run, latest_z + 1e-3
+            last += 1
+            knots[0, last], knots[1, last] = top_value, top_z
+        start[row + 1] = last + 1
+
+
+@inner
+def _fit_table(
+    a: np.ndarray, b: np.ndarray, row: int, free: int, theta: float, slack: float, work: np.ndarray
+) -> tuple[float, float]:
+    """Fit P(j | i) ∝ exp(effects[j] + theta a[i] b[j]) to the margins, by Newton's method.
+
+    Return the table's log-likelihood (-inf on failure) and its statistic, and leave its
+    information matrix, eliminated on the first `free` pivots, in `work`.
+    """
+    gradient = free + 1
+    for _ in range(40):
+        likelihood = total = decrement = largest = 0.0
+        for j in range(free + 1):
+            likelihood += b[row, 1, j] * work[_EFFECTS, j]
+            for other in range(N_NODES + 1):
+                work[j, other] = b[row, 1, j] if other == gradient else 0.0
+        for i in range(N_NODES):
+            level, mass, top, norm, mean = a[row, 0, i], a[row, 1, i], -math.inf, 0.0, 0.0
+            if mass == 0:
+                break
+            for j in range(free + 1):
+                work[_CHANCES, j] = exponent = work[_EFFECTS, j] + theta * level * b[row, 0, j]
+                top = exponent if exponent > top else top
+            for j in range(free + 1):
+                work[_CHANCES, j] = chance = math.exp(work[_CHANCES, j] - top)
+                norm, mean = norm + chance, mean + chance * level * b[row, 0, j]
+            likelihood -= mass * (top + math.log(norm))
+            norm = 1 / norm
+            total += mass * mean * norm
+            for j in range(free + 1):
+                expected, gap = mass * work[_CHANCES, j] * norm, level * b[row, 0, j] - mean * norm
+                work[free, free] += expected * gap * gap
+                if j < free:
+                    work[j, gradient] -= expected
+                    work[j, free] += expected * gap
+                    work[free, j] += expected * gap
+                    work[j, j] += expected
+                    for other in range(free):
+                        work[j, other] -= expected * norm * work[_CHANCES, other]
+        for pivot in range(free):  # Gauss-Jordan
+            if not work[pivot, pivot] > 0:
+                return -math.inf, 0.0
+            inverse = 1 / work[pivot, pivot]
+            decrement += work[pivot, gradient] * work[pivot, gradient] * inverse
+            for j in range(free + 1):
+                factor = work[j, pivot] * inverse if j != pivot else 0.0
+                for other in range(N_NODES + 1):
+                    work[j, other] -= factor * work[pivot, other]
+        if decrement < slack:
+            return likelihood + theta * total, total
+        for j in range(free):
+            work[_CHANCES, j] = move = work[j, gradient] / work[j, j]
+            largest = abs(move) if abs(move) > largest else largest
+        for j in range(free):
+            work[_EFFECTS, j] += work[_CHANCES, j] * (2 / largest if largest > 2 else 1.0)
+    return -math.inf, 0.0

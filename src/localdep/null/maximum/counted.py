@@ -1,108 +1,93 @@
-"""From the largest local score to a p-value: by counting, and past the counts by a bound."""
+"""From the largest z to a p-value: by counting replicates, and past the counts by a bound."""
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import erf, log_ndtr
 
-from localdep.null.cell_tails.saddlepoint import log_normal_tail
-from localdep.runtime.compiling import kernel
+from localdep.null.maximum.rule import Z_TOLERANCE, MaximumDistribution
 
-SMALLEST_PVALUE = 1e-300
-_SCORE_TOLERANCE = 1e-9  # equal local p-values of two regions may round differently
-_ENOUGH_HITS = 100  # a count this large is good to 10%
-_SAFETY = 1.5
+_ENOUGH = 100  # a count this large is good to 10%
+_SAFETY = 1.5  # checked by benchmarks/closed_form_accuracy.py --tiny
 
 
 class TailBound(NamedTuple):
-    """What `log_bound` needs to know of the regions."""
+    """What bounds the chance that some region's z reaches a level."""
 
     x_spacing: np.ndarray
     y_spacing: np.ndarray
     extra_weight: float  # the sum of the weights, less 1 for each cell
 
+    def log(self, z: np.ndarray) -> np.ndarray:
+        """Return the logarithm of the bound at each z.
 
-@kernel
-def log_bound(bound: TailBound, score: float) -> float:
-    """Bound log P(some region's score reaches `score`).
-
-    If any cell crosses, one crosses whose two predecessors do not. So this is Bonferroni's sum
-    with each cell discounted, along each axis, by the chance that its predecessor stays below.
-    That chance is taken from the normal distribution and inflated by a safety factor. Cells that
-    ties make equal count once.
-    """
-    count = 1.0
-    for spacing in (bound.x_spacing, bound.y_spacing):
-        along_axis = 1.0
-        for gap in spacing:
-            along_axis += math.erf(_SAFETY * max(score, 2.0) * gap / math.sqrt(2))
-        count *= along_axis
-    return math.log(2 * (count + bound.extra_weight)) + log_normal_tail(score)
-
-
-@kernel
-def _log_bounds(bound: TailBound, scores: np.ndarray) -> np.ndarray:
-    out = np.empty(scores.size)
-    for i in range(scores.size):
-        out[i] = log_bound(bound, scores[i])
-    return out
+        If any cell crosses, one crosses whose two predecessors do not. So this is Bonferroni's sum
+        with each cell discounted, along each axis, by the chance that its predecessor stays below.
+        That chance is taken from the normal distribution and inflated by a safety factor. Cells
+        that ties make equal count once.
+        """
+        reach, count = _SAFETY * np.maximum(z, 2.0) / math.sqrt(2), np.ones(np.shape(z))
+        for spacing in (self.x_spacing, self.y_spacing):
+            blocks = np.array_split(reach, 1 + reach.size * spacing.size // 2**20)
+            count *= 1 + np.concatenate([erf(np.outer(b, spacing)).sum(axis=1) for b in blocks])
+        return np.log(2 * (count + self.extra_weight)) + log_ndtr(-z)
 
 
 @dataclass(frozen=True, eq=False)
-class NullDistribution:
-    """The largest score under independence."""
+class Counted(MaximumDistribution):
+    """Replicates of the largest z."""
 
     maxima: np.ndarray  # ascending
-    is_complete: bool  # these are all permutations, not a sample
+    route: str  # "exact" if these are all permutations, "large-sample" if they are Gaussian
     bound: TailBound
 
     @property
-    def _fewest_hits(self) -> int:
+    def n_resamples(self) -> int:
+        """The number of replicates."""
+        return self.maxima.size
+
+    def is_approximate(self, z: np.ndarray) -> np.ndarray:
+        """Which of these p-values come from the tail bound or the Gaussian limit?"""
+        return self._uses_bound(z) | (self.route == "large-sample")
+
+    def critical_z(self, levels: np.ndarray) -> np.ndarray:
+        """Return the largest z whose p-value is above each of `levels`."""
+        levels, inverse = np.unique(levels, return_inverse=True)
+        low, width, marks = np.zeros(levels.size), 64.0, np.arange(1, 16)
+        for _ in range(14):  # narrow it down to the precision of a double
+            width /= 16
+            pvalues = self.pvalue((low[:, None] + width * marks).ravel()).reshape(-1, marks.size)
+            low += width * (pvalues > levels[:, None]).sum(axis=1)
+        return low[inverse]
+
+    def _tail(self, z: np.ndarray) -> np.ndarray:
+        count, size = self._n_as_extreme(z), self.maxima.size
+        if self.route == "exact":
+            return np.maximum(count, 1) / size
+        tail = (1 + count) / (1 + size)  # the observed sample is one more draw
+        if (beyond := self._uses_bound(z)).any():
+            tail[beyond] = np.exp(self._log_bound(z[beyond]))
+        return tail
+
+    @property
+    def _fewest(self) -> int:
         """The count below which the bound takes over: always beyond p = 0.001 or the last draw."""
-        return min(_ENOUGH_HITS, self.maxima.size // 1000)
+        return min(_ENOUGH, self.maxima.size // 1000)
 
-    def hits(self, scores: np.ndarray) -> np.ndarray:
-        """Count the replicates at least as extreme as each score."""
-        return self.maxima.size - np.searchsorted(self.maxima, scores - _SCORE_TOLERANCE)
+    def _n_as_extreme(self, z: np.ndarray) -> np.ndarray:
+        return self.maxima.size - np.searchsorted(self.maxima, z - Z_TOLERANCE)
 
-    def uses_bound(self, scores: np.ndarray) -> np.ndarray:
-        """Which of these scores lie beyond what the replicates can measure?"""
-        return (self.hits(scores) <= self._fewest_hits) & (not self.is_complete)
+    def _uses_bound(self, z: np.ndarray) -> np.ndarray:
+        return (self._n_as_extreme(z) <= self._fewest) & (self.route != "exact")
 
-    def bounds(self, scores: np.ndarray) -> np.ndarray:
-        """Return the tail bound on the p-value of each score."""
-        return np.exp(np.minimum(0.0, _log_bounds(self.bound, scores)))
-
-    def pvalue(self, scores: np.ndarray) -> np.ndarray:
-        """Return the chance that the largest score reaches each of `scores` (a 1-D array)."""
-        hits, size = self.hits(scores), self.maxima.size
-        # In a sample of permutations, the observed one is one more draw.
-        pvalues = np.maximum(hits, 1) / size if self.is_complete else (1 + hits) / (1 + size)
-        beyond = self.uses_bound(scores)
-        if beyond.any():
-            pvalues[beyond] = np.exp(self._log_tail(scores[beyond]))
-        # The paper caps eta at alpha: no p-value is below the two-sided local one.
-        local = 2 * ndtr(-scores - _SCORE_TOLERANCE)
-        return np.clip(np.maximum(pvalues, local), SMALLEST_PVALUE, 1.0)
-
-    def _log_tail(self, scores: np.ndarray) -> np.ndarray:
-        last_counted = math.log((1 + self._fewest_hits) / (1 + self.maxima.size))
-        bounds = _log_bounds(self.bound, scores)
-        if self._fewest_hits < _ENOUGH_HITS:
-            return np.minimum(last_counted, bounds)
+    def _log_bound(self, z: np.ndarray) -> np.ndarray:
+        last_counted = math.log((1 + self._fewest) / (1 + self.maxima.size))
+        if self._fewest < _ENOUGH:
+            return np.minimum(last_counted, self.bound.log(z))
         # Leave the last counted p-value without a jump, falling more slowly than the bound until
         # the two meet.
-        at_change = log_bound(self.bound, self.maxima[-1 - self._fewest_hits])
-        fall = bounds - at_change
-        return np.minimum(last_counted + 0.75 * fall, max(at_change, last_counted) + fall)
-
-    def critical_scores(self, levels: np.ndarray) -> np.ndarray:
-        """Return the largest score whose p-value is above each of `levels`."""
-        levels, inverse = np.unique(levels, return_inverse=True)
-        low, width = np.zeros(levels.size), 64.0
-        for _ in range(56):  # bisect to the precision of a double
-            width /= 2
-            low += width * (self.pvalue(low + width) > levels)
-        return low[inverse]
+        bounds = self.bound.log(np.append(z, self.maxima[-1 - self._fewest]))
+        fall = bounds[:-1] - bounds[-1]
+        return np.minimum(last_counted + 0.75 * fall, max(bounds[-1], last_counted) + fall)

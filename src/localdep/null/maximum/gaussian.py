@@ -1,17 +1,20 @@
-"""The large-sample route: the largest local score in the Gaussian limit, at a cost free of n.
+"""The large-sample route: the largest z in the Gaussian limit, at a cost free of n.
 
 Only the dependence between regions is taken from the limit, where it is exactly a Kronecker
-product. The margins stay the saddlepoint ones, as normal margins would be far too liberal.
+product. The tails stay the saddlepoint ones, as normal tails would be far too liberal.
 """
 
 import math
 
 import numpy as np
 
-from localdep.null.cell_tails.table import weighted_score
-from localdep.null.model import NullModel, Variable
+from localdep.null.cell_tails.table import weighted
+from localdep.null.model import NullModel
+from localdep.null.moments import KURTOSIS, SKEWNESS, correlations
 from localdep.null.settings import Settings, stream_key
 from localdep.runtime.parallel import run_blocks
+from localdep.statistic.regions import ScoreFunctions
+from localdep.statistic.scores import Axes, group_scores
 
 FROM_ROWS = 25_001
 # Both limits leave a little room above the corner cell of the smallest tie-free sample.
@@ -22,9 +25,9 @@ _DRAWS, _TURNS = 64, 32
 
 def is_safe(model: NullModel) -> bool:
     """Is every region close enough to normal? A column of nearly one value is not."""
-    x, y, n = model.x, model.y, model.n
-    skewness = np.abs(x.skewness).max() * np.abs(y.skewness).max() / math.sqrt(n)
-    effective_rows = n / max(x.kurtosis.max(), y.kurtosis.max())
+    x, y, n = model.x.moments[0], model.y.moments[0], model.n[0]
+    skewness = np.abs(x[:, SKEWNESS]).max() * np.abs(y[:, SKEWNESS]).max() / math.sqrt(n)
+    effective_rows = n / max(x[:, KURTOSIS].max(), y[:, KURTOSIS].max())
     return bool(
         n >= FROM_ROWS
         and skewness <= _LARGEST_SKEWNESS
@@ -32,10 +35,12 @@ def is_safe(model: NullModel) -> bool:
     )
 
 
-def gaussian_maxima(model: NullModel, n_resamples: int, settings: Settings) -> np.ndarray:
+def gaussian_maxima(
+    x: Axes, y: Axes, model: NullModel, n_resamples: int, settings: Settings
+) -> np.ndarray:
     """Return the largest weighted |Z| of `n_resamples` Gaussian fields."""
-    left, right = _factor(model.x), _factor(model.y)
-    weights = model.weights
+    left, right = _factor(x, model.regions.x), _factor(y, model.regions.y)
+    weights = model.weights[0]
     ordinary = (weights == 1).astype(np.float32)
     heavy = [(weight, *np.nonzero(weights == weight)) for weight in np.unique(weights[weights > 1])]
 
@@ -48,7 +53,7 @@ def gaussian_maxima(model: NullModel, n_resamples: int, settings: Settings) -> n
         for _ in range(_TURNS):
             fields = _turned(left, rng) @ noise @ _turned(right, rng).T.copy()
             np.abs(fields, out=fields)
-            tops = [weighted_score(fields[:, s, t].max(axis=1), weight) for weight, s, t in heavy]
+            tops = [weighted(fields[:, s, t].max(axis=1), weight) for weight, s, t in heavy]
             if heavy:
                 fields *= ordinary
             maxima.append(np.max([fields.max(axis=(1, 2)), *tops], axis=0))
@@ -61,10 +66,11 @@ def gaussian_maxima(model: NullModel, n_resamples: int, settings: Settings) -> n
     return np.concatenate(parts)[:n_resamples]
 
 
-def _factor(variable: Variable) -> np.ndarray:
+def _factor(axis: Axes, functions: ScoreFunctions) -> np.ndarray:
     """Return L such that L @ L.T is the correlation of the score functions."""
-    shares = variable.sizes[:, None] / variable.sizes.sum()
-    eigenvalues, vectors = np.linalg.eigh(variable.scores.T @ (shares * variable.scores))
+    coefficients = np.vstack([np.eye(axis.k), functions.coefficients])
+    groups = group_scores(axis, np.zeros(1, int), coefficients)
+    eigenvalues, vectors = np.linalg.eigh(correlations(*groups)[0])
     kept = eigenvalues > 1e-9
     factor = vectors[:, kept] * np.sqrt(eigenvalues[kept])
     # An eigenvector's sign is arbitrary and may turn on rounding; the seed alone should decide.

@@ -1,6 +1,12 @@
+"""Each package imports only from those above it, and no modules import each other in a circle."""
+
 import ast
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
+from importlib import import_module
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -8,31 +14,139 @@ import pytest
 import localdep
 
 LAYERS = [
-    ["ranks"],
-    ["statistic"],
-    ["null"],
-    ["report", "plotting"],
-    ["estimators"],
-    ["formula", "screening"],
-    ["cli"],
+    {"runtime"},
+    {"ranks"},
+    {"statistic"},
+    {"null"},
+    {"calibration"},
+    {"inference"},
+    {"report", "plotting"},
+    {"estimators"},
+    {"formula"},
+    {"screening"},
+    {"io"},
+    {"cli"},
 ]
-DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+# Import paths of version 0.1 for names that live further down.
+RE_EXPORTS = {
+    "localdep.null": {"calibration", "inference", "screening"},
+    "localdep.null.band": {"inference"},
+}
+
+ROOT = Path(localdep.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(ROOT.rglob("*.py"))
+}
 
 
-def imported_layers(layer):
-    for path in (Path(localdep.__file__).parent / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("localdep."):
-                yield node.module.split(".")[1]
+def package_of(module):
+    return [*module.split("."), ""][1]
 
 
-@pytest.mark.parametrize("layer", DEPTH)
-def test_a_layer_imports_only_from_those_above_it(layer):
-    assert all(DEPTH.get(other, 0) <= DEPTH[layer] for other in imported_layers(layer))
+def imports_in(source, package):
+    """Yield (module, name) for each import of ours, wherever it stands. None is a whole module."""
+    for node in ast.walk(ast.parse(source)):
+        found = []
+        if isinstance(node, ast.Import):
+            found = [(alias.name, None) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            found = [(module, alias.name) for alias in node.names]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
+            ("import_module", "__import__")
+        ):
+            # A name that is computed could be anything, so it counts as the whole of localdep.
+            target = node.args[0]
+            if isinstance(target, ast.Constant):
+                found = [(resolve_name(target.value, package), None)]
+            elif "localdep" in ast.unparse(target):
+                found = [("localdep", None)]
+        for module, name in found:
+            if f"{module}.{name}" in MODULES:
+                yield f"{module}.{name}", None
+            elif module.partition(".")[0] == "localdep" and name != "__version__":
+                yield module, name
+
+
+@cache
+def imports_of(module):
+    path = MODULES[module]
+    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    return set(imports_in(path.read_text("utf-8"), package))
+
+
+def imports_by(package):
+    """List what a package takes from other packages, as (importer, module, name)."""
+    return [
+        (importer, module, name)
+        for importer in MODULES
+        if package_of(importer) == package and importer not in RE_EXPORTS
+        for module, name in imports_of(importer)
+        if package_of(module) != package
+    ]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import localdep.cli",
+        "import localdep.cli as front",
+        "from localdep import cli",
+        "from localdep.cli import main",
+        "from ..cli import main",
+        "from .. import cli",
+        "def late():\n    from localdep.cli import main",
+        "if TYPE_CHECKING:\n    from localdep.cli import main",
+        "importlib.import_module('localdep.cli')",
+    ],
+)
+def test_every_form_of_import_is_seen(source):
+    assert [module for module, _ in imports_in(source, "localdep.ranks")] == ["localdep.cli"]
+
+
+def test_every_package_has_its_place():
+    placed = set().union(*LAYERS, {"", "__main__", "datasets"})
+    assert {package_of(module) for module in MODULES} <= placed
+
+
+@pytest.mark.parametrize("package", sorted(set().union(*LAYERS[:-1])))
+def test_a_package_imports_only_from_those_above_it(package):
+    depth = next(depth for depth, layer in enumerate(LAYERS) if package in layer)
+    allowed = set().union(*LAYERS[: depth + 1])
+    assert [found for found in imports_by(package) if package_of(found[1]) not in allowed] == []
+
+
+def test_the_command_line_reaches_the_statistics_only_through_exported_names():
+    def is_exported(module, name):
+        if package_of(module) in ("runtime", "io"):
+            return True
+        if name is None:
+            return module.count(".") <= 1
+        return module.count(".") <= 1 and name in getattr(import_module(module), "__all__", ())
+
+    assert [found for found in imports_by("cli") if not is_exported(*found[1:])] == []
 
 
 def test_datasets_stand_alone():
-    assert set(imported_layers("datasets")) <= {"datasets"}
+    assert imports_by("datasets") == []
+
+
+@pytest.mark.parametrize("module", RE_EXPORTS)
+def test_a_released_path_reaches_down_only_to_re_export(module):
+    tree = ast.parse(MODULES[module].read_text("utf-8"))
+    defined = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
+    assert defined <= {"__getattr__"}
+    reached = {package_of(target) for target, _ in imports_of(module)}
+    assert reached <= RE_EXPORTS[module] | {"null", ""}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {
+        module: {target for target, _ in imports_of(module)} - {module}
+        for module in MODULES.keys() - RE_EXPORTS.keys() - {"localdep"}
+    }
+    assert set(graph) <= set(TopologicalSorter(graph).static_order())  # a circle raises, by name
 
 
 def test_importing_loads_no_dependency_and_the_public_names_compile_and_draw_nothing():

@@ -1,4 +1,5 @@
 import matplotlib
+import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
@@ -13,3 +14,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_notice_of_compiling(monkeypatch):
+    """Keep the notice out of the output of whichever test happens to compile first."""
+    monkeypatch.setattr("localdep.runtime.compiling._announced", True)

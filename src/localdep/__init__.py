@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from localdep.plotting import LocalDependenceDisplay
     from localdep.screening import plot_pairs, test_pairs
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Calibration",

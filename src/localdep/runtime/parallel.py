@@ -1,18 +1,22 @@
-"""Run blocks of work through joblib, with a progress bar."""
+"""Run blocks of work where `joblib.parallel_config` says, with a progress bar."""
 
 import pickle
 import sys
+import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from numbers import Integral
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
-from joblib.parallel import get_active_backend
-from tqdm import tqdm
+import joblib
+from joblib.parallel import ParallelBackendBase
 
 T = TypeVar("T")
 
 PATIENCE_SECONDS = 2.0
+_TASKS_PER_WORKER_AND_ROUND = 8
 
 
 def run_blocks(
@@ -27,30 +31,22 @@ def run_blocks(
     """Return ``[function(task) for task in tasks]``, computed on threads.
 
     Tasks should take well under a second each, because Ctrl-C is noticed between them. With
-    `shared`, the calls are ``function(*shared, task)`` and may leave this process, if the caller
-    has chosen a backend with `joblib.parallel_config`.
+    `shared`, the calls are ``function(*shared, task)`` and leave this process if the caller has
+    asked `joblib.parallel_config` for processes or a cluster. Its ``n_jobs`` stands in for None.
     """
-    if not tasks:
+    if not len(tasks):
         return []
-    where = {"require": "sharedmem"} if shared is None else {"prefer": "threads"}
-    results = []
-    with (
-        _progress_bar(len(tasks), progress, label) as bar,
-        Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1, **where) as parallel,
-    ):
-        for result in parallel(delayed(function)(*(shared or ()), task) for task in tasks):
-            results.append(result)
-            bar.update()
-    return results
+    with closing(_results(function, tasks, n_jobs, shared)) as results:
+        return _collect(results, len(tasks), progress, label)
 
 
 def share(data: object) -> object:
     """Prepare `data` for `run_blocks(shared=...)`, so that a Dask cluster receives it only once.
 
-    joblib would scatter it to a worker, and a screen would die with that worker. As the result of
-    a task it stays with the scheduler, which hands it out again.
+    Scattered to a worker, it would die with that worker. As the result of a task it stays with
+    the scheduler, which hands it out again.
     """
-    client = getattr(get_active_backend()[0], "client", None)
+    client = getattr(_configured("backend", ParallelBackendBase), "client", None)
     if client is None:
         return data
     with warnings.catch_warnings():
@@ -58,16 +54,73 @@ def share(data: object) -> object:
         return client.submit(pickle.loads, pickle.dumps(data), pure=False)
 
 
-def _progress_bar(total: int, progress: bool | str, label: str) -> tqdm:
+def _configured(name: str, kind: type) -> Any:
+    """Return a setting of the surrounding `joblib.parallel_config`, or None if it has none."""
+    with joblib.parallel_config() as config:
+        return config[name] if isinstance(config[name], kind) else None
+
+
+def _results(
+    function: Callable[..., T], tasks: Sequence[Any], n_jobs: int | None, shared: Any
+) -> Generator[T, None, None]:
+    backend = _configured("backend", ParallelBackendBase)
+    if shared is not None and hasattr(backend, "client"):
+        yield from _on_cluster(backend, function, tasks, shared)
+        return
+    if shared is None and not getattr(backend, "supports_sharedmem", False):
+        backend = None  # this work cannot leave the process
+    if n_jobs is None:
+        n_jobs = _configured("n_jobs", Integral) or getattr(backend, "default_n_jobs", 1)
+    call = partial(function, *(shared or ()))
+    if n_jobs == 1 or len(tasks) == 1:
+        yield from map(call, tasks)
+        return
+    if backend is None:
+        leave = shared is not None and _configured("prefer", str) == "processes"
+        backend = "loky" if leave else "threading"
+    # Workers map large arrays copy-on-write: read-only ones would be compiled for afresh.
+    options = {"n_jobs": n_jobs, "backend": backend, "batch_size": 1, "mmap_mode": "c"}
+    if getattr(backend, "supports_return_generator", True):
+        with joblib.Parallel(return_as="generator", **options) as parallel:
+            yield from parallel(map(joblib.delayed(call), tasks))
+        return
+    size = _TASKS_PER_WORKER_AND_ROUND * backend.effective_n_jobs(n_jobs)
+    with joblib.Parallel(**options) as parallel:
+        for start in range(0, len(tasks), size):
+            yield from parallel(map(joblib.delayed(call), tasks[start : start + size]))
+
+
+def _on_cluster(
+    backend: Any, function: Callable[..., T], tasks: Sequence[Any], shared: tuple[Any, ...]
+) -> Iterator[T]:
+    """Go to Dask directly, because joblib keeps the work at home if the cluster has one thread."""
+    backend.effective_n_jobs(-1)  # waits for a first worker, or says that there is none
+    futures = [backend.client.submit(function, *shared, task, pure=False) for task in tasks]
+    try:
+        with backend.retrieval_context():  # if this is a task itself, it gives up its thread
+            for future in futures:
+                yield future.result()
+    finally:
+        for future in futures:
+            future.release()
+
+
+def _collect(results: Iterator[T], total: int, progress: bool | str, label: str) -> list[T]:
     automatic = progress == "auto"
-    return tqdm(
-        total=total,
-        desc=label,
-        disable=not (_someone_is_watching() if automatic else progress),
-        delay=PATIENCE_SECONDS if automatic else 0,
-        leave=not automatic,
-        bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left",
-    )
+    if not progress or (automatic and not _someone_is_watching()):
+        return list(results)
+    done: list[T] = []
+    patience = time.monotonic() + PATIENCE_SECONDS
+    while automatic and len(done) < total and time.monotonic() < patience:
+        done.append(next(results))
+    if len(done) < total:
+        from tqdm import tqdm
+
+        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
+        results = tqdm(
+            results, label, total, initial=len(done), leave=not automatic, bar_format=layout
+        )
+    return [*done, *results]
 
 
 def _someone_is_watching() -> bool:

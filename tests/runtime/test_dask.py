@@ -1,13 +1,15 @@
-"""A screen on a real cluster of two worker processes, on loopback."""
+"""Real Dask clusters, on loopback."""
 
 import os
 import signal
 import threading
+from contextlib import contextmanager
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from backends import answers
 
 from localdep import test_pairs
 
@@ -15,20 +17,52 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def cluster(n_workers, processes):
     options = {
         "host": "127.0.0.1",
+        "protocol": "tcp://",
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, processes=True, **options
-        ) as cluster,
-        distributed.Client(cluster) as client,
+            n_workers=n_workers, threads_per_worker=1, processes=processes, **options
+        ) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster(2, processes=True) as client, client.as_current():
+        yield client
+
+
+@pytest.fixture
+def one_thread():
+    with cluster(1, processes=False) as client, client.as_current():
+        yield client
+
+
+def test_a_cluster_of_one_thread_does_the_work_and_gives_the_same_answers(one_thread):
+    expected = answers()
+    with joblib.parallel_config(backend="dask"):
+        np.testing.assert_equal(answers(), expected)
+    (executed,) = one_thread.run(lambda dask_worker: dask_worker.state.executed_count).values()
+    assert executed > 5
+
+
+def test_a_task_may_screen_on_the_one_thread_that_it_holds(one_thread):
+    values = np.random.default_rng(0).normal(size=(100, 3))
+
+    def screen():
+        with joblib.parallel_config(backend="dask"):
+            return test_pairs(values, n_resamples=99)
+
+    table = one_thread.submit(screen).result(timeout=120)
+    pd.testing.assert_frame_equal(table, test_pairs(values, n_resamples=99), check_exact=True)
 
 
 @pytest.fixture(scope="module")

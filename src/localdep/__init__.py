@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from localdep.plotting import LocalDependenceDisplay
     from localdep.screening import local_dependence_scores, plot_pairs, test_pairs
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Calibration",

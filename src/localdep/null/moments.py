@@ -16,12 +16,13 @@ from localdep.statistic.scores import BELOW, ROWS, TOTAL, Axes, group_scores
     STD,
     SKEWNESS,
     KURTOSIS,
-    RANGE,
+    HIGH,  # the highest level
+    LOW,
     BLUR,  # the mean squared distance to the nearer extreme level: 0 for an indicator
     OFF_HIGH,  # the number of rows below the highest level
     OFF_LOW,  # and above the lowest
     REPEATS,  # how many cells from this one on are the same function; 0 for the later of them
-) = range(10)
+) = range(11)
 
 _PROBES = (
     0,
@@ -36,7 +37,7 @@ class ScoreDistributions(NamedTuple):
 
     n: np.ndarray
     levels: np.ndarray  # rows of (standardised level, count), descending within each function
-    moments: np.ndarray  # (variables, functions, 10)
+    moments: np.ndarray  # (variables, functions, 11)
     spacing: np.ndarray  # sqrt((1 - r) / (1 + r)) for the correlation r of neighbouring cells
     probes: np.ndarray  # some typical cells, the two end cells and the wide functions
     correlation: np.ndarray  # (variables, probes, probes), if there are wide functions or classes
@@ -162,7 +163,8 @@ def _standardise(
                 stop,
                 std,
             )
-            out[variable, f, RANGE], scale = (high - low) * scale, scale * scale
+            out[variable, f, HIGH], out[variable, f, LOW] = levels[start, 0], levels[stop - 1, 0]
+            scale *= scale
             out[variable, f, SKEWNESS] = third / n * scale * math.sqrt(scale)
             out[variable, f, KURTOSIS] = fourth / n * scale * scale
             out[variable, f, BLUR] = blur / n * scale

@@ -16,6 +16,7 @@ from localdep.runtime.cache import CacheEntry, note_sources
 
 NOTICE = "localdep: compiling for this machine. It takes some seconds, and is kept for later runs."
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS["_nrt"] = False  # kernels allocate nothing, so they need no reference counts
 _INTERPRETED = getattr(numba.config, "DISABLE_JIT", False)
 _announced = False
 

@@ -38,7 +38,10 @@ def _nodes_and_masses(
         for i in range(n_levels):
             basis[0, i], basis[1, i], n = 0.0, 1.0, n + levels[first + i, 1]
         for power in range(N_NODES + 2):
-            work[2, power], work[3, power] = 0.0, 1.0 if power == 1 else 0.0  # coefficients from index 1 on
+            work[2, power], work[3, power] = (
+                0.0,
+                1.0 if power == 1 else 0.0,
+            )  # coefficients from index 1 on
         size, centre, coupling, norm = 0, 0.0, 0.0, n
         while size == 0 or (size < N_NODES and coupling > 1e-10):
             work[0, size], work[1, size] = centre, coupling

@@ -16,11 +16,15 @@ from localdep.null.cell_tails import hypergeometric
 from localdep.null.cell_tails.quadrature import N_NODES, gauss_quadrature
 from localdep.null.cell_tails.table import Knots, join, normal_score
 from localdep.null.model import NullModel
-from localdep.null.moments import BLUR, OFF_HIGH, OFF_LOW, RANGE, SKEWNESS, START, STOP
+from localdep.null.moments import BLUR, HIGH, LOW, OFF_HIGH, OFF_LOW, SKEWNESS, START, STOP
 from localdep.runtime.compiling import inner, kernel
 
 _MAX_STEPS = 100
 _FREE = N_NODES - 1
+# Where two levels nearly coincide, the tail levels off once the main count is at its limit, and
+# falls again on the tiny scale of their difference. The quadrature cannot place so steep a fall, so
+# the tail is kept flat up to the largest value.
+_STEEPEST = 8.0
 # The columns of a plan.
 _N, _SHIFT, _SPAN, _TOP_VALUE, _TOP_Z, _JUMP, _END_VALUE, _END_Z = range(8)
 
@@ -90,7 +94,8 @@ def tails(
 
 def _continuity_shift(a: np.ndarray, b: np.ndarray, n: np.ndarray) -> np.ndarray:
     """Return half a step where the value lies on a lattice, and less as it is blurred."""
-    step, blur = a[:, RANGE] * b[:, RANGE] * np.sqrt(n - 1) / n, a[:, BLUR] + b[:, BLUR]
+    step = (a[:, HIGH] - a[:, LOW]) * (b[:, HIGH] - b[:, LOW]) * np.sqrt(n - 1) / n
+    blur = a[:, BLUR] + b[:, BLUR]
     # Past 0.2 it is a corner cell: one large step is possible, but most are small.
     return np.where(blur > 0.2, 0.0, step / 2 * np.exp(-2 * np.pi**2 * blur / step**2))
 
@@ -166,12 +171,8 @@ def _follow_tilts(
                 work[_EFFECTS, j] -= step * work[_DRIFT, j]
             likelihood, total = _fit_table(a, b, row, free, theta, 1e-13 * (1 + root * root), work)
 
-            # Where two levels nearly coincide, the tail levels off once the main count is at its
-            # limit, and falls again on the scale of the small difference: far short of the top.
-            rise, variance = top_z - latest_z, work[free, free]
-            has_second_scale = rise > 1 and rise > 2 * (top_value - latest_value)
-            is_fitted = likelihood > null_likelihood
-            is_fitted &= variance > (1e-13 if has_second_scale else 1e-9) * n
+            variance = work[free, free]
+            is_fitted = likelihood > null_likelihood and variance > 1e-9 * n
             previous_root, value, z = root, 0.0, 0.0
             if is_fitted:
                 determinant, root = variance, math.sqrt(2 * (likelihood - null_likelihood))
@@ -179,12 +180,16 @@ def _follow_tilts(
                     determinant *= work[j, j]
                     work[_DRIFT, j] = work[j, free] / work[j, j]
                 value = total * math.sqrt(n - 1) / n
-                is_cramped = has_second_scale and 2 * shift > top_value - value
+                # The lattice's step may be larger than what room is left below the top.
+                rise = top_z - latest_z
+                is_cramped = rise > 1 and rise > 2 * (top_value - latest_value)
+                is_cramped &= 2 * shift > top_value - value
                 value += (top_value - value) / 2 if is_cramped else shift
                 z = math.log(theta * math.sqrt(determinant) / root) - null_log_determinant / 2
                 z = root + z / root
             is_inside = value < top_value and z < top_z
             is_knot = is_inside and value > latest_value and z > latest_z
+            is_knot &= z - latest_z < _STEEPEST * (value - latest_value) or latest_z > 9
             is_past = is_knot and (value >= plan[row, _END_VALUE] or z > plan[row, _END_Z])
             if jump and (is_past or not is_knot):
                 theta, root, jump = 0.0, 0.0, 0.7 * jump
@@ -193,13 +198,11 @@ def _follow_tilts(
                 knots[0, last], knots[1, last] = value, z
                 if is_past:
                     break
-            elif not is_fitted or not (
-                has_second_scale or (is_inside and latest_z == 0 and root > previous_root)
-            ):
+            elif not (is_fitted and is_inside and latest_z == 0 and root > previous_root):
                 break  # r* turns back close to the largest value
         if not is_past:
             run, rise = top_value - latest_value, top_z - latest_z
-            if rise > 1 and rise > 8 * run:  # a second scale too fine to follow: stay flat
+            if rise > 0.3 and rise > _STEEPEST * run:
                 last += 1
                 knots[0, last], knots[1, last] = top_value - 1e-3 * run, latest_z + 1e-3
             last += 1

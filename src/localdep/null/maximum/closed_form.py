@@ -27,10 +27,10 @@ from localdep.runtime.compiling import kernel
 from localdep.statistic import Axes
 
 # benchmarks/closed_form_accuracy.py shows the error on either side of these limits,
-FEWEST_ROWS, FEWEST_OFF_MODE = 30, 10
-# and with other values of these. On a fine grid a clump often dips below z and comes back, which
-# looking at one predecessor misses, so the count grows by a smaller power beyond _FEW_CLUMPS.
-_FEW_CLUMPS, _POWER = 30.0, 0.93
+FEWEST_ROWS, FEWEST_OFF_MODE, NARROWEST_CELL = 60, 10, 4
+# and with other values of these. A clump may dip below z and come back, which looking at one
+# predecessor misses. So a share of the count is kept, and a smaller one on a fine grid.
+_KEPT, _FEW_CLUMPS, _POWER = 0.96, 30.0, 0.93
 
 _KNOTS_PER_UNIT = 16  # log N is computed at these values of z, and joined by lines
 _LAST_KNOT = 37 * _KNOTS_PER_UNIT
@@ -43,7 +43,8 @@ def applies(x: Axes, y: Axes, which: np.ndarray) -> np.ndarray:
     i, j = which.T
     is_full = np.minimum(x.n_off_mode[i], y.n_off_mode[j]) >= FEWEST_OFF_MODE
     is_two_by_two = (x.n_distinct[i] == 2) & (y.n_distinct[j] == 2)
-    return np.where(is_two_by_two, x.n[i] > ENUMERATE_UP_TO, is_full & (x.n[i] >= FEWEST_ROWS))
+    is_full &= x.n[i] >= max(FEWEST_ROWS, *(NARROWEST_CELL * a.k * a.is_ordered for a in (x, y)))
+    return np.where(is_two_by_two, x.n[i] > ENUMERATE_UP_TO, is_full)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class ClosedForm(MaximumDistribution):
         _count_clumps(self.x_cells, self.y_cells, self.pairs[pair], levels, *scratch, clumps)
         clumps = np.maximum(clumps, 1e-9)
         if self.x_cells[0, 0].min() < np.inf > self.y_cells[0, 0].min():
-            clumps = np.minimum(clumps, _FEW_CLUMPS * (clumps / _FEW_CLUMPS) ** _POWER)
+            clumps = _KEPT * np.minimum(clumps, _FEW_CLUMPS * (clumps / _FEW_CLUMPS) ** _POWER)
         if self.overlap is not None:
             clumps = self.overlap.n_tests(pair, z, clumps, REACH_ALLOWANCE)
         return np.log(np.maximum(clumps, 1))

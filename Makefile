@@ -3,8 +3,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+# Python compiles the few modules that are imported; pip would compile them all.
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test test-slow lint docs notebooks bench
+.PHONY: help demo test test-slow coverage lint docs notebooks bench
 .NOTPARALLEL:
 .DELETE_ON_ERROR:
 
@@ -19,6 +22,9 @@ test: $(VENV)/.installed-test  ## Run the tests, and the examples in docstrings 
 
 test-slow: $(VENV)/.installed-test  ## Run the long simulations
 	$(PYTEST) -m slow
+
+coverage: $(VENV)/.installed-dev  ## Report the lines that the quick tests run, kernels included
+	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov=localdep --cov-report=term-missing:skip-covered
 
 lint: $(VENV)/.installed-dev  ## Check style in all code, and types in src/
 	$(BIN)/ruff check .
@@ -38,9 +44,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --editable .
+	$(INSTALL) .
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --disable-pip-version-check --editable ".[$*]"
-	touch $@
+	$(INSTALL) ".[$*]"
+	touch $@ $(VENV)/.installed $(if $(filter dev,$*),$(VENV)/.installed-test)

@@ -13,25 +13,24 @@ extra_css:
 
 nav:
   - Start here: index.md
+  - Tutorial: tutorial.md
   - Using it:
       - Reading a result: results.md
       - Plots: plots.md
       - What a column may be: inputs.md
       - Formulas: formulas.md
       - Screening many pairs: screening.md
+      - Covariates and series: covariates-and-series.md
       - scikit-learn: scikit-learn.md
+      - Reading files: reading-files.md
       - Command line: command-line.md
   - The statistics:
       - The method: method.md
       - Calibration: calibration.md
-      - The multiscale test: multiscale.md
-      - The confidence band: confidence-band.md
       - Reproducing the paper: reproduction.md
   - Reference:
-      - API: api.md
-      - Scale and limits: scale.md
       - Performance: performance.md
-      - Architecture: architecture.md
+      - API: api.md
 
 validation:
   omitted_files: warn

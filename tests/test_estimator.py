@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from fitted_rows import row_flags
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -176,7 +177,7 @@ def test_predict_reads_the_cell_between_the_edges(n, grid):
     expected = test.d_plus_[s, t].astype(int) - test.d_minus_[s, t]
     assert expected.any()
     assert_array_equal(test.predict(rows), expected)
-    assert_array_equal(test.result_.row_flags(), expected[:n])
+    assert_array_equal(row_flags(test.result_), expected[:n])
 
 
 def test_predict_puts_a_tie_block_in_the_cell_of_its_middle_rank():
@@ -185,7 +186,7 @@ def test_predict_puts_a_tie_block_in_the_cell_of_its_middle_rank():
     assert test.result_.locate(test.result_.x, [-1, 0, 0.5, 1, 2, 3])[1].tolist() == [
         *(0, 2, 5, 5, 7, 9)
     ]
-    assert_array_equal(test.predict(x, np.arange(100)), test.result_.row_flags())
+    assert_array_equal(test.predict(x, np.arange(100)), row_flags(test.result_))
 
 
 def test_predict_follows_the_nan_policy():
@@ -199,7 +200,7 @@ def test_predict_follows_the_nan_policy():
 def test_predict_finds_separately_given_variables_by_name():
     engine = load_ethanol()
     test = LocalDependenceTest(n_resamples=999).fit_named(engine["E"], engine["NOx"], ("E", "NOx"))
-    expected = test.result_.row_flags()
+    expected = row_flags(test.result_)
     assert_array_equal(test.predict(engine), expected)
     assert_array_equal(test.predict(engine[["NOx", "E"]]), expected)
     assert_array_equal(test.predict(engine[["E", "NOx"]].to_numpy()), expected)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from fitted_rows import row_flags
 from numpy.testing import assert_array_equal
 
 from localdep import LocalDependenceTest
@@ -154,7 +155,7 @@ def test_columns_are_picked_by_any_label_or_position(labels, columns, names):
     test = fit(table, columns=columns)
     assert (test.result_.x.name, test.result_.y.name) == names
     assert_array_equal(test.q_, fit(X, Y).q_)
-    assert_array_equal(test.predict(table), test.result_.row_flags())
+    assert_array_equal(test.predict(table), row_flags(test.result_))
 
 
 def test_other_columns_may_hold_anything():

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
+from fitted_rows import row_cells
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 from sklearn.base import clone
@@ -109,7 +110,7 @@ def test_transform_gives_each_rows_quantiles_and_cell(engine):
     assert_array_equal(features["region"], test.predict(engine))
     crossing = features.eval("1 * (q > upper) - 1 * (q < lower)")
     assert_array_equal(features["region"], crossing)
-    cells = test.result_.row_cells()
+    cells = row_cells(test.result_)
     assert_array_equal(features["q"], test.q_[cells])
     assert_array_equal(features["lower"], test.lower_surface_[cells])
     assert_array_equal(features["upper"], test.upper_surface_[cells])

@@ -13,9 +13,8 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from localdep.plotting.canvas import own_figure
-from localdep.plotting.labels import shortened
+from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.matrix import draw_small_map, heading, outline_handles
-from localdep.plotting.pairs_display import ScreenLayout
 from localdep.plotting.style import (
     INK,
     LITERAL,
@@ -26,6 +25,7 @@ from localdep.plotting.style import (
 )
 from localdep.plotting.ticks import Side, axis_of, side_in_points
 from localdep.report import Result
+from localdep.report.wording import shortened
 
 # Gold differs from red and from blue in lightness too, so it suits every kind of colour vision.
 PATTERNS = {"positive": STRONG[1], "negative": STRONG[-1], "mixed": "#f0b429"}

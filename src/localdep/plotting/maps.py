@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 
-from localdep.plotting.labels import name_label
 from localdep.plotting.outlines import draw_wide_regions, outline_cells
 from localdep.plotting.style import DIVERGING, PALE, STRONG
 from localdep.plotting.ticks import add_quantile_axes, label_with_values, side_in_points
 from localdep.report import Result
+from localdep.report.wording import folded
 
 _MESH_UP_TO = 64
 _RULED_UP_TO = 24
@@ -109,6 +109,6 @@ class _Readout:
 
     def __call__(self, x: float, y: float) -> str:
         return ", ".join(
-            f"{name_label(column.name)} = {column.value_at(share)} ({share:.0%})"
+            f"{folded(column.name)} = {column.value_at(share)} ({share:.0%})"
             for column, share in ((self.result.x, x), (self.result.y, y))
         )

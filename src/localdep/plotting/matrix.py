@@ -10,10 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from localdep.plotting.canvas import own_figure
-from localdep.plotting.labels import name_label, shortened
+from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.maps import make_unit_square, paint_q
 from localdep.plotting.outlines import outline_handle, wide_handles
-from localdep.plotting.pairs_display import ScreenLayout
 from localdep.plotting.style import (
     LITERAL,
     PALE,
@@ -23,7 +22,7 @@ from localdep.plotting.style import (
 )
 from localdep.plotting.ticks import Side, axis_of, label_with_values
 from localdep.report import Result
-from localdep.report.wording import counted, format_pvalue
+from localdep.report.wording import counted, folded, format_pvalue, shortened
 
 _MAPS_ACROSS = 6
 _CORRECTIONS = {
@@ -139,7 +138,7 @@ def _label(ax: Axes, side: Side, name: Hashable, result: Result | None, shown: b
     if shown and result is not None:
         label_with_values(ax, side, getattr(result, side), (0.1, 0.5, 0.9), gap=0.13)
     if shown:
-        axis.set_label_text(name_label(name, 22), **LITERAL)
+        axis.set_label_text(folded(name, 22), **LITERAL)
 
 
 def _rows_by_group(layout: ScreenLayout) -> list[np.ndarray]:

@@ -11,10 +11,11 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from localdep.plotting.labels import SECOND, duration_unit, name_label, number_label, value_labels
 from localdep.plotting.style import LITERAL
 from localdep.plotting.ticks import FEW_LEVELS, Side, axis_of, label_with_values, write_ticks
 from localdep.ranks import RankedColumn
+from localdep.report.values import SECOND, duration_unit, format_number, format_values
+from localdep.report.wording import folded
 
 Scale = Literal["linear", "log", "asinh", "date", "duration", "category", "rank"]
 
@@ -94,13 +95,19 @@ def set_up_axis(ax: Axes, side: Side, placement: Placement) -> None:
         set_scale("asinh", linear_width=placement.linear_up_to)
     low, high = placement.to_axis(placement.limits)
     ax.set(**{f"{side}lim": (low, high)})
-    axis.set_label_text(name_label(column.name), **LITERAL)
+    axis.set_label_text(folded(column.name), **LITERAL)
     axis.set_tick_params(which="both", labelsize="small")
 
     if scale == "rank":
         label_with_values(ax, side, column)
     elif scale == "category":
-        write_ticks(ax, side, placement.even.tolist(), value_labels(column.levels), high - low)
+        write_ticks(
+            ax,
+            side,
+            placement.even.tolist(),
+            format_values(column.levels, on_axis=True),
+            high - low,
+        )
     elif scale == "date":
         zone = getattr(column.levels[0], "tzinfo", None) or datetime.UTC
         locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
@@ -140,7 +147,9 @@ def _mark_infinities(ax: Axes, side: Side, placement: Placement) -> None:
             draw_line(float(between), color="#777777", ls=":", lw=0.8)
     low, high = placement.to_axis(fences)
     places = [place for place in axis.get_majorticklocs() if low <= place <= high]
-    axis.set_ticks([*places, *extra], [*value_labels(places), *extra.values()], **LITERAL)
+    axis.set_ticks(
+        [*places, *extra], [*format_values(places, on_axis=True), *extra.values()], **LITERAL
+    )
     axis.set_ticks([], minor=True)
 
 
@@ -228,4 +237,4 @@ def _signed_powers(low: float, high: float, linear_up_to: float) -> np.ndarray:
 
 
 def _plain_number(value: float, _position: int | None = None) -> str:
-    return number_label(value)
+    return format_number(value, 3, on_axis=True)

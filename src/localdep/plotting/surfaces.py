@@ -8,10 +8,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from localdep.plotting.labels import name_label
 from localdep.plotting.style import DARK, LITERAL, STRONG
 from localdep.plotting.ticks import value_ticks
 from localdep.report import Result
+from localdep.report.wording import folded
 
 _MOST_KNOTS = 52
 
@@ -62,7 +62,7 @@ def draw_surfaces(ax: Any, result: Result) -> list[Artist]:
         places, labels = value_ticks(column, (0.1, 0.5, 0.9), gap=0.2)
         shown = [f"{label}\n{place:.0%}" for place, label in zip(places, labels, strict=True)]
         axis.set_ticks(places, shown, **LITERAL)
-        axis.set_label_text(name_label(column.name), **LITERAL)
+        axis.set_label_text(folded(column.name), **LITERAL)
         axis.labelpad = 14 + max(map(len, labels))
     ax.set(xlim=(0, 1), ylim=(0, 1), zlabel="q")
     ax.zaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
 
-from localdep.plotting.labels import name_label, value_labels
 from localdep.plotting.style import LITERAL
 from localdep.ranks import RankedColumn
+from localdep.report.values import format_values
+from localdep.report.wording import folded
 
 Side = Literal["x", "y"]
 
@@ -44,7 +45,7 @@ def value_ticks(
         if all(abs(places[tick] - places[i]) >= gap and codes[tick] != codes[i] for i in kept):
             kept.append(tick)
     kept.sort()
-    return places[kept].tolist(), value_labels(column.levels[codes[kept]])
+    return places[kept].tolist(), format_values(column.levels[codes[kept]], on_axis=True)
 
 
 def label_with_values(
@@ -64,7 +65,7 @@ def label_with_values(
         axis.set_tick_params(which="minor", length=5, width=0.8)
     else:
         axis.set_ticks([], minor=True)
-    axis.set_label_text(name_label(column.name), **LITERAL)
+    axis.set_label_text(folded(column.name), **LITERAL)
 
 
 def add_quantile_axes(ax: Axes) -> None:

@@ -65,14 +65,6 @@ class Result:
         """The k × k map: +1 above the upper surface, -1 below the lower one, else 0."""
         return self.decision.d_plus.astype(np.int64) - self.decision.d_minus
 
-    def row_cells(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the cell of each fitted row, along x and along y."""
-        return self.level_cells(self.x)[self.x.codes], self.level_cells(self.y)[self.y.codes]
-
-    def row_flags(self) -> np.ndarray:
-        """Return the flag (+1, -1 or 0) of the cell that each fitted row falls in."""
-        return self.flags[self.row_cells()]
-
     def level_cells(self, column: RankedColumn) -> np.ndarray:
         """Return the cell of each distinct value of ``x`` or ``y``."""
         at_most = np.cumsum(column.counts)

@@ -8,13 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.report.regions import regions_table
-from localdep.report.wording import (
-    counted,
-    format_name,
-    format_percent,
-    format_pvalue,
-    format_values,
-)
+from localdep.report.values import format_values
+from localdep.report.wording import counted, format_name, format_percent, format_pvalue
 
 if TYPE_CHECKING:
     from localdep.ranks import RankedColumn

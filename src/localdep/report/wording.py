@@ -1,32 +1,33 @@
-"""Names, data values, shares and p-values as short text."""
+"""Names, shares and p-values as short text."""
 
-from collections.abc import Hashable, Iterable, Sequence
+import textwrap
+from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 
 def format_name(name: Hashable) -> str:
     """Name a column in a sentence, where a bare position would read as a data value."""
-    return f"column {name}" if isinstance(name, Integral) else _printable(str(name))
+    return f"column {name}" if isinstance(name, Integral) else printable(str(name))
 
 
-def format_values(values: Sequence[Any]) -> list[str]:
-    """Write values of one column with the fewest digits, from four, that tell them apart.
+def folded(name: Hashable, width: int = 44) -> str:
+    """Return a column's name as typed, on up to three lines if it is longer than `width`."""
+    text = format_name(name)
+    if len(text) <= width:
+        return text
+    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="…"))
 
-    Examples
-    --------
-    >>> format_values([0.123456, 2500000.4]), format_values([1.00001, 1.00002])
-    (['0.1235', '2,500,000'], ['1.00001', '1.00002'])
-    """
-    for digits in range(4, 18):
-        texts = [_format_value(value, digits) for value in values]
-        if len(set(texts)) == len(set(values)):
-            break
-    return texts
+
+def shortened(value: object, width: int = 24) -> str:
+    """Return a label on one line, without its middle if it is longer than `width`."""
+    text = printable(str(value))
+    if len(text) <= width:
+        return text
+    tail = (width - 1) // 2
+    return f"{text[: width - 1 - tail]}…{text[-tail:]}"
 
 
 def format_pvalue(pvalue: float, alpha: float) -> str:
@@ -57,21 +58,11 @@ def counted(number: int, noun: str) -> str:
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """Which of `choices` was `word` probably meant to be?"""
-    folded = {choice.strip().casefold(): choice for choice in choices}
-    matches = get_close_matches(word.strip().casefold(), folded, n=1)
-    return folded[matches[0]] if matches else None
+    plain = {choice.strip().casefold(): choice for choice in choices}
+    matches = get_close_matches(word.strip().casefold(), plain, n=1)
+    return plain[matches[0]] if matches else None
 
 
-def _format_value(value: Any, digits: int) -> str:
-    if isinstance(value, float | np.floating):
-        if 10**digits <= abs(float(value)) < 1e15:
-            return f"{value:,.0f}"
-        return f"{value:.{digits}g}"
-    if isinstance(value, pd.Timestamp) and value.tz is None and value == value.normalize():
-        return str(value).removesuffix(" 00:00:00")
-    return _printable(str(value))
-
-
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Spell out line breaks and terminal escapes, so that users' text stays on its line."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from localdep import LocalDependenceTest, calibrate
 from localdep.datasets import load_ethanol
 from localdep.report import summary as summary_module
-from localdep.report.wording import format_pvalue, format_values
+from localdep.report.values import format_values
+from localdep.report.wording import format_pvalue
 
 X, E = np.random.default_rng(0).normal(size=(2, 100))
 
@@ -106,4 +107,5 @@ def test_different_bounds_never_print_alike(low, width):
 
 def test_dates_print_without_a_needless_time():
     stamps = pd.to_datetime(["2020-01-02 00:00", "2020-01-02 06:30"]).tolist()
-    assert format_values(stamps) == ["2020-01-02", "2020-01-02 06:30:00"]
+    assert format_values(stamps) == ["2020-01-02 00:00", "2020-01-02 06:30"]
+    assert format_values(pd.date_range("2020-01-02", periods=2)) == ["2020-01-02", "2020-01-03"]

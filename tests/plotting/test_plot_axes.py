@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.plotting.labels import value_labels
 from localdep.plotting.placement import place, set_up_axis
 from localdep.plotting.ticks import value_ticks
 from localdep.ranks import rank_column
+from localdep.report.values import format_values
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -69,7 +69,7 @@ def test_any_floats_get_an_axis(values):
 
 @given(st.lists(st.floats(allow_nan=False) | st.integers(), min_size=1, max_size=6, unique=True))
 def test_distinct_values_get_distinct_labels(values):
-    assert len(set(value_labels(values))) == len(values)
+    assert len(set(format_values(values, on_axis=True))) == len(values)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_distinct_values_get_distinct_labels(values):
     ],
 )
 def test_values_are_written_as_people_write_them(values, labels):
-    assert value_labels(values) == labels
+    assert format_values(values, on_axis=True) == labels
 
 
 def test_a_map_shows_data_values_and_their_quantiles():

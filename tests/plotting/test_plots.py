@@ -18,6 +18,7 @@ from drawing import (
     texts,
     with_gid,
 )
+from fitted_rows import row_cells
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -197,7 +198,7 @@ def test_larger_regions_hold_their_own_rows_and_hidden_ones_are_counted():
         cells = np.zeros(test.q_.shape, bool)
         cells[slice(*region.x_cells), slice(*region.y_cells)] = True
         inside = [rectangle.get_bbox().contains(*row) for row in ENGINE[["E", "NOx"]].to_numpy()]
-        assert_array_equal(inside, cells[test.result_.row_cells()])
+        assert_array_equal(inside, cells[row_cells(test.result_)])
         covered += cells
     assert covered.max() == 1
     hidden = len({r.group for r in decision.wide_regions}) - len({r.group for r in shown})

@@ -1,0 +1,103 @@
+"""Data values as short text, for sentences and for axes."""
+
+import datetime
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import partial
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from localdep.report.wording import printable, shortened
+
+SECOND = datetime.timedelta(seconds=1)
+
+_DATE_FORMATS = ("%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f")
+_DURATION_UNITS = (
+    ("d", 86_400.0),
+    ("h", 3_600.0),
+    ("min", 60.0),
+    ("s", 1.0),
+    ("ms", 1e-3),
+    ("µs", 1e-6),
+    ("ns", 1e-9),
+)
+
+
+def format_values(values: Iterable[Any], *, on_axis: bool = False) -> list[str]:
+    """Write values of one column as briefly as keeps them apart.
+
+    A sentence gets four digits or more, in ASCII. An axis gets three, typeset, and short labels.
+
+    >>> format_values([0.123456, 2500000.4]), format_values([1.00001, 1.00002])
+    (['0.1235', '2,500,000'], ['1.00001', '1.00002'])
+    >>> format_values([-0.53512, float("inf")], on_axis=True)
+    ['−0.535', '∞']
+    """
+    values = list(values)
+    for spell in _spellings(values, on_axis):
+        labels = [spell(value) for value in values]
+        if len(set(labels)) == len(set(values)):
+            return labels
+    return [printable(str(value)) for value in values]
+
+
+def duration_unit(spans: Iterable[Any]) -> tuple[str, float]:
+    """Choose the largest unit that the longest span holds twice; return its symbol and seconds."""
+    seconds = max(abs(span / SECOND) for span in spans)
+    return next((unit for unit in _DURATION_UNITS if seconds >= 2 * unit[1]), _DURATION_UNITS[-1])
+
+
+def format_number(value: Any, digits: int, on_axis: bool) -> str:
+    """Write a number with at least `digits` significant digits, in full where that is short."""
+    number: Any = value if isinstance(value, Decimal) else _as_real(value)
+    if isinstance(value, numbers.Integral) and digits > 15:
+        text = f"{int(value):,}"
+    elif 10 ** (digits - 1) <= abs(number) < max(1e7 if on_axis else 1e15, 10**digits):
+        text = f"{number:,.0f}"
+    else:
+        text = f"{number:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return text.replace("-", "−").replace("inf", "∞") if on_axis else text
+
+
+def _near_zero(neighbour: float, value: float) -> str:
+    """Give a value beside zero no more decimals than its neighbour, as in -1.28, 0.03, 1.31."""
+    if abs(value) < neighbour < np.inf:
+        value = round(float(value), 2 - int(np.floor(np.log10(neighbour)))) + 0.0
+    return format_number(value, 3, on_axis=True)
+
+
+def _duration(unit: tuple[str, float], write: Callable[[Any], str], span: Any) -> str:
+    return f"{write(span / SECOND / unit[1])} {unit[0]}"
+
+
+def _as_real(value: Any) -> float | Decimal:
+    try:
+        return float(value)
+    except OverflowError:
+        return Decimal(int(value))
+
+
+def _spellings(values: Sequence[Any], on_axis: bool) -> Iterator[Callable[[Any], str]]:
+    """Yield ways to write the values, from the shortest to the most exact."""
+    writers = [partial(format_number, digits=d, on_axis=on_axis) for d in range(4 - on_axis, 18)]
+    if _all(values, (bool, np.bool_)):
+        return
+    if _all(values, datetime.datetime):
+        yield from (methodcaller("strftime", form) for form in _DATE_FORMATS)
+    elif _all(values, datetime.timedelta):
+        yield from (partial(_duration, duration_unit(values), write) for write in writers)
+    elif _all(values, (numbers.Real, Decimal)):
+        if all(1000 <= value < 3000 and value % 1 == 0 for value in values):
+            yield lambda year: str(int(year))
+        if on_axis and min(values) < 0 < max(values) and len(values) > 2 and _all(values, float):
+            yield partial(_near_zero, sorted(map(abs, values))[1])
+        yield from writers
+    elif on_axis:
+        yield shortened
+
+
+def _all(values: Sequence[Any], kind: Any) -> bool:
+    return all(isinstance(value, kind) for value in values)

@@ -122,9 +122,11 @@ class LocalDependenceDisplay:
         _check_kind(kind)
         band = (*self._checked_band(), self.level) if kind == "band" else ()
 
-        from localdep.plotting import kinds
+        from localdep.plotting import fonts, kinds
 
-        canvas = getattr(kinds, kind)(self.result, ax, *band)
+        with fonts.glyph_warnings_held():
+            canvas = getattr(kinds, kind)(self.result, ax, *band)
+        fonts.choose_fonts(canvas.figure)
         self.figure_ = canvas.figure
         self.axes_ = np.array(canvas.axes, dtype=object)
         self.ax_ = canvas.axes[0]

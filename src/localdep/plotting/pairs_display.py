@@ -45,10 +45,13 @@ class PairsDisplay:
         if kind not in ("matrix", "heatmap"):
             raise ValueError(f"kind={kind!r:.60} is not a plot. Use 'matrix' or 'heatmap'.")
 
+        from localdep.plotting import fonts
         from localdep.plotting.heatmap import draw_heatmap
         from localdep.plotting.matrix import draw_matrix
 
         draw = draw_matrix if kind == "matrix" else draw_heatmap
-        self.figure_, axes = draw(self.layout, self.results, figure)
+        with fonts.glyph_warnings_held():
+            self.figure_, axes = draw(self.layout, self.results, figure)
+        fonts.choose_fonts(self.figure_)
         self.axes_ = np.array(axes, dtype=object)
         return self

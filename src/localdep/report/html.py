@@ -20,7 +20,7 @@ _FINDINGS_IN_VIEW = 3
 
 
 def result_html(result: Result) -> str:
-    """What does a fitted test show in a notebook? Its verdict, its regions in words and its map.
+    """What does a fitted test show in a notebook? Its findings in words, and its map.
 
     The fragment has no script and no style sheet, and fetches nothing. Its text takes the page's
     colour, so it suits light and dark themes. All names and values are escaped.
@@ -30,7 +30,8 @@ def result_html(result: Result) -> str:
     heading = (
         f'<div style="opacity:0.75">{_text(summary.title)}</div>'
         '<div style="font-size:1.15em;font-weight:bold;margin-top:0.3em">'
-        f"{_text(summary.verdict)}</div>"
+        f"{_text(summary.headline)}</div>"
+        f'<div style="margin-top:0.3em">{_text(summary.verdict)}</div>'
     )
     words = [
         _list("ol", first),

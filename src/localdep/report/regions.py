@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Cells = tuple[slice, slice]
 
 
-class _Region(NamedTuple):
+class Region(NamedTuple):
     """A connected set of flagged cells, or a rectangle that was tested as a whole."""
 
     scale: str
@@ -31,12 +31,13 @@ class _Region(NamedTuple):
 
 
 class _Split(NamedTuple):
-    """A 2 × 2 table of the data: the highest codes of its low sides, and two shares of rows."""
+    """A 2 × 2 table of the data: the highest codes of its low sides, two shares, and phi."""
 
     x_code: int
     y_code: int
     observed: float
     expected: float
+    phi: float
 
 
 def regions_table(
@@ -47,10 +48,9 @@ def regions_table(
     ``LocalDependenceTest.regions`` describes the columns. ``band``, the k × k low and high
     confidence limits, adds ``q_low`` and ``q_high``.
     """
-    findings = [[region] for region in _cell_regions(result)] + _wide_findings(result)
-    findings.sort(key=lambda parts: (parts[0].pvalue, -parts[0].score))
+    findings = find(result)
     regions = [region for parts in findings for region in parts]
-    splits = [_split_at_peak(result, region) for region in regions]
+    splits = [split_at_peak(result, region) for region in regions]
 
     starts = np.array([[side.start for side in region.box] for region in regions], int)
     stops = np.array([[side.stop for side in region.box] for region in regions], int)
@@ -84,10 +84,38 @@ def regions_table(
         for name, limits in zip(("q_low", "q_high"), band, strict=True):
             values = [_limit(result, region, limits) for region in regions]
             table[name] = np.array(values, float)
+    table["phi"] = np.array([split.phi for split in splits], float)
     return table
 
 
-def _cell_regions(result: Result) -> Iterator[_Region]:
+def find(result: Result) -> list[list[Region]]:
+    """List the findings, strongest first. Only a contrast has more than one region."""
+    findings = [[region] for region in _cell_regions(result)] + _wide_findings(result)
+    return sorted(findings, key=lambda parts: (parts[0].pvalue, -parts[0].score))
+
+
+def without_repeats(findings: list[list[Region]]) -> list[list[Region]]:
+    """Leave out each larger finding that only covers splits already found with the same sign."""
+    told: list[Region] = []
+    kept = set()
+    # Cells say most exactly where a dependence is, and a contrast says least.
+    rank = {"cell": 0, "contrast": 2}
+    for place in sorted(range(len(findings)), key=lambda i: rank.get(findings[i][0].scale, 1)):
+        parts = findings[place]
+        if parts[0].scale == "cell" or not all(_repeats(part, told) for part in parts):
+            kept.add(place)
+            told += parts
+    return [parts for place, parts in enumerate(findings) if place in kept]
+
+
+def _repeats(region: Region, told: list[Region]) -> bool:
+    def overlap(first: slice, second: slice) -> bool:
+        return max(first.start, second.start) < min(first.stop, second.stop)
+
+    return any(old.sign == region.sign and all(map(overlap, old.box, region.box)) for old in told)
+
+
+def _cell_regions(result: Result) -> Iterator[Region]:
     """Join flagged cells of one sign that share a side."""
     decision = result.decision
     for sign, flagged in ((1, decision.d_plus), (-1, decision.d_minus)):
@@ -98,17 +126,17 @@ def _cell_regions(result: Result) -> Iterator[_Region]:
             score = abs(decision.cell_z[box][inside]).max()
             pvalue = decision.cell_pvalues[box][inside].min()
             n_cells = int(inside.sum())
-            yield _Region("cell", sign, n_cells, box, peak, decision.q[peak], pvalue, score)
+            yield Region("cell", sign, n_cells, box, peak, decision.q[peak], pvalue, score)
 
 
-def _wide_findings(result: Result) -> list[list[_Region]]:
+def _wide_findings(result: Result) -> list[list[Region]]:
     """List the multiscale test's rectangles, keeping those of one contrast together."""
-    findings: dict[int, list[_Region]] = {}
+    findings: dict[int, list[Region]] = {}
     for wide in result.decision.wide_regions:
         box = slice(*wide.x_cells), slice(*wide.y_cells)
         q = result.decision.q[box]
         peak = _argmax(wide.sign * q, box)
-        region = _Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.z)
+        region = Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.z)
         findings.setdefault(wide.group, []).append(region)
     return list(findings.values())
 
@@ -118,7 +146,7 @@ def _argmax(values: np.ndarray, box: Cells) -> tuple[int, int]:
     return box[0].start + int(row), box[1].start + int(column)
 
 
-def _split_at_peak(result: Result, region: _Region) -> _Split:
+def split_at_peak(result: Result, region: Region) -> _Split:
     """Tabulate the data at the middle of the peak cell."""
     x_rank, y_rank = result.decision.partition.centres[list(region.peak)]
     candidates = []
@@ -126,7 +154,9 @@ def _split_at_peak(result: Result, region: _Region) -> _Split:
         x_low, y_low = result.x.codes <= x_code, result.y.codes <= y_code
         u, v, both = (np.count_nonzero(low) / result.n for low in (x_low, y_low, x_low & y_low))
         correlation = (both - u * v) / np.sqrt(u * (1 - u) * v * (1 - v))
-        candidates.append((region.sign * correlation, _Split(x_code, y_code, both, u * v)))
+        candidates.append(
+            (region.sign * correlation, _Split(x_code, y_code, both, u * v, correlation))
+        )
     return max(candidates)[1]
 
 
@@ -141,7 +171,7 @@ def _cuts(column: RankedColumn, rank: int) -> list[int]:
     return [cut for cut in cuts if 0 <= cut < len(column.counts) - 1]
 
 
-def _limit(result: Result, region: _Region, limits: np.ndarray) -> float:
+def _limit(result: Result, region: Region, limits: np.ndarray) -> float:
     """Return a confidence limit for the region's ``q``: at the peak, or its rectangle's mean."""
     if region.scale == "cell":
         return float(limits[region.peak])

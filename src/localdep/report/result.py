@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from localdep.inference.effects import Effect, pair_effect
 from localdep.ranks import RankedColumn
 
 if TYPE_CHECKING:
@@ -40,6 +42,11 @@ class Result:
     def n(self) -> int:
         """The number of rows tested."""
         return len(self.x.codes)
+
+    @cached_property
+    def effect(self) -> Effect:
+        """The strength, the departure and the form, measured when first asked for."""
+        return pair_effect(self.x.codes, self.y.codes, self.decision.reject)
 
     @property
     def edge_ranks(self) -> np.ndarray:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from localdep.null.maximum.rule import SMALLEST_PVALUE
-from localdep.report.regions import regions_table
+from localdep.report.regions import Region, find, split_at_peak, without_repeats
+from localdep.report.sentences import describe_split, headline, is_labels
 from localdep.report.values import format_values
 from localdep.report.wording import counted, format_name, format_percent, format_pvalue
 
 if TYPE_CHECKING:
-    from localdep.ranks import RankedColumn
     from localdep.report.result import Result
 
 # The unsmoothed test can flag hundreds of specks.
@@ -36,6 +36,8 @@ class Summary:
         One description for each finding, strongest first.
     reading : tuple of str
         What a flag means, and which error rate is held.
+    headline : str
+        The form and the strength of the dependence, and two rates that show it. It prints first.
     """
 
     title: str
@@ -43,11 +45,13 @@ class Summary:
     facts: tuple[str, ...]
     regions: tuple[str, ...]
     reading: tuple[str, ...]
+    headline: str = ""
 
     def __repr__(self) -> str:
         numbered = [_wrap(text, f"{i}. ") for i, text in enumerate(self.regions, start=1)]
         sections = [
-            [self.title, "=" * min(len(self.title), LINE_WIDTH), _wrap(self.verdict)],
+            [self.title, "=" * min(len(self.title), LINE_WIDTH), _wrap(self.headline)],
+            [_wrap(self.verdict)],
             [_wrap(fact, "- ") for fact in self.facts],
             ["Regions, strongest first", *numbered] if numbered else [],
             ["How to read this", *(_wrap(sentence, "- ") for sentence in self.reading)],
@@ -57,12 +61,15 @@ class Summary:
 
 def summarize(result: Result) -> Summary:
     """Say what a test decided, on which data, where the dependence is, and what is guaranteed."""
-    findings: dict[int, list[Any]] = {}
-    for row in regions_table(result).itertuples():
-        findings.setdefault(row.finding, []).append(row)
-    facts = [_sample(result), *result.notes, _ties(result), _calibration(result)]
+    flagged = find(result)
+    findings = without_repeats(flagged)
+    facts = [_sample(result), *result.notes, *_orders(result), _ties(result), _calibration(result)]
     if result.decision.pvalue_is_approximate:
         facts.append(_approximation(result))
+    if repeats := len(flagged) - len(findings):
+        facts.append(
+            f"regions() also lists {counted(repeats, 'repeat')} of these at larger scales."
+        )
     if len(findings) > MOST_FINDINGS:
         facts.append(f"The {MOST_FINDINGS} strongest regions follow; regions() lists them all.")
     return Summary(
@@ -70,8 +77,9 @@ def summarize(result: Result) -> Summary:
         f"{format_name(result.y.name)}",
         verdict=_verdict(result, len(findings)),
         facts=tuple(facts),
-        regions=tuple(_finding(result, rows) for rows in list(findings.values())[:MOST_FINDINGS]),
+        regions=tuple(_finding(result, parts) for parts in findings[:MOST_FINDINGS]),
         reading=_reading(result),
+        headline=headline(result),
     )
 
 
@@ -107,6 +115,17 @@ def _equals(pvalue: float, alpha: float) -> str:
 def _sample(result: Result) -> str:
     dropped = counted(result.n_dropped, "incomplete row") if result.n_dropped else "none"
     return f"n = {result.n} rows tested, {dropped} dropped."
+
+
+def _orders(result: Result) -> list[str]:
+    """Say which of two labels is the higher, since the sign of every finding hangs on it."""
+    return [
+        "In {}, {} counts as lower and {} as higher.".format(
+            format_name(column.name), *format_values(column.levels)
+        )
+        for column in (result.x, result.y)
+        if len(column.levels) == 2 and is_labels(column)
+    ]
 
 
 def _ties(result: Result) -> str:
@@ -152,57 +171,42 @@ def _approximation(result: Result) -> str:
     )
 
 
-def _finding(result: Result, rows: list[Any]) -> str:
-    row = rows[0]
-    pvalue = f"adjusted p {_equals(row.pvalue, result.decision.alpha)}"
-    if row.scale == "contrast":
-        parts = "; ".join(
+def _finding(result: Result, parts: list[Region]) -> str:
+    region = parts[0]
+    pvalue = f"adjusted p {_equals(region.pvalue, result.decision.alpha)}"
+    if region.scale == "contrast":
+        leanings = "; ".join(
             f"{'positive' if part.sign > 0 else 'negative'} (mean {part.q:+.2g}) for "
             f"{_extent(result, part)}"
-            for part in rows
+            for part in parts
         )
         return (
-            f"A contrast between low and high splits ({pvalue}): q leans {parts}. This is one "
+            f"A contrast between low and high splits ({pvalue}): q leans {leanings}. This is one "
             "joint finding, which makes no claim about any part alone."
         )
-    direction = "Positive" if row.sign > 0 else "Negative"
-    (*_, x_split), (*_, y_split) = _axis_texts(row)
-    table = (
-        f"{format_percent(row.observed_share)} of the rows have "
-        f"{_low_side(result.x, x_split)} and {_low_side(result.y, y_split)}, "
-        f"against {format_percent(row.expected_share)} expected under independence"
+    split = split_at_peak(result, region)
+    lead = (
+        f"{'Positive' if region.sign > 0 else 'Negative'} dependence, phi = {split.phi:+.2g}. "
+        f"{describe_split(result, split.x_code, split.y_code)}"
     )
-    if row.scale == "cell":
-        return (
-            f"{direction} dependence for {_extent(result, row)} ({counted(row.n_cells, 'cell')}, "
-            f"{pvalue}). At the peak, q = {row.q:+.2g}: {table}."
-        )
-    extent = "all splits" if row.scale == "whole" else _extent(result, row)
+    if region.scale == "cell":
+        cells = counted(region.n_cells, "cell")
+        return f"{lead} Flagged for {_extent(result, region)} ({cells}, {pvalue})."
+    extent = "all splits" if region.scale == "whole" else _extent(result, region)
     return (
-        f"{direction} dependence on average over {extent} (scale: {row.scale}, mean "
-        f"q = {row.q:+.2g}, {pvalue}), which need not hold at each of them. At the peak, {table}."
+        f"{lead} Flagged on average over {extent} (scale: {region.scale}, mean "
+        f"q = {region.q:+.2g}, {pvalue}), which need not hold at each of them."
     )
 
 
-def _low_side(column: RankedColumn, split: str) -> str:
-    return f"{format_name(column.name)} {'=' if len(column.counts) == 2 else '<='} {split}"
-
-
-def _axis_texts(row: Any) -> tuple[list[str], list[str]]:
-    return (
-        format_values([row.x_low, row.x_high, row.x_split]),
-        format_values([row.y_low, row.y_high, row.y_split]),
-    )
-
-
-def _extent(result: Result, row: Any) -> str:
-    x_range, y_range = (
-        f"at {low}" if low == high else f"from {low} to {high}" for low, high, _ in _axis_texts(row)
-    )
-    return (
-        f"splits of {format_name(result.x.name)} {x_range} and of "
-        f"{format_name(result.y.name)} {y_range}"
-    )
+def _extent(result: Result, region: Region) -> str:
+    ranges = []
+    for column, cells in zip((result.x, result.y), region.box, strict=True):
+        ends = column.code_at_rank(result.edge_ranks[[cells.start, cells.stop]])
+        low, high = format_values(column.levels[ends])
+        where = f"at {low}" if low == high else f"from {low} to {high}"
+        ranges.append(f"{format_name(column.name)} {where}")
+    return f"splits of {ranges[0]} and of {ranges[1]}"
 
 
 def _reading(result: Result) -> tuple[str, ...]:
@@ -219,9 +223,13 @@ def _reading(result: Result) -> tuple[str, ...]:
             "Finding nothing does not show independence: a weak dependence may need more rows.",
         )
     return (
-        "q is cumulative: it is the correlation in the 2 x 2 table made by splitting all rows at a "
-        "value of each variable. Positive means that low goes with low and high with high. A flag "
-        "is about that split, not about the points inside the cell.",
+        "Split all rows at a value of each variable: phi is the correlation in that 2 x 2 table. "
+        "Strength is the largest phi, and departure the largest gap from the phi that one "
+        "correlation predicts, both less what chance could add. Rates are quoted where they "
+        "differ most, so they overstate a little.",
+        "The test uses q, a mean over nearby splits and over all ways to break ties, which ties "
+        "shrink. It is cumulative: a flag is about splitting all rows there, not about the points "
+        "inside the cell. Positive means that low goes with low and high with high.",
         f"{error_rate} This is weak control: once there is dependence somewhere, it promises "
         "nothing about each flagged cell. For that, use confidence_band().",
     )

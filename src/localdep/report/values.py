@@ -3,7 +3,7 @@
 import datetime
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 from functools import partial
 from operator import methodcaller
 from typing import Any
@@ -42,6 +42,25 @@ def format_values(values: Iterable[Any], *, on_axis: bool = False) -> list[str]:
         if len(set(labels)) == len(set(values)):
             return labels
     return [printable(str(value)) for value in values]
+
+
+def format_threshold(last: Any, following: Any) -> str:
+    """Write a short value that is at least `last` and below `following`: `last`, if that is short.
+
+    >>> format_threshold(64.2, 64.3), format_threshold(0.1234567, 0.1311), format_threshold(7, 9)
+    ('64.2', '0.124', '7')
+    """
+    if isinstance(last, float | np.floating) and np.isfinite(last):
+        exact = Decimal(str(last))
+        for digits in (6, *range(3, 18)):
+            above = Context(digits, ROUND_CEILING).plus(exact)
+            if above == exact or (digits != 6 and above < Decimal(str(following))):
+                return format_number(
+                    float(above), max(len(above.normalize().as_tuple().digits), 6), False
+                )
+    if isinstance(last, numbers.Integral) and abs(int(last)) >= 3000:
+        return f"{int(last):,}"
+    return format_values([last, following])[0]
 
 
 def duration_unit(spans: Iterable[Any]) -> tuple[str, float]:

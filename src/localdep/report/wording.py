@@ -51,6 +51,18 @@ def format_percent(share: float, digits: int = 3) -> str:
     return f"{text}%"
 
 
+def format_rate(share: float) -> str:
+    """Write a share to two digits, or more if it would then pass for all of the rows.
+
+    Examples
+    --------
+    >>> [format_rate(share) for share in (0.792, 0.00812, 0.9996, 1.0)]
+    ['79%', '0.81%', '99.96%', '100%']
+    """
+    texts = (format_percent(share, digits) for digits in range(2, 18))
+    return next(text for text in texts if text != "100%" or share == 1)
+
+
 def counted(number: int, noun: str) -> str:
     """Write '1 row' or '1,200 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,132 @@
+"""Effect sizes: their level, the naming of forms, the weights behind it, and their speed.
+
+python benchmarks/bench_effects.py [level] [forms] [weights] [speed]
+"""
+
+import argparse
+import time
+from collections import Counter
+from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+from form_models import EXAMPLES, bends_and_spreads, gaussian, graded, rounded
+from sklearn.linear_model import LogisticRegression
+
+from localdep.inference import forms
+from localdep.inference.effects import effect_sizes, pair_effect, pair_tables
+from localdep.ranks import rank_column
+
+TIES = {
+    "continuous": lambda x, y: (x, y),
+    "rounded": lambda x, y: (x.round(), (2 * y).round()),
+    "two flags": lambda x, y: (x > 0, y > 0.5),
+    "rare flag": lambda x, y: (x > 2, y),
+    "many zeros": lambda x, y: (x.clip(1), y.clip(0)),
+}
+
+
+def codes(values):
+    return rank_column(values).codes
+
+
+def packed(columns):
+    ranks = [codes(column) for column in columns]
+    return SimpleNamespace(
+        codes=np.concatenate(ranks),
+        start=np.cumsum([0, *map(len, ranks)]),
+        n_levels=np.array([column.max() + 1 for column in ranks]),
+    )
+
+
+def measure(samples):
+    columns = [column for sample in samples for column in sample]
+    return effect_sizes(packed(columns), np.arange(len(columns)).reshape(-1, 2))
+
+
+def level(samples):
+    """Print how often chance alone gives a value above 0, and above 0.02."""
+    rng, rows = np.random.default_rng(0), []
+    for n in (20, 100, 500, 2_000, 20_000):
+        for ties, tie in TIES.items():
+            for rho in (0, 0.3, -0.7, 0.95, 0.999):
+                found = measure(tie(*gaussian(rng, n, rho)) for _ in range(samples))
+                name = "departure" if rho else "strength"
+                values = getattr(found, name)
+                rows.append((name, n, ties, np.mean(values > 0), np.mean(values > 0.02)))
+    table = pd.DataFrame(rows, columns=["measure", "n", "ties", "above 0", "above 0.02"])
+    print(f"The worst share of {samples} samples, over ties and correlations")
+    print(table.groupby(["measure", "n"])[["above 0", "above 0.02"]].max().round(3))
+
+
+def name(samples):
+    """Print how often each example's form is named, and what else it is called."""
+    rng = np.random.default_rng(1)
+    for form, models in EXAMPLES.items():
+        for label, model in models.items():
+            drawn = [model(rng, 2_000) for _ in range(samples)]
+            ways = drawn, [(rounded(y), rounded(x)) for x, y in drawn]
+            named = [[forms.FORMS[code] for code in measure(way).form] for way in ways]
+            shares = "".join(f"{names.count(form) / samples:7.1%}" for names in named)
+            wrong = Counter(other for names in named for other in names if other != form)
+            print(f"{form:11}{label:21}{shares}  {dict(wrong) or ''}")
+
+
+def weights(samples):
+    """Fit the log odds that a turn is a spread, for localdep/inference/forms.py."""
+    rng, features, answers = np.random.default_rng(2), [], []
+    ties = [
+        np.asarray,
+        rounded,
+        partial(rounded, steps=2),
+        *(partial(graded, levels=k) for k in (5, 10)),
+    ]
+    for is_spread, model in bends_and_spreads():
+        for _ in range(samples // 4):
+            x, y = (codes(ties[rng.integers(len(ties))](v)) for v in model(rng, 2_000))
+            tables = pair_tables(y, x) if is_spread else pair_tables(x, y)
+            counts = forms.cell_counts(tables.both[forms.coarse_cells(tables, np.array([0]))])
+            means = forms.turns(counts)[0]
+            features.append(forms.fold(counts[:, 0], means[:, 0], np.array([1])).ravel())
+            answers.append(is_spread)
+    fitted = LogisticRegression(C=10, solver="newton-cholesky").fit(features, answers)
+    print(fitted.coef_.reshape(5, 5).round(1).tolist(), fitted.intercept_.round(1))
+    print(f"right in {fitted.score(features, answers):.1%} of {len(answers):,} samples")
+
+
+def seconds(work):
+    work()
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def speed(_samples):
+    """Time the effect sizes of all pairs, beside Kendall's tau."""
+    rng = np.random.default_rng(3)
+    for n, width in ((1_000, 100), (330_000, 6)):
+        for rho in (0, 0.5):
+            values = rho**0.5 * rng.normal(size=n) + (1 - rho) ** 0.5 * rng.normal(size=(width, n))
+            values = np.where(rng.random(values.shape) < 0.02, np.nan, values.round(1))
+            pairs = np.transpose(np.triu_indices(width, 1))
+            own = seconds(partial(effect_sizes, packed(values), pairs))
+            kendall = seconds(partial(pd.DataFrame(values.T).corr, "kendall"))
+            print(
+                f"n = {n:,}, correlation {rho}: {1e6 * own / len(pairs):,.0f} µs a pair, "
+                f"{own / kendall:.3f} of Kendall's tau"
+            )
+    x, y = (codes(values) for values in EXAMPLES["u_shape"]["parabola"](rng, 517))
+    alone = seconds(lambda: [pair_effect(x, y, True) for _ in range(200)]) / 200
+    print(f"one U shape of 517 rows: {1e3 * alone:.2f} ms")
+
+
+PARTS = {"level": level, "forms": name, "weights": weights, "speed": speed}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("--samples", type=int, default=200)
+    options = parser.parse_args()
+    for part in options.parts:
+        PARTS[part](options.samples)

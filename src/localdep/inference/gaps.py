@@ -1,0 +1,135 @@
+"""How far the tables lie from a reference, less what chance could add.
+
+Given its margins, a 2 × 2 table has one free count. Move it towards the reference for as long as
+a likelihood-ratio test, at one critical value for all splits, would still accept the table moved
+to. What is left of the gap is a simultaneous lower confidence limit, in units of phi. Unlike
+"phi less c standard errors", it holds at rare splits, and it is near 1 for a copy.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from localdep.inference.splits import Tables
+from localdep.runtime.compiling import kernel
+
+# The critical deviance is ONE_SPLIT + PER_LOG_SPLIT × log(splits), which chance passes in under
+# one pair of 20: see `python benchmarks/bench_effects.py level`.
+ONE_SPLIT, PER_LOG_SPLIT = 4.2, 1.25
+
+# In a long table a dozen odd rows can swing phi at the outermost splits, and would outrank every
+# broad departure. So beyond this share, a gap from the copula is scaled as if it lay at this share,
+# unless the column has no split further in.
+RARE = 0.01
+
+# Gaps are kept apart by kind: more rows than the reference in one of the four corners, each the
+# outer fifth of both sides, and any other positive or negative gap.
+LOW_LOW, LOW_HIGH, HIGH_LOW, HIGH_HIGH, POSITIVE, NEGATIVE = range(6)
+
+
+class Gaps(NamedTuple):
+    """The largest gaps of some pairs."""
+
+    by_kind: np.ndarray  # (pairs, 6)
+    cell: np.ndarray  # the split of the largest, as a place in the pair's table; -1 if it has none
+
+
+def largest_gaps(tables: Tables, chosen: np.ndarray, expected: np.ndarray | None = None) -> Gaps:
+    """Compare the `chosen` pairs with the `expected` counts, by default those of independence.
+
+    Where chance explains every gap, `cell` is the split whose gap is largest before the allowance.
+    """
+    gaps = Gaps(np.zeros((len(tables.n), 6)), np.full(len(tables.n), -1))
+    spread = rows_per_phi(tables, 0 if expected is None else RARE)
+    reference = np.empty(0) if expected is None else expected
+    first_bin, at_most, _, first_cell, both = tables
+    _search(chosen, first_bin, at_most, spread, first_cell, both, reference, *gaps)
+    return gaps
+
+
+def rows_per_phi(tables: Tables, rarest: float) -> np.ndarray:
+    """Return a factor for each bin: that of x times that of y turns a gap in phi into rows."""
+    sizes = tables.n_bins.ravel()
+    n = np.repeat(np.maximum(np.repeat(tables.n, 2), 1), sizes)
+    variance = tables.at_most * (n - tables.at_most) / n
+    if rarest:
+        widest = np.repeat(np.maximum.reduceat(variance, tables.first_bin[:-1]), sizes)
+        variance = np.maximum(variance, np.minimum(rarest * (1 - rarest) * n, widest))
+    return np.sqrt(variance)
+
+
+def beyond_chance(
+    seen: np.ndarray, due: np.ndarray, x_low: np.ndarray, y_low: np.ndarray, n: int
+) -> np.ndarray:
+    """Mark the splits of one pair at which some of the gap is left after the allowance."""
+    shift = np.sign(seen - due) * np.maximum(np.abs(seen - due) - 0.5, 0)
+    a = due + shift / 3
+    b, c = x_low[:, None] - a, y_low - a
+    with np.errstate(divide="ignore", invalid="ignore"):  # an empty quadrant, where none was due
+        deviance = shift**2 * (1 / a + 1 / b + 1 / c + 1 / (n - a - b - c))
+    return deviance > ONE_SPLIT + PER_LOG_SPLIT * math.log(seen.size)
+
+
+@kernel
+def _search(
+    chosen: np.ndarray,
+    first_bin: np.ndarray,
+    at_most: np.ndarray,
+    spread: np.ndarray,
+    first_cell: np.ndarray,
+    both: np.ndarray,
+    expected: np.ndarray,
+    gaps: np.ndarray,
+    cells: np.ndarray,
+) -> None:
+    for c in range(chosen.size):
+        p = chosen[c]
+        x_first, y_first, end = first_bin[2 * p], first_bin[2 * p + 1], first_bin[2 * p + 2]
+        height, width, n = y_first - x_first, end - y_first, at_most[end - 1] + 0.0
+        critical = ONE_SPLIT + PER_LOG_SPLIT * math.log((height - 1.0) * (width - 1.0))
+        largest, largest_raw = 0.0, -1e9
+        for i in range(height - 1):
+            x_low = at_most[x_first + i] + 0.0
+            x_share, x_end = x_low / n, (5 * x_low >= 4 * n) - (5 * x_low <= n)
+            for j in range(width - 1):
+                here, y_bin = np.uint64(first_cell[p] + i * width + j), np.uint64(y_first + j)
+                y_low, count = at_most[y_bin] + 0.0, both[here] + 0.0
+                gap = count - (expected[here] if expected.size else x_share * y_low)
+                unit = spread[x_first + i] * spread[y_bin]  # rows for each unit of phi
+                # Half a row corrects for continuity.
+                size, sign = math.fabs(gap) - 0.5, math.copysign(1.0, gap)
+                if largest == 0 and size > largest_raw * unit:
+                    largest_raw, cells[p] = size / unit, i * width + j
+                # The table's two diagonals, with the half row moved.
+                count -= 0.5 * sign
+                a, d = count, n - x_low - y_low + count
+                b, e = x_low - count, y_low - count
+                move = sign * size * (2 / 3)
+                ad, be = (a - move) * (d - move), (b + move) * (e + move)
+                deviance = size * size * ((a + d - 2 * move) * be + (b + e + 2 * move) * ad)
+                if size <= 0 or deviance <= critical * ad * be:
+                    continue
+                y_end = (5 * y_low >= 4 * n) - (5 * y_low <= n)
+                kind = POSITIVE + (gap < 0)
+                if x_end * y_end * sign > 0:
+                    kind = 2 * (x_end > 0) + (y_end > 0)
+
+                # Only a shift shorter than this one leaves a new largest gap. The deviance of
+                # moving a count m by s is close to s² / (m + 2s/3), and never much more. It is
+                # convex, so Newton's method comes down to the critical value from above.
+                shift = limit = size - gaps[p, kind] * unit
+                while shift > 0:
+                    move = sign * shift * (2 / 3)
+                    ra, rd, rb, re = 1 / (a - move), 1 / (d - move), 1 / (b + move), 1 / (e + move)
+                    total = ra + rd + rb + re
+                    excess = shift * shift * total - critical
+                    if excess < 1e-9:
+                        break
+                    shift -= excess / (
+                        shift * (2 * total + move * (ra * ra + rd * rd - rb * rb - re * re))
+                    )
+                if shift < limit:
+                    gaps[p, kind] = (size - shift) / unit
+                    if gaps[p, kind] > largest:
+                        largest, cells[p] = gaps[p, kind], i * width + j

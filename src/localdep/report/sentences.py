@@ -1,0 +1,159 @@
+"""Findings as sentences that can be pasted into a report."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from localdep.report.values import format_threshold, format_values
+from localdep.report.wording import format_name, format_rate
+
+if TYPE_CHECKING:
+    from localdep.ranks import RankedColumn
+    from localdep.report.result import Result
+
+_FORMS = {
+    "none": "No dependence was found between {x} and {y}",
+    "increasing": "{y} rises with {x}",
+    "decreasing": "{y} falls as {x} rises",
+    "u_shape": "{subject} is U-shaped in {other}: it falls, then rises",
+    "hump": "{subject} has a hump in {other}: it rises, then falls",
+    "spread": "The spread of {subject} {grows} as {other} rises",
+    "upper_tail": "{x} and {y} share an upper tail: high values come together",
+    "lower_tail": "{x} and {y} share a lower tail: low values come together",
+    "both_tails": "{x} and {y} share both tails: extremes come together",
+    "other": "{x} and {y} are dependent, in no form that the evidence names",
+}
+_TAIL_ROWS, _TAIL_SHARES = 50, (0.05, 0.25)
+
+
+class Event(NamedTuple):
+    """Something that holds in some rows, such as "depth is above 64"."""
+
+    text: str
+    rows: np.ndarray
+
+
+Sides = tuple[Event, Event]
+
+
+def sides(column: RankedColumn, code: int) -> Sides:
+    """Describe the rows at or below a value, and those above it."""
+    levels, name = column.levels, format_name(column.name)
+    last, following = format_values(levels[code : code + 2])
+    if is_labels(column):
+        low, high = f"{last} or lower", f"{following} or higher"
+    elif isinstance(levels[code], datetime.date | pd.Period):
+        low, high = f"{last} or earlier", f"after {last}"
+    else:
+        threshold = format_threshold(levels[code], levels[code + 1])
+        low, high = f"at most {threshold}", f"above {threshold}"
+    is_low = column.codes <= code
+    # A side of one value is named by it, unless that is just a measurement's extreme.
+    if code == 0 and column.counts[0] > 1:
+        low = last
+    if code == len(levels) - 2 and column.counts[-1] > 1:
+        high = following
+    return Event(f"{name} is {low}", is_low), Event(f"{name} is {high}", ~is_low)
+
+
+def is_labels(column: RankedColumn) -> bool:
+    """Are the column's values labels, whose order a reader cannot be sure of?"""
+    scale = numbers.Number | datetime.date | datetime.time | datetime.timedelta | pd.Period
+    return isinstance(column.levels, pd.CategoricalIndex) or not isinstance(column.levels[0], scale)
+
+
+def compare_rates(condition: Event, outcome: Event) -> str:
+    """Say how often `outcome` holds with `condition`, and how often without.
+
+    Examples
+    --------
+    >>> rows = np.arange(20)
+    >>> compare_rates(Event("dose is high", rows < 5), Event("pain is gone", rows % 15 < 4))
+    'Where dose is high, pain is gone in 80% of rows; otherwise in 27%.'
+    """
+    within, without = (outcome.rows[rows].mean() for rows in (condition.rows, ~condition.rows))
+    return (
+        f"Where {condition.text}, {outcome.text} in {format_rate(within)} of rows; "
+        f"otherwise in {format_rate(without)}."
+    )
+
+
+def crowded_quadrant(conditions: Sides, outcomes: Sides) -> tuple[Event, Event]:
+    """Pick the quadrant where something happens: the most crowded, against independence."""
+
+    def lift(quadrant: tuple[Event, Event]) -> float:
+        first, second = (event.rows for event in quadrant)
+        return float(np.count_nonzero(first & second) / first.sum() / second.sum())
+
+    return max(((first, second) for first in conditions[::-1] for second in outcomes), key=lift)
+
+
+def describe_split(result: Result, x_code: int, y_code: int) -> str:
+    """Compare two rates at a split. The outcome is the variable that bends or spreads, else y."""
+    x, y = sides(result.x, x_code), sides(result.y, y_code)
+    effect = result.effect
+    x_responds = effect.form in ("u_shape", "hump", "spread") and effect.subject == 0
+    return compare_rates(*(crowded_quadrant(y, x) if x_responds else crowded_quadrant(x, y)))
+
+
+def describe_form(result: Result) -> str:
+    """Name the form of the dependence, and which variable bends or spreads."""
+    effect, names = result.effect, [format_name(result.x.name), format_name(result.y.name)]
+    return _FORMS[effect.form].format(
+        x=names[0],
+        y=names[1],
+        subject=names[effect.subject],
+        other=names[1 - effect.subject],
+        grows="grows" if effect.direction > 0 else "shrinks",
+    )
+
+
+def describe_size(result: Result) -> str:
+    """Quote the strength and the departure."""
+    effect = result.effect
+    if effect.strength < 0.005:
+        return "strength under 0.01"
+    return f"strength {effect.strength:.2f}, departure {effect.departure:.2f}"
+
+
+def headline(result: Result) -> str:
+    """State the form, the strength and the plainest evidence of them."""
+    if result.effect.form == "none":
+        return f"{describe_form(result)}."
+    evidence = (describe_split(result, *split) for split in telling_splits(result))
+    return " ".join([f"{describe_form(result)} ({describe_size(result)}).", *evidence])
+
+
+def telling_splits(result: Result) -> list[tuple[int, int]]:
+    """Return the codes of the splits that show the form best: one, or one for each tail."""
+    effect, x, y = result.effect, result.x, result.y
+    ends = {"upper_tail": [1], "lower_tail": [-1], "both_tails": [-1, 1]}.get(effect.form)
+    if ends:
+        return [_tail_split(result, end) for end in ends]
+    # The largest departure can be a split at which nothing happens, though something was due.
+    departing = effect.x_code, effect.y_code
+    if effect.form not in ("increasing", "decreasing"):
+        phi = np.corrcoef(x.codes <= departing[0], y.codes <= departing[1])[0, 1]
+        if abs(phi) > effect.strength / 3:
+            return [departing]
+    return [(effect.strongest_x, effect.strongest_y)]
+
+
+def _tail_split(result: Result, end: int) -> tuple[int, int]:
+    """Return the departure's split if it lies in this tail, else one that leaves it enough rows."""
+    effect, n = result.effect, result.n
+    rows = np.clip(_TAIL_ROWS, *np.multiply(_TAIL_SHARES, n))
+    found, fixed, inside = (effect.x_code, effect.y_code), [], effect.departure > 0
+    for column, code, side in zip(
+        (result.x, result.y), found, (end, end * effect.direction), strict=True
+    ):
+        at_most = np.cumsum(column.counts)[:-1]
+        beyond = at_most if side < 0 else n - at_most
+        fixed.append(int(np.abs(beyond - rows).argmin()))
+        inside &= 4 * beyond[code] <= n
+    return found if inside else (fixed[0], fixed[1])

@@ -84,7 +84,8 @@ def weights(samples):
     ]
     for is_spread, model in bends_and_spreads():
         for _ in range(samples // 4):
-            x, y = (codes(ties[rng.integers(len(ties))](v)) for v in model(rng, 2_000))
+            drawn = model(rng, 2_000)
+            x, y = (codes(ties[rng.integers(len(ties))](values)) for values in drawn)
             tables = pair_tables(y, x) if is_spread else pair_tables(x, y)
             counts = forms.cell_counts(tables.both[forms.coarse_cells(tables, np.array([0]))])
             means = forms.turns(counts)[0]

@@ -66,6 +66,7 @@ EXAMPLES = {
         "line": partial(curve, f=lambda x: x, noise=0.5),
         "line, heavy noise": partial(curve, f=lambda x: x, noise=0.7, noise_law="t"),
         "step": partial(curve, f=np.sign, noise=0.5),
+        "root": partial(curve, f=lambda x: np.sqrt(x + 1), noise=0.7),
         "S curve": partial(curve, f=np.tanh, noise=0.4, x_law="normal"),
     },
     "decreasing": {

@@ -31,10 +31,12 @@ from sklearn.preprocessing import StandardScaler
 from localdep import LocalDependenceDisplay, LocalDependenceTest, SurfaceCalibrator
 from localdep.datasets import load_danish_fire, load_ethanol
 from localdep.plotting.outlines import border_segments, shown_wide_regions
+from localdep.report.sentences import quadrant_at, telling_splits
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
 N_AXES = {"panels": 4, "q": 1, "rejections": 1, "points": 1, "surfaces": 1, "table": 1, "band": 3}
+N_AXES["departure"] = 1
 ENGINE = load_ethanol()
 
 
@@ -130,6 +132,16 @@ def test_points_are_coloured_by_predict(ethanol):
         assert hue(dots.get_facecolor()) == flag
 
 
+def test_the_fourth_panel_tints_the_rows_that_the_headline_counts(ethanol):
+    display = ethanol.plot()
+    (quadrant,) = with_gid(display.axes_[3], "quadrant")
+    tinted = [quadrant.get_bbox().contains(*row) for row in ENGINE[["E", "NOx"]].to_numpy()]
+    (split,) = telling_splits(ethanol.result_)
+    condition, outcome = quadrant_at(ethanol.result_, *split)
+    assert_array_equal(tinted, condition.rows & outcome.rows)
+    assert ethanol.summary().headline in display.figure_.get_suptitle().replace("\n", " ")
+
+
 def test_the_table_writes_both_critical_values_in_each_cell(ethanol):
     ax = ethanol.plot("table").ax_
     written = np.array([text.get_text().replace("−", "-").split() for text in ax.texts], float)
@@ -205,7 +217,7 @@ def test_larger_regions_hold_their_own_rows_and_hidden_ones_are_counted():
     assert f"{hidden} weaker, overlapping, not drawn" in texts(display.figure_)
 
 
-@pytest.mark.parametrize("kind", ["q", "rejections", "points", "table", "band"])
+@pytest.mark.parametrize("kind", ["q", "rejections", "points", "table", "band", "departure"])
 def test_a_given_axes_is_used_and_its_neighbour_left_alone(ethanol, kind):
     figure, (ax, neighbour) = pyplot.subplots(1, 2)
     place = neighbour.get_position().bounds
@@ -220,6 +232,10 @@ def test_the_legend_fits_a_figure_without_a_layout_engine(ethanol, kind):
     figure, ax = pyplot.subplots()
     ethanol.plot(kind, ax=ax)
     assert_nothing_is_cut_off(figure)
+
+
+def test_an_empty_figure_gets_all_three_maps_of_the_band(ethanol):
+    assert len(display_of(ethanol).plot("band", ax=pyplot.figure(figsize=(13, 5))).axes_) == 3
 
 
 def test_panels_take_four_axes_or_divide_one(ethanol):
@@ -245,7 +261,7 @@ def test_surfaces_take_a_3d_axes_or_replace_a_flat_one(ethanol):
 @pytest.mark.parametrize(("n", "grid"), [(5, "auto"), (30, 1)])
 def test_the_smallest_samples_and_grids_draw(n, grid):
     test = fit(np.arange(n), np.arange(n), grid=grid)
-    for kind in ("panels", "surfaces", "table"):
+    for kind in ("panels", "surfaces", "table", "departure", "tails"):
         assert_nothing_is_cut_off(test.plot(kind).figure_)
 
 

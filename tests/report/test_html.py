@@ -48,7 +48,8 @@ class Page(HTMLParser):
 def test_the_page_holds_every_sentence_of_the_summary(x, grid):
     test = fit(ENGINE[x], ENGINE.NOx, grid=grid)
     summary, text = test.summary(), Page(test).text
-    for sentence in (summary.verdict, *summary.facts, *summary.regions, *summary.reading):
+    assert text.index(summary.headline) < text.index(summary.verdict)
+    for sentence in (*summary.facts, *summary.regions, *summary.reading):
         assert sentence in text
 
 

@@ -65,6 +65,7 @@ def test_the_peak_is_a_real_two_by_two_table_that_leans_the_regions_way(levels):
         assert region.observed_share == pytest.approx(np.mean(x_low & y_low))
         assert region.expected_share == pytest.approx(x_low.mean() * y_low.mean())
         assert np.sign(region.observed_share - region.expected_share) == region.sign
+        assert region.phi == pytest.approx(np.corrcoef(x_low, y_low)[0, 1])
         assert np.sign(region.q) == region.sign
         assert region.q in test.q_[box(test, region)]
 
@@ -75,6 +76,13 @@ def test_on_the_full_grid_q_is_the_correlation_of_the_peaks_table():
     assert len(regions)
     tables = [np.corrcoef(x <= r.x_split, y <= r.y_split)[0, 1] for r in regions.itertuples()]
     assert_allclose(regions["q"], tables)
+
+
+def test_a_rare_flag_against_itself_has_a_phi_of_one_though_ties_shrink_q():
+    flag = np.arange(100_000) < 200
+    (region,) = fit(flag, flag, n_resamples="auto").regions().itertuples()
+    assert region.phi == pytest.approx(1)
+    assert region.q < 0.3
 
 
 def test_a_table_without_regions_has_the_same_columns_and_types():

@@ -1,5 +1,7 @@
 """The summary is true to the result, and warns of the two usual misreadings."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +33,10 @@ def test_a_rejection_is_told_region_by_region_with_its_limits():
     for sentence, region in zip(summary.regions, test.regions().itertuples(), strict=True):
         assert sentence.startswith("Positive" if region.sign > 0 else "Negative")
         assert f"splits of E from {region.x_low} to {region.x_high}" in sentence
-        assert f"E <= {region.x_split} and NOx <= {region.y_split}" in sentence
+        assert f"phi = {region.phi:+.2g}" in sentence
+        assert re.search(
+            rf"E is (above|at most) {region.x_split}, NOx is .* {region.y_split} in", sentence
+        )
     for phrase in ("n = 88", "There are ties", "9,999 random", "cumulative", "weak control"):
         assert phrase in text
     assert repr(summary) == str(summary)
@@ -69,12 +74,36 @@ def test_the_source_of_the_calibration_is_named():
 
 
 def test_a_contrast_is_one_joint_finding():
-    test = fit(X, np.exp(X) * E, method="multiscale")
-    regions = test.regions()
-    contrasts = [text for text in test.summary().regions if text.startswith("A contrast")]
-    assert len(test.summary().regions) == regions["finding"].nunique() < len(regions)
-    assert len(contrasts) == regions.query("scale == 'contrast'")["finding"].nunique() > 0
-    assert all("no claim about any part alone" in text for text in contrasts)
+    samples = (np.random.default_rng(seed).normal(size=(2, 100)) for seed in range(50))
+    tests = (fit(x, np.exp(0.4 * x) * e, method="multiscale") for x, e in samples)
+    test = next(test for test in tests if set(test.regions()["scale"]) == {"contrast"})
+    (sentence,) = test.summary().regions
+    assert len(test.regions()) > 1
+    assert sentence.startswith("A contrast") and "no claim about any part alone" in sentence
+
+
+@pytest.mark.parametrize("y", [X + E, X**2 + E / 2], ids=["trend", "U"])
+def test_a_finding_at_several_scales_is_told_once(y):
+    test = fit(X, y, method="multiscale")
+    regions, told = test.regions(), test.summary().regions
+    assert len(told) == (regions["scale"] == "cell").sum()
+    assert all(" cell" in text for text in told)
+    repeats = regions["finding"].nunique() - len(told)
+    assert repeats > 1
+    assert f"regions() also lists {repeats} repeats" in text_of(test)
+
+
+def test_the_form_and_the_strength_come_before_the_pvalue():
+    text = text_of(fit(X, X + E))
+    assert text.index("y rises with x (strength 0.") < text.index("Independence is rejected")
+    assert fit(X, E).summary().headline == "No dependence was found between x and y."
+
+
+@pytest.mark.parametrize("y", [X, E], ids=["rejected", "not rejected"])
+def test_the_higher_of_two_labels_is_always_named(y):
+    labels = pd.Categorical(np.where(X > 0, "after", "before"), ["before", "after"], ordered=True)
+    assert "In x, before counts as lower and after as higher." in fit(labels, y).summary().facts
+    assert "In y, before counts as lower and after as higher." in fit(y, labels).summary().facts
 
 
 def test_a_long_list_of_regions_is_cut_openly(monkeypatch):

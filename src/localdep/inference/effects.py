@@ -80,7 +80,7 @@ def pair_effect(x_codes: np.ndarray, y_codes: np.ndarray, dependent: bool) -> Ef
     >>> x = np.arange(1000)
     >>> effect = pair_effect(x, abs(x - 500), dependent=True)
     >>> effect.form, round(effect.strength, 1)
-    ('u_shape', 0.9)
+    ('u_shape', 0.5)
     """
     found = _measure(pair_tables(x_codes, y_codes))
     effect = Effect(*(values.item() for values in found))

@@ -37,7 +37,9 @@ _CORNER_SIGNS = np.array([1, 1, -1, -1, -1, -1, 1, 1])
 _TREND_SCORE = 2.5
 _MEAN_ERRORS = 1.9  # standard errors on each of two means that are compared
 _SHORTEST_ARM = 0.2  # of a turn, as a share of the whole range of the means
+_SMALLEST_TURN = 0.05  # in standard deviations of the rank
 _SMALLEST_TAIL = 0.06  # in phi
+_CURVE = 0.65  # the correlation from which a crowded corner may be a mere curve
 
 # A U in y along x, and a spread of x that grows with y, put the same signs on the map of q. They
 # differ once x is folded at the turn: under a spread, middling x still reach the highest y. These
@@ -53,7 +55,7 @@ _SPREAD_WEIGHTS = np.array(
     ]
 )
 _SPREAD_INTERCEPT = 7.2
-_UNDECIDED = 0.2
+_UNDECIDED = 700  # over n: log odds nearer to zero than this name no form
 
 
 class Forms(NamedTuple):
@@ -85,7 +87,7 @@ def name_forms(
 
     # Entry 0 follows the mean of y along x, and entry 1 that of x along y.
     means, depth, span, trend = turns(counts)
-    dips, peaks = np.where(depth < _SHORTEST_ARM * np.maximum(span, 0.25), 0, depth)
+    dips, peaks = np.where(depth < np.maximum(_SHORTEST_ARM * span, _SMALLEST_TURN), 0, depth)
     bends = np.maximum(dips, peaks)
     along = (bends[:, 1] > bends[:, 0]).astype(np.int64)
     turn, dip, peak = bends[rows, along], dips[rows, along], peaks[rows, along]
@@ -95,14 +97,16 @@ def name_forms(
 
     form, sign = _trend_or_tail(both, expected[cells], correlation, strength, departure)
     has_trend = sign * trend * np.sqrt(both[:, -1, -1]) > _TREND_SCORE
-    # A turn too short to name still spoils a trend that departs far.
-    has_trend &= (depth.max(axis=(0, 2)) <= 0) | (3 * departure.max(axis=1) < strength.max(axis=1))
-    form[(turn > 0) | ((form <= DECREASING) & ~has_trend)] = OTHER
+    # A pair that wavers is still a trend if one correlation describes it fairly well.
+    wavers = depth.max(axis=(0, 2)) > _SMALLEST_TURN
+    has_trend &= ~wavers | (3 * departure.max(axis=1) < strength.max(axis=1))
+    form[np.where(form <= DECREASING, ~has_trend, turn > 0)] = OTHER
     subject = np.zeros(len(chosen), np.int64)
     if (bent := np.flatnonzero((turn > 0) & ~is_tangled)).size:
         sign[bent] = np.where(dip > peak, 1, -1)[bent]
         folded = fold(counts[bent, along[bent]], means[bent, along[bent]], sign[bent])
         odds = (folded * _SPREAD_WEIGHTS).sum(axis=(1, 2)) + _SPREAD_INTERCEPT
+        odds *= both[bent, -1, -1]
         bend = np.where(odds < -_UNDECIDED, np.where(sign[bent] > 0, U_SHAPE, HUMP), OTHER)
         form[bent] = np.where(odds > _UNDECIDED, SPREAD, bend)
         subject[bent] = np.where(odds > 0, along[bent], 1 - along[bent])
@@ -194,6 +198,7 @@ def _trend_or_tail(
     b, c = np.maximum(x_low + 1 - a, 0.5), np.maximum(y_low + 1 - a, 0.5)
     z = excess * np.sqrt(1 / a + 1 / b + 1 / c + 1 / np.maximum(n + 2 - a - b - c, 0.5))
     phi = excess * n / np.sqrt(x_low * (n - x_low) * y_low * (n - y_low))
+    outer, inner = phi[:, ::2], phi[:, 1::2]
     # A corner's two splits share rows, and ties may make them one.
     pooled = np.where(z[:, ::2] == z[:, 1::2], 2, 1.6)
     z, phi = (z[:, ::2] + z[:, 1::2]) / pooled, np.maximum(phi[:, ::2], phi[:, 1::2])
@@ -214,6 +219,11 @@ def _trend_or_tail(
     one_tail = is_tail & is_lopsided & rising & (np.maximum(z_low, z_high) > 2)
     two_tails = is_tail & ~is_lopsided & (z.sum(axis=1) > 6.5) & (z_low + z_high > 2.5)
     two_tails &= np.minimum(z_low, z_high) > 0
+    # A curve with noise also crowds a corner where it is steep. But that excess fades further out,
+    # and is small beside the shortfall at the flat end.
+    is_curve, outer, inner = np.abs(correlation) > _CURVE, outer[rows, ends], inner[rows, ends]
+    one_tail &= ~is_curve | (2 * outer.max(axis=1) + outer.min(axis=1) > 0)
+    two_tails &= ~is_curve | ((outer - 0.7 * inner).sum(axis=1) > 0)
 
     positive = strength[:, [LOW_LOW, HIGH_HIGH, POSITIVE]].max(axis=1)
     negative = strength[:, [LOW_HIGH, HIGH_LOW, POSITIVE + 1]].max(axis=1)

@@ -57,7 +57,7 @@ def departure_map(x_codes: np.ndarray, y_codes: np.ndarray) -> DepartureMap:
 
 def tail_curves(
     x_codes: np.ndarray, y_codes: np.ndarray, level: float = 0.95
-) -> tuple[TailCurve, TailCurve, float]:
+) -> tuple[list[TailCurve], float]:
     """Return the curves for the lowest and the highest x, and the Gaussian copula's correlation.
 
     Every point is a real table, whose tails are as near in size as ties allow. The limits are
@@ -84,7 +84,7 @@ def tail_curves(
         high = np.where(both < trials, betaincinv(both + 1, trials - both, 1 - miss), 1)
         gaussian = gaussian_copula(u, v, direction * correlation) / u
         curves.append(TailCurve(end, end * direction, u, both / trials, low, high, gaussian, v))
-    return curves[0], curves[1], correlation
+    return curves, correlation
 
 
 def _nearest(ascending: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -166,7 +166,7 @@ def _count(
                         break
                     # Where all blocks are small, stride over those that cannot hold a split.
                     room = (due if 2 * due < n else n / 2) - passed
-                    k += np.int64(room / largest) if largest < 2 * step and room > largest else 1
+                    k += int(room / largest) if largest < 2 * step and room > largest else 1
 
             bins, level = low - 2 + marks.size - high, 0
             for b in range(bins):

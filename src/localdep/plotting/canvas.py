@@ -62,10 +62,10 @@ class Canvas:
             self.figure.draw_without_rendering()
             self.figure.set_layout_engine(engine)
 
-    def heading(self, text: str) -> None:
+    def heading(self, text: str, size: str = "large") -> None:
         """Title the figure, if it is ours."""
         if self.owns_figure:
-            self.figure.suptitle(text, **LITERAL)
+            self.figure.suptitle(text, size=size, **LITERAL)
 
     def legend(
         self, handles: Sequence[Artist], under: Axes | None = None, columns: int = 3

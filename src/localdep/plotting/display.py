@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from localdep.null.settings import check_level
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from localdep.report import Result
 
-KINDS = ("panels", "q", "rejections", "points", "surfaces", "table", "band")
+KINDS = ("panels", "q", "rejections", "points", "surfaces", "table", "band", "departure", "tails")
 
 
 class LocalDependenceDisplay:
@@ -28,7 +30,7 @@ class LocalDependenceDisplay:
     band : pair of (k, k) arrays, optional
         The limits from ``confidence_band``, which ``kind="band"`` draws.
     level : float, optional
-        The coverage of that band, for its title.
+        The coverage of that band, for its title, and of the one in ``kind="tails"``.
 
     Attributes
     ----------
@@ -77,7 +79,7 @@ class LocalDependenceDisplay:
         kind, ax
             As for `plot`.
         level : float
-            The coverage of the band, for ``kind="band"``.
+            The coverage of the band, for ``kind="band"`` and ``kind="tails"``.
         """
         from sklearn.pipeline import Pipeline
         from sklearn.utils.validation import check_is_fitted
@@ -95,7 +97,7 @@ class LocalDependenceDisplay:
         if kind == "band":
             band = estimator.confidence_band(level=level)
             return cls(estimator.result_, band, level=level).plot(kind, ax)
-        return cls(estimator.result_).plot(kind, ax)
+        return cls(estimator.result_, level=level).plot(kind, ax)
 
     def plot(self, kind: str = "panels", ax: Any = None) -> Self:
         """Draw the result.
@@ -110,9 +112,11 @@ class LocalDependenceDisplay:
             - ``"surfaces"``: both critical surfaces in three dimensions.
             - ``"table"``: the critical values written in each cell, crossings coloured.
             - ``"band"``: the confidence band's two limits, and the one nearer zero.
+            - ``"departure"``: the gap between phi and the best-fitting Gaussian copula's phi.
+            - ``"tails"``: both tail-dependence curves, with a band and that copula's curves.
         ax : Axes, array of Axes or empty Figure, optional
             Where to draw; by default in a new figure. ``"panels"`` takes four axes, or divides
-            one. ``"band"`` takes three, or draws its last map on one.
+            one, and ``"tails"`` two. ``"band"`` takes three, or draws its last map on one.
 
         Returns
         -------
@@ -120,12 +124,16 @@ class LocalDependenceDisplay:
             This display, with `figure_` and `axes_` set.
         """
         _check_kind(kind)
-        band = (*self._checked_band(), self.level) if kind == "band" else ()
+        more: tuple[Any, ...] = ()
+        if kind == "band":
+            more = (*self._checked_band(), self.level)
+        elif kind == "tails":
+            more = (check_level("level", 0.95 if self.level is None else self.level),)
 
         from localdep.plotting import fonts, kinds
 
         with fonts.glyph_warnings_held():
-            canvas = getattr(kinds, kind)(self.result, ax, *band)
+            canvas = getattr(kinds, kind)(self.result, ax, *more)
         fonts.choose_fonts(canvas.figure)
         self.figure_ = canvas.figure
         self.axes_ = np.array(canvas.axes, dtype=object)

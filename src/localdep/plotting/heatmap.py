@@ -2,22 +2,27 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from math import ceil, sqrt
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import ScaledTranslation
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
-from localdep.plotting.matrix import draw_small_map, heading, outline_handles
+from localdep.plotting.matrix import DEPARTS, draw_small_map, heading, outline_handles
 from localdep.plotting.style import (
+    GOLD,
     INK,
     LITERAL,
+    PALE,
     STRONG,
     add_colourbar,
     add_legend,
@@ -25,15 +30,13 @@ from localdep.plotting.style import (
 )
 from localdep.plotting.ticks import Side, axis_of, side_in_points
 from localdep.report import Result
-from localdep.report.wording import shortened
+from localdep.report.wording import shortened_apart
 
-# Gold differs from red and from blue in lightness too, so it suits every kind of colour vision.
-PATTERNS = {"positive": STRONG[1], "negative": STRONG[-1], "mixed": "#f0b429"}
-_GREYS = ListedColormap(colormaps["Greys"](np.linspace(0.06, 0.48, 128)))
+_LEANINGS = {"rises": STRONG[1], "falls": STRONG[-1], "other forms": GOLD}
+_PALEST = 0.14  # the share of its colour that a rejected pair of strength 0 gets
 _ALL_NAMES_UP_TO = 40
 _SMALLEST_MARK = 6.0
 _MARKS_UP_TO = 2_000
-_STRONGEST = 15.0
 _THINNEST = 0.07
 _SCREEN_INCHES, _MAP_INCHES = 7.0, 2.7
 
@@ -84,7 +87,8 @@ def strongest_rows(layout: ScreenLayout) -> np.ndarray:
     """Return, for each place down and across, the position of its strongest tested row, or -1."""
     xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
     table = layout.table
-    order = np.lexsort((-table["statistic"].to_numpy(float), ~table["reject"].to_numpy(bool)))
+    sizes = (-table[name].to_numpy(float) for name in ("statistic", "strength"))
+    order = np.lexsort((*sizes, ~table["reject"].to_numpy(bool)))
     order = order[(table["status"] == "ok").to_numpy(bool)[order]]
     places = [down[order] * len(xs) + across[order]]
     if layout.is_symmetric:
@@ -99,51 +103,80 @@ def _draw_screen(ax: Axes, layout: ScreenLayout, numbered: list[int]) -> list[Ar
     table = layout.table
     xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
     strongest = strongest_rows(layout)
-    statistic = np.where(strongest >= 0, table["statistic"].to_numpy(float)[strongest], np.nan)
     rejected = (strongest >= 0) & table["reject"].to_numpy(bool)[strongest]
-    pattern = table["pattern"].to_numpy(object)[strongest]
-
-    # The greys are spent on the pairs that are not rejected, since the others are coloured.
-    rest = statistic[~rejected & np.isfinite(statistic)]
-    darkest = max(rest.max(initial=0.0) + 1, 4.0)
-    image = ax.imshow(statistic, cmap=_GREYS, vmin=1, vmax=darkest, interpolation="nearest")
+    strength, departure = (
+        np.where(rejected, table[name].to_numpy(float)[strongest], 0)
+        for name in ("strength", "departure")
+    )
+    top = max(ceil(10 * strength.max()) / 10, 0.3)
+    image = _shades(_leanings(table)[strongest], strength / top)
+    image[~rejected] = to_rgba(PALE[0])
+    image[strongest < 0] = 0
+    ax.imshow(image, interpolation="nearest")
     ax.set(aspect="auto", box_aspect=float(np.clip(len(ys) / len(xs), _THINNEST, 8)))
     ax.grid(visible=False, which="both")
     ax.set_autoscale_on(False)
-    bar = ax.figure.colorbar(image, ax=ax, location="top", shrink=0.5, aspect=30, pad=0.02)
-    over = ", strongest group" if layout.group_columns.shape[1] else ""
-    bar.set_label(f"statistic of the pairs not rejected{over}", fontsize="small")
-    bar.ax.tick_params(labelsize="small")
+    _add_key(ax, top, ", strongest group" if layout.group_columns.shape[1] else "")
 
-    square = side_in_points(ax) / max(strongest.shape)
-    _colour_rejected(ax, np.where(rejected, pattern, "none"), statistic, square < _SMALLEST_MARK)
-    if max(strongest.shape) <= _ALL_NAMES_UP_TO:
+    size = max(strongest.shape)
+    square = side_in_points(ax) / size
+    if rejected.sum() <= _MARKS_UP_TO and square < _SMALLEST_MARK:  # they would be specks
+        rows, columns = np.nonzero(rejected)
+        ax.scatter(columns, rows, _SMALLEST_MARK**2, image[rejected], marker="s", linewidths=0)
+    if size <= _ALL_NAMES_UP_TO:
         ax.vlines(np.arange(len(xs) - 1) + 0.5, -0.5, len(ys) - 0.5, colors="white", lw=0.8)
         ax.hlines(np.arange(len(ys) - 1) + 0.5, -0.5, len(xs) - 0.5, colors="white", lw=0.8)
-    _number_pairs(ax, across[numbered], down[numbered], max(strongest.shape), beside=square < 12)
-    strength = np.where(rejected, statistic, 0)
-    _write_names(ax, "x", xs, strength.max(axis=0), across[numbered])
-    _write_names(ax, "y", ys, strength.max(axis=1), down[numbered])
-    handles: list[Artist] = [Patch(fc=colour, label=name) for name, colour in PATTERNS.items()]
-    return [*handles, Patch(visible=False, label="darker is stronger")]
+    _number_pairs(ax, across[numbered], down[numbered], size, square)
+    weight = rejected + strength
+    _write_names(ax, "x", xs, weight.max(axis=0), across[numbered])
+    _write_names(ax, "y", ys, weight.max(axis=1), down[numbered])
+    return [Patch(fc=PALE[0], label="not rejected"), *_mark_departures(ax, departure, square)]
 
 
-def _colour_rejected(ax: Axes, pattern: np.ndarray, statistic: np.ndarray, enlarge: bool) -> None:
-    """Colour squares by their pattern; `enlarge` also marks them, as they would be specks."""
-    rejected = np.isin(pattern, list(PATTERNS))
-    strength = np.nan_to_num(np.where(rejected, statistic, 0.0), posinf=_STRONGEST)
-    depth = 0.3 + 0.7 * np.clip(strength / np.clip(strength.max(), 1, _STRONGEST), 0, 1)
-    image = np.zeros((*pattern.shape, 4))
-    for name, colour in PATTERNS.items():
-        found = pattern == name
-        image[found] = 1 - np.outer(depth[found], 1 - np.array(to_rgba(colour)))
-    ax.imshow(image, aspect="auto", interpolation="nearest")
-    if enlarge and rejected.sum() <= _MARKS_UP_TO:
-        down, across = np.nonzero(rejected)
-        ax.scatter(across, down, _SMALLEST_MARK**2, image[rejected], marker="s", linewidths=0)
+def _leanings(table: pd.DataFrame) -> np.ndarray:
+    """Return each row's place in `_LEANINGS`. Shared tails lean the way of their correlation."""
+    form, spearman = table["form"], table["spearman"].to_numpy(float)
+    leans = form.isin(["increasing", "decreasing", "upper_tail", "lower_tail"]).to_numpy(bool)
+    leans = leans | (form.isin(["both_tails"]).to_numpy(bool) & (np.abs(spearman) > 0.2))
+    return np.where(leans, spearman < 0, 2)
 
 
-def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int, beside: bool) -> None:
+def _shades(leanings: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    colours = to_rgba_array(list(_LEANINGS.values()))[leanings]
+    return 1 - (_PALEST + (1 - _PALEST) * shares[..., None]) * (1 - colours)
+
+
+def _add_key(ax: Axes, top: float, remark: str) -> None:
+    """Put the three colour scales above the heatmap, in a box whose height is in inches."""
+    placed: Any = ax.transAxes
+    corner = ax.figure.dpi_scale_trans + ScaledTranslation(0.5, 1, placed)
+    key = ax.inset_axes((-1.1, 0.12, 2.8, 0.45), transform=corner)
+    shades = _shades(np.arange(3)[:, None], np.linspace(0, 1, 64)[None])
+    key.imshow(shades, aspect="auto", interpolation="nearest", extent=(0, top, 2.5, -0.5))
+    key.set_yticks(range(3), list(_LEANINGS))
+    key.xaxis.tick_top()
+    key.grid(visible=False, which="both")
+    key.tick_params(labelsize="small", length=2)
+    key.set_title(f"strength{remark}", size="small")
+
+
+def _mark_departures(ax: Axes, departure: np.ndarray, square: float) -> list[Artist]:
+    """Put a dot on each pair that departs, with an area that shows how far; return the legend."""
+    rows, columns = np.nonzero(departure >= DEPARTS)
+    if not len(rows):
+        return []
+    crowded = len(rows) > _MARKS_UP_TO
+    widest = 0.7 * min(square if crowded else max(square, _SMALLEST_MARK), 24)
+    areas = widest**2 * departure[rows, columns]
+    ax.scatter(columns, rows, areas, INK, linewidths=0, gid="departs", rasterized=crowded)
+    dot: dict[str, Any] = {"marker": "o", "ls": "none", "color": INK, "mew": 0}
+    return [
+        Line2D([], [], ms=widest * np.sqrt(size), label=f"departure {size}", **dot)
+        for size in (DEPARTS, 0.5)
+    ]
+
+
+def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int, square: float) -> None:
     """Write each map's number at its pair; pairs too close to tell apart share a label."""
     labels: dict[tuple[int, int], list[str]] = {}
     for number, (x, y) in enumerate(zip(across, down, strict=True), start=1):
@@ -153,10 +186,9 @@ def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int, bes
         ax.annotate(
             ",".join(numbers),
             place,
-            xytext=(6, 0) if beside else (0, -0.5),
+            xytext=(max(5, 0.24 * min(square, 30)), 0),
             textcoords="offset points",
-            ha="left" if beside else "center",
-            va="center",
+            va="bottom" if square > 12 else "center",
             color=INK,
             fontsize="small",
             fontweight="bold",
@@ -177,5 +209,5 @@ def _write_names(
     places.sort()
     axis = axis_of(ax, side)
     axis.set_tick_params(labelsize="small", length=2, labelrotation=90 if side == "x" else 0)
-    axis.set_ticks(places, [shortened(names[place]) for place in places], **LITERAL)
+    axis.set_ticks(places, shortened_apart([names[place] for place in places]), **LITERAL)
     axis.set_ticks([], minor=True)

@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from localdep.inference.profiles import departure_map, tail_curves
+from localdep.null.maximum.counted import SMALLEST_PVALUE
 from localdep.plotting.canvas import Canvas
+from localdep.plotting.departures import draw_departure, draw_tail
 from localdep.plotting.maps import draw_limit, draw_q, draw_rejections
 from localdep.plotting.outlines import outline_handle, wide_handles
-from localdep.plotting.points import Cloud
+from localdep.plotting.points import Cloud, split_handle
 from localdep.plotting.style import (
     FLAG_NAMES,
     MARKERS,
@@ -24,14 +28,21 @@ from localdep.plotting.style import (
 from localdep.plotting.surfaces import draw_surfaces
 from localdep.plotting.table import draw_table, tabled_cells
 from localdep.report import Result
-from localdep.report.wording import format_percent, format_pvalue
+from localdep.report.sentences import headline
+from localdep.report.wording import format_percent, format_pvalue, wrapped
 
 _SINGLE = (5.7, 5.6)
+_TAILS = {
+    (-1, -1): "Lower tail",
+    (1, 1): "Upper tail",
+    (-1, 1): "Low with high",
+    (1, -1): "High with low",
+}
 
 
 def panels(result: Result, ax: Any) -> Canvas:
     """Draw the data, the estimate, the rejections and the flagged rows."""
-    canvas = Canvas.of(ax, (2, 2), (10.2, 9.2), "panels")
+    canvas = Canvas.of(ax, (2, 2), (10.2, 9.6), "panels")
     data, estimate, rejections, flagged = canvas.axes
     cloud = Cloud(result)
     cloud.draw(data, highlight=False)
@@ -40,9 +51,11 @@ def panels(result: Result, ax: Any) -> Canvas:
     draw_rejections(rejections, result)
     set_title(rejections, f"(c) Flagged cells at α = {result.decision.alpha:.3g}")
     cloud.draw(flagged, highlight=True)
+    cloud.mark_splits(flagged)
     set_title(flagged, "(d) Rows by the flag of their cell")
-    canvas.heading(_verdict(result))
-    canvas.legend(_dot_handles() + wide_handles(result.decision), under=rejections)
+    canvas.heading(f"{wrapped(headline(result), 100)}\n{_verdict(result)}", size="medium")
+    quoted = [split_handle()] if result.decision.reject else []
+    canvas.legend(_dot_handles() + quoted + wide_handles(result.decision), under=rejections)
     return canvas
 
 
@@ -106,7 +119,7 @@ def band(result: Result, ax: Any, low: np.ndarray, high: np.ndarray, level: floa
         "Upper limit": (high, np.minimum(signs, 0)),
         "At least this strong": (np.clip(0, low, high), signs),
     }
-    alone = ax is not None and np.size(ax) == 1
+    alone = not (ax is None or isinstance(ax, Figure)) and np.size(ax) == 1
     canvas = Canvas.of(ax, (1, 1 if alone else 3), (13.4, 4.7), "band")
     norm = colour_scale([], *(limit[np.isfinite(limit)] for limit in (low, high)))
     shown = list(maps.items())[-len(canvas.axes) :]
@@ -120,6 +133,31 @@ def band(result: Result, ax: Any, low: np.ndarray, high: np.ndarray, level: floa
     return canvas
 
 
+def departure(result: Result, ax: Any) -> Canvas:
+    """Draw the gap between phi and what the best-fitting Gaussian copula gives."""
+    canvas = Canvas.of(ax, (1, 1), (6.5, 5.4), "departure")
+    found = departure_map(result.x.codes, result.y.codes)
+    handles = draw_departure(canvas.axes[0], result, found)
+    size = result.effect.departure
+    set_title(
+        canvas.axes[0], f"Departure of {size:.2f} from a correlation of {found.correlation:z.2f}"
+    )
+    canvas.legend(handles)
+    return canvas
+
+
+def tails(result: Result, ax: Any, level: float) -> Canvas:
+    """Draw how often an extreme x comes with an equally extreme y, at both ends."""
+    curves, correlation = tail_curves(result.x.codes, result.y.codes, level)
+    canvas = Canvas.of(ax, (1, 2), (10.2, 4.9), "tails")
+    for axes, curve in zip(canvas.axes, curves, strict=True):
+        handles = draw_tail(axes, result, curve, level)
+        axes.set_title(_TAILS[curve.x_end, curve.y_end], size="medium", weight="bold")
+    canvas.heading(f"Tail dependence, beside a Gaussian copula of correlation {correlation:z.2f}")
+    canvas.legend(handles, columns=4)
+    return canvas
+
+
 def _verdict(result: Result) -> str:
     """State the decision in one line."""
     decision = "rejected" if result.decision.reject else "not rejected"
@@ -129,6 +167,8 @@ def _verdict(result: Result) -> str:
 def _facts(result: Result) -> str:
     decision = result.decision
     relation = "≈" if decision.pvalue_is_approximate else "="
+    if decision.pvalue <= SMALLEST_PVALUE:
+        relation = "≤"
     return f"p {relation} {format_pvalue(decision.pvalue, decision.alpha)}, n = {result.n:,}"
 
 

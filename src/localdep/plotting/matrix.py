@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from math import ceil
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -24,6 +25,7 @@ from localdep.plotting.ticks import Side, axis_of, label_with_values
 from localdep.report import Result
 from localdep.report.wording import counted, folded, format_pvalue, shortened
 
+DEPARTS = 0.1  # the departure from which a pair is marked
 _MAPS_ACROSS = 6
 _CORRECTIONS = {
     "holm": "Holm",
@@ -48,7 +50,7 @@ def draw_matrix(
         figure,
         (
             max(blocks_across * (side * len(xs) + 0.6) + 0.9, 5.6),
-            blocks_down * ((side + 0.2) * len(ys) + 0.6) + 0.6,
+            blocks_down * ((side + 0.35) * len(ys) + 0.6) + 0.6,
         ),
     )
     grid = figure.add_gridspec(blocks_down * len(ys), blocks_across * len(xs))
@@ -85,7 +87,7 @@ def draw_small_map(
     y: bool = True,
     prefix: str = "",
 ) -> None:
-    """Draw one row's map under its adjusted p-value; `x` and `y` say which sides are labelled."""
+    """Draw one row's map under its finding; `x` and `y` say which sides are labelled."""
     make_unit_square(ax)
     table = layout.table
     if result is None:
@@ -96,8 +98,7 @@ def draw_small_map(
         finding = "not tested"
     else:
         paint_q(ax, result, norm, width=1.1)
-        pvalue = format_pvalue(table["pvalue_adjusted"].iloc[row], table.attrs["alpha"])
-        finding = f"{'adj. p' if table.attrs['correction'] else 'p'} = {pvalue}"
+        finding = _finding(table, row)
     group = shortened(layout.group_label(row), 28)
     ax.set_title(
         f"{prefix}{group}\n{finding}" if group else prefix + finding,
@@ -110,11 +111,27 @@ def draw_small_map(
     _label(ax, "y", table["y"].iloc[row], result, y)
 
 
+def _finding(table: pd.DataFrame, row: int) -> str:
+    """Give a rejected pair's form and size, and any other's p-value."""
+    form, strength, departure = (
+        table[name].iloc[row] for name in ("form", "strength", "departure")
+    )
+    if table["reject"].iloc[row]:
+        departs = f"\n● departure {departure:.2f}" if departure >= DEPARTS else ""
+        return f"{form} {strength:.2f}{departs}"
+    pvalue = format_pvalue(table["pvalue_adjusted"].iloc[row], table.attrs["alpha"])
+    if table["pvalue_adjusted"].iloc[row] <= table.attrs["alpha"]:
+        return f"set aside: {strength:.2f}"
+    return f"{'adj. p' if table.attrs['correction'] else 'p'} = {pvalue}"
+
+
 def heading(layout: ScreenLayout) -> str:
     """Say how many pairs are dependent, and by which rule."""
     table = layout.table
     found, tested = int(table["reject"].sum()), int((table["status"] == "ok").sum())
     rule = f"{_CORRECTIONS[table.attrs['correction']]}, α = {table.attrs['alpha']:.3g}"
+    if (least := table.attrs.get("min_strength")) is not None:
+        rule += f", strength above {least:g}"
     if (screened := table.attrs["n_tests"]) != tested:
         rule += f", {screened:,} screened"
     return f"Dependence in {found:,} of {counted(tested, 'pair')} ({rule})"

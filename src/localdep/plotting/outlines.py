@@ -15,25 +15,36 @@ from localdep.plotting.style import DARK, INK, PALE
 _DASHES = {False: (0, (4, 2)), True: (0, (1, 1.5))}
 
 
-def border_segments(flags: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def border_segments(
+    flags: np.ndarray, edges: np.ndarray, y_edges: np.ndarray | None = None
+) -> np.ndarray:
     """Return the longest straight lines, shape (lines, 2, 2), that part cells of unlike flag."""
+    y_edges = edges if y_edges is None else y_edges
     padded = np.pad(flags.astype(np.int8), 1)
-    upright = _runs(padded[1:, 1:-1] != padded[:-1, 1:-1], edges)
-    level = _runs((padded[1:-1, 1:] != padded[1:-1, :-1]).T, edges)
+    upright = _runs(padded[1:, 1:-1] != padded[:-1, 1:-1], edges, y_edges)
+    level = _runs((padded[1:-1, 1:] != padded[1:-1, :-1]).T, y_edges, edges)
     return np.concatenate([upright, level[:, :, ::-1]])
 
 
-def _runs(differs: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _runs(differs: np.ndarray, across: np.ndarray, along: np.ndarray) -> np.ndarray:
     steps = np.diff(np.pad(differs.astype(np.int8), ((0, 0), (1, 1))), axis=1)
     line, start = np.nonzero(steps == 1)
     _, stop = np.nonzero(steps == -1)
-    return edges[np.column_stack([line, start, line, stop])].reshape(-1, 2, 2)
+    return np.column_stack([across[line], along[start], across[line], along[stop]]).reshape(
+        -1, 2, 2
+    )
 
 
-def outline_cells(ax: Axes, flags: np.ndarray, edges: np.ndarray, width: float = 1.4) -> None:
-    """Draw a line around each flagged region."""
+def outline_cells(
+    ax: Axes,
+    flags: np.ndarray,
+    edges: np.ndarray,
+    width: float = 1.4,
+    y_edges: np.ndarray | None = None,
+) -> None:
+    """Draw a line around each flagged region. Without `y_edges`, both axes have `edges`."""
     lines = LineCollection(
-        list(border_segments(flags, edges)),
+        list(border_segments(flags, edges, y_edges)),
         colors=INK,
         linewidths=width * np.clip(60 / len(flags), 0.25, 1),
         capstyle="projecting",

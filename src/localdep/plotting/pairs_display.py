@@ -30,7 +30,7 @@ class PairsDisplay:
     ----------
     figure_ : matplotlib.figure.Figure
     axes_ : ndarray of matplotlib.axes.Axes
-        One-dimensional: the heatmap if there is one, then the maps.
+        One-dimensional: the heatmap if there is one, then one for each pair shown.
     """
 
     figure_: Figure
@@ -41,17 +41,19 @@ class PairsDisplay:
         self.results = results
 
     def plot(self, kind: str = "matrix", figure: Figure | None = None) -> Self:
-        """Draw a ``"matrix"`` of maps or a ``"heatmap"``, in a new figure or an empty one."""
-        if kind not in ("matrix", "heatmap"):
-            raise ValueError(f"kind={kind!r:.60} is not a plot. Use 'matrix' or 'heatmap'.")
-
+        """Draw a ``"matrix"``, ``"heatmap"`` or ``"gallery"``, in a new figure or an empty one."""
         from localdep.plotting import fonts
+        from localdep.plotting.gallery import draw_gallery
         from localdep.plotting.heatmap import draw_heatmap
         from localdep.plotting.matrix import draw_matrix
 
-        draw = draw_matrix if kind == "matrix" else draw_heatmap
+        kinds = {"matrix": draw_matrix, "heatmap": draw_heatmap, "gallery": draw_gallery}
+        if not isinstance(kind, str) or kind not in kinds:
+            raise ValueError(
+                f"kind={kind!r:.60} is not a plot. Use 'matrix', 'heatmap' or 'gallery'."
+            )
         with fonts.glyph_warnings_held():
-            self.figure_, axes = draw(self.layout, self.results, figure)
+            self.figure_, axes = kinds[kind](self.layout, self.results, figure)
         fonts.choose_fonts(self.figure_)
         self.axes_ = np.array(axes, dtype=object)
         return self

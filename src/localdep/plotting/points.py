@@ -3,18 +3,22 @@
 from functools import partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch, Rectangle
 
 from localdep.plotting.outlines import draw_wide_regions
 from localdep.plotting.placement import Placement, place, set_up_axis
-from localdep.plotting.style import MARKERS, STRONG
+from localdep.plotting.style import GOLD, MARKERS, STRONG
 from localdep.report import Result
+from localdep.report.sentences import quadrant_at, telling_splits
 
 _DOTS_UP_TO = 20_000
 _VECTOR_UP_TO = 3_000
-_DENSITY_BINS = 240
-_PLAIN = {0: "#5c5c5c"}
+_DENSITY_BINS = 150
+_SPLIT_INK = "#b07d00"
+_PLAIN = {0: "#4a4a4a"}
 
 
 class Cloud:
@@ -55,9 +59,9 @@ class Cloud:
             remarks.append("larger dots are more rows")
         return f" ({', '.join(remarks)})" if remarks else ""
 
-    def draw(self, ax: Axes, *, highlight: bool) -> None:
+    def draw(self, ax: Axes, *, highlight: bool, shape: float | None = 1) -> None:
         """Draw the rows; with `highlight`, in the colours of their cells."""
-        ax.set_box_aspect(1)
+        ax.set_box_aspect(shape)
         set_up_axis(ax, "x", self.x)
         set_up_axis(ax, "y", self.y)
         flags = self.flags if highlight else np.zeros_like(self.flags)
@@ -71,6 +75,22 @@ class Cloud:
                 x_place=partial(self._boundary, self.x),
                 y_place=partial(self._boundary, self.y),
             )
+
+    def mark_splits(self, ax: Axes) -> None:
+        """Draw the splits that the headline quotes, and tint the quadrants that it is about."""
+        result = self.result
+        for codes in telling_splits(result):
+            condition, outcome = quadrant_at(result, *codes)
+            inside, ends = condition.rows & outcome.rows, []
+            for placement, code in zip((self.x, self.y), codes, strict=True):
+                is_high = bool(placement.column.codes[inside][0] > code)
+                between = placement.even[code : code + 2].mean()
+                ends.append(placement.to_axis([between, placement.limits[is_high]]))
+            (x, x_end), (y, y_end) = ends
+            ax.axvline(x, color=_SPLIT_INK, lw=1, zorder=3, gid="split")
+            ax.axhline(y, color=_SPLIT_INK, lw=1, zorder=3, gid="split")
+            box = (x, y), x_end - x, y_end - y
+            ax.add_artist(Rectangle(*box, fc=(GOLD, 0.18), lw=0, zorder=0.9, gid="quadrant"))
 
     def _spread(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
         even = placement.even[codes]
@@ -110,9 +130,9 @@ class Cloud:
         }
         total = np.sum(list(rows.values()), axis=0)
         mixed = sum(np.outer(rows[flag], to_rgb(colour)) for flag, colour in colours.items())
-        depth = np.sqrt(total / total.max())
+        depth = (np.log1p(total) / np.log1p(total.max())) ** 1.5
         # The floor keeps a lone outlier visible.
-        opacity = np.where(total > 0, 0.25 + 0.75 * depth, 0)
+        opacity = np.where(total > 0, 0.3 + 0.7 * depth, 0)
         image = np.column_stack([mixed / np.maximum(total, 1)[:, None], opacity]).clip(0, 1)
         ax.pcolormesh(
             self.x.to_axis(np.linspace(*self.x.limits, bins + 1)),
@@ -127,6 +147,11 @@ class Cloud:
         if after in (0, len(placement.even)):
             return float(placement.to_axis(placement.limits[int(after > 0)]))
         return float(placement.to_axis(placement.even[after - 1 : after + 1].mean()))
+
+
+def split_handle() -> Artist:
+    """Return the legend entry of `Cloud.mark_splits`."""
+    return Patch(fc=(GOLD, 0.18), ec=_SPLIT_INK, label="the rows that the sentence counts")
 
 
 def _bin_of(even: np.ndarray, placement: Placement) -> np.ndarray:

@@ -23,6 +23,8 @@ DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.07, 0.93, 255)), na
 STRONG = {1: "#c5322f", -1: "#2a6fb0", 0: "#9a9a9a"}
 PALE = {1: "#f9d5c4", -1: "#cde2ef", 0: "#f0f0f0"}
 DARK = {1: "#67001f", -1: "#053061"}
+# Gold differs from red and from blue in lightness too, so it suits every kind of colour vision.
+GOLD = "#f0b429"
 INK = "#1a1a1a"
 MARKERS = {1: "^", -1: "v", 0: "o"}
 FLAG_NAMES = {1: "positive dependence", -1: "negative dependence", 0: "not flagged"}
@@ -42,7 +44,9 @@ def colour_scale(decisions: Iterable[Decision], *more: np.ndarray) -> Normalize:
     return Normalize(-limit, limit)
 
 
-def add_colourbar(beside: Axes, norm: Normalize, **where: Any) -> Colorbar:
+def add_colourbar(
+    beside: Axes, norm: Normalize, label: str = "q, dependence at the split", **where: Any
+) -> Colorbar:
     """Put the scale beside a map, at the map's own height."""
     if not where:
         past_labels = beside.transAxes + ScaledTranslation(0.5, 0, beside.figure.dpi_scale_trans)
@@ -50,7 +54,7 @@ def add_colourbar(beside: Axes, norm: Normalize, **where: Any) -> Colorbar:
     bar = beside.figure.colorbar(
         ScalarMappable(norm, DIVERGING), ticks=MaxNLocator(7, steps=[1, 2, 5, 10]), **where
     )
-    bar.set_label("q, dependence at the split", **LITERAL)
+    bar.set_label(label, **LITERAL)
     bar.ax.tick_params(labelsize="small")
     return bar
 

@@ -95,7 +95,7 @@ def find(result: Result) -> list[list[Region]]:
 
 
 def without_repeats(findings: list[list[Region]]) -> list[list[Region]]:
-    """Leave out each larger finding that only covers splits already found with the same sign."""
+    """Leave out each larger finding that meets only splits already found with its sign."""
     told: list[Region] = []
     kept = set()
     # Cells say most exactly where a dependence is, and a contrast says least.
@@ -109,10 +109,10 @@ def without_repeats(findings: list[list[Region]]) -> list[list[Region]]:
 
 
 def _repeats(region: Region, told: list[Region]) -> bool:
-    def overlap(first: slice, second: slice) -> bool:
-        return max(first.start, second.start) < min(first.stop, second.stop)
+    def meet(first: slice, second: slice) -> bool:
+        return max(first.start, second.start) <= min(first.stop, second.stop)
 
-    return any(old.sign == region.sign and all(map(overlap, old.box, region.box)) for old in told)
+    return any(old.sign == region.sign and all(map(meet, old.box, region.box)) for old in told)
 
 
 def _cell_regions(result: Result) -> Iterator[Region]:

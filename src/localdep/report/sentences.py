@@ -26,7 +26,7 @@ _FORMS = {
     "upper_tail": "{x} and {y} share an upper tail: high values come together",
     "lower_tail": "{x} and {y} share a lower tail: low values come together",
     "both_tails": "{x} and {y} share both tails: extremes come together",
-    "other": "{x} and {y} are dependent, in no form that the evidence names",
+    "other": "{x} and {y} are dependent, with no clear form",
 }
 _TAIL_ROWS, _TAIL_SHARES = 50, (0.05, 0.25)
 
@@ -93,17 +93,25 @@ def crowded_quadrant(conditions: Sides, outcomes: Sides) -> tuple[Event, Event]:
     return max(((first, second) for first in conditions[::-1] for second in outcomes), key=lift)
 
 
-def describe_split(result: Result, x_code: int, y_code: int) -> str:
-    """Compare two rates at a split. The outcome is the variable that bends or spreads, else y."""
+def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]:
+    """Return a split's condition and outcome. That is the variable that bends or spreads, or y."""
     x, y = sides(result.x, x_code), sides(result.y, y_code)
     effect = result.effect
     x_responds = effect.form in ("u_shape", "hump", "spread") and effect.subject == 0
-    return compare_rates(*(crowded_quadrant(y, x) if x_responds else crowded_quadrant(x, y)))
+    return crowded_quadrant(y, x) if x_responds else crowded_quadrant(x, y)
+
+
+def describe_split(result: Result, x_code: int, y_code: int) -> str:
+    """Compare two rates at a split, on the side where something happens."""
+    return compare_rates(*quadrant_at(result, x_code, y_code))
 
 
 def describe_form(result: Result) -> str:
     """Name the form of the dependence, and which variable bends or spreads."""
-    effect, names = result.effect, [format_name(result.x.name), format_name(result.y.name)]
+    effect, x, y = result.effect, result.x, result.y
+    names = format_name(x.name), format_name(y.name)
+    if effect.form in ("increasing", "decreasing") and 2 in (len(x.levels), len(y.levels)):
+        return _trend_of_two_values(x, y, int(effect.form == "increasing"))
     return _FORMS[effect.form].format(
         x=names[0],
         y=names[1],
@@ -111,6 +119,17 @@ def describe_form(result: Result) -> str:
         other=names[1 - effect.subject],
         grows="grows" if effect.direction > 0 else "shrinks",
     )
+
+
+def _trend_of_two_values(x: RankedColumn, y: RankedColumn, rising: int) -> str:
+    """Name the value that goes with more, since two values do not rise."""
+    x_name, y_name = format_name(x.name), format_name(y.name)
+    if len(y.levels) > 2:
+        return f"{y_name} is higher where {x_name} is {format_values(x.levels)[rising]}"
+    more_often = f"{y_name} is more often {format_values(y.levels)[rising]}"
+    if len(x.levels) > 2:
+        return f"{more_often} as {x_name} rises"
+    return f"{more_often} where {x_name} is {format_values(x.levels)[1]}"
 
 
 def describe_size(result: Result) -> str:
@@ -123,15 +142,16 @@ def describe_size(result: Result) -> str:
 
 def headline(result: Result) -> str:
     """State the form, the strength and the plainest evidence of them."""
-    if result.effect.form == "none":
-        return f"{describe_form(result)}."
-    evidence = (describe_split(result, *split) for split in telling_splits(result))
-    return " ".join([f"{describe_form(result)} ({describe_size(result)}).", *evidence])
+    evidence = [describe_split(result, *split) for split in telling_splits(result)]
+    size = f" ({describe_size(result)})" if evidence else ""
+    return " ".join([f"{describe_form(result)}{size}.", *evidence])
 
 
 def telling_splits(result: Result) -> list[tuple[int, int]]:
-    """Return the codes of the splits that show the form best: one, or one for each tail."""
+    """Return the codes of the splits that show the form best: one, one for each tail, or none."""
     effect, x, y = result.effect, result.x, result.y
+    if effect.form == "none":
+        return []
     ends = {"upper_tail": [1], "lower_tail": [-1], "both_tails": [-1, 1]}.get(effect.form)
     if ends:
         return [_tail_split(result, end) for end in ends]

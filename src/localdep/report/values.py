@@ -51,13 +51,11 @@ def format_threshold(last: Any, following: Any) -> str:
     ('64.2', '0.124', '7')
     """
     if isinstance(last, float | np.floating) and np.isfinite(last):
-        exact = Decimal(str(last))
-        for digits in (6, *range(3, 18)):
-            above = Context(digits, ROUND_CEILING).plus(exact)
-            if above == exact or (digits != 6 and above < Decimal(str(following))):
-                return format_number(
-                    float(above), max(len(above.normalize().as_tuple().digits), 6), False
-                )
+        exact, beyond = Decimal(str(last)).normalize(), Decimal(str(following))
+        own = len(exact.as_tuple().digits)
+        for digits in range(3 if own > 5 else own, own + 1):
+            if (above := Context(digits, ROUND_CEILING).plus(exact)) < beyond:
+                return format_number(float(above), max(digits, 7), on_axis=False)
     if isinstance(last, numbers.Integral) and abs(int(last)) >= 3000:
         return f"{int(last):,}"
     return format_values([last, following])[0]

@@ -1,7 +1,7 @@
 """Names, shares and p-values as short text."""
 
-import textwrap
-from collections.abc import Hashable, Iterable
+import re
+from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Integral
 
@@ -13,12 +13,34 @@ def format_name(name: Hashable) -> str:
     return f"column {name}" if isinstance(name, Integral) else printable(str(name))
 
 
+def wrapped(text: str, width: int) -> str:
+    """Break text into lines at spaces, and inside a long name after its punctuation."""
+    lines = [""]
+    for word in text.split(" "):
+        pieces = re.findall(rf"[^_./-]{{0,{width - 1}}}.?", word) if len(word) > width else [word]
+        for place, piece in enumerate(pieces):
+            joined = f"{lines[-1]} {piece}" if lines[-1] and not place else lines[-1] + piece
+            lines[-1:] = [joined] if len(joined) <= width else [lines[-1], piece]
+    return "\n".join(lines)
+
+
 def folded(name: Hashable, width: int = 44) -> str:
     """Return a column's name as typed, on up to three lines if it is longer than `width`."""
     text = format_name(name)
-    if len(text) <= width:
-        return text
-    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="…"))
+    lines = wrapped(text, width).split("\n") if len(text) > width else [text]
+    return "\n".join([lines[0], f"{lines[1]}…", lines[-1]] if len(lines) > 3 else lines)
+
+
+def shortened_apart(names: Sequence[Hashable], width: int = 32) -> list[str]:
+    """Shorten names to `width`. Those that would then look alike keep the part that differs."""
+    labels = [shortened(name, width) for name in names]
+    for label in {label for label in labels if labels.count(label) > 1}:
+        alike = {i: printable(str(names[i])) for i, other in enumerate(labels) if other == label}
+        agree = [len(set(letters)) == 1 for letters in zip(*alike.values(), strict=False)]
+        start = [*agree, False].index(False) - width // 4
+        for i, text in alike.items() if start > width // 4 else ():
+            labels[i] = f"{text[: width // 4]}…{text[start : start + width * 3 // 4 - 2]}…"
+    return labels
 
 
 def shortened(value: object, width: int = 24) -> str:

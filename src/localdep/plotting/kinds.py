@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from localdep.inference.profiles import departure_map, tail_curves
-from localdep.null.maximum.counted import SMALLEST_PVALUE
+from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.plotting.canvas import Canvas
 from localdep.plotting.departures import draw_departure, draw_tail
 from localdep.plotting.maps import draw_limit, draw_q, draw_rejections

@@ -4,16 +4,16 @@ from collections.abc import Hashable, Mapping
 from math import ceil
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from localdep.plotting.canvas import own_figure
-from localdep.plotting.labels import name_label, shortened
+from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.maps import make_unit_square, paint_q
 from localdep.plotting.outlines import outline_handle, wide_handles
-from localdep.plotting.pairs_display import ScreenLayout
 from localdep.plotting.style import (
     LITERAL,
     PALE,
@@ -23,8 +23,9 @@ from localdep.plotting.style import (
 )
 from localdep.plotting.ticks import Side, axis_of, label_with_values
 from localdep.report import Result
-from localdep.report.wording import counted, format_pvalue
+from localdep.report.wording import counted, folded, format_pvalue, shortened
 
+DEPARTS = 0.1  # the departure from which a pair is marked
 _MAPS_ACROSS = 6
 _CORRECTIONS = {
     "holm": "Holm",
@@ -49,7 +50,7 @@ def draw_matrix(
         figure,
         (
             max(blocks_across * (side * len(xs) + 0.6) + 0.9, 5.6),
-            blocks_down * ((side + 0.2) * len(ys) + 0.6) + 0.6,
+            blocks_down * ((side + 0.35) * len(ys) + 0.6) + 0.6,
         ),
     )
     grid = figure.add_gridspec(blocks_down * len(ys), blocks_across * len(xs))
@@ -86,7 +87,7 @@ def draw_small_map(
     y: bool = True,
     prefix: str = "",
 ) -> None:
-    """Draw one row's map under its adjusted p-value; `x` and `y` say which sides are labelled."""
+    """Draw one row's map under its finding; `x` and `y` say which sides are labelled."""
     make_unit_square(ax)
     table = layout.table
     if result is None:
@@ -97,8 +98,7 @@ def draw_small_map(
         finding = "not tested"
     else:
         paint_q(ax, result, norm, width=1.1)
-        pvalue = format_pvalue(table["pvalue_adjusted"].iloc[row], table.attrs["alpha"])
-        finding = f"{'adj. p' if table.attrs['correction'] else 'p'} = {pvalue}"
+        finding = _finding(table, row)
     group = shortened(layout.group_label(row), 28)
     ax.set_title(
         f"{prefix}{group}\n{finding}" if group else prefix + finding,
@@ -111,11 +111,27 @@ def draw_small_map(
     _label(ax, "y", table["y"].iloc[row], result, y)
 
 
+def _finding(table: pd.DataFrame, row: int) -> str:
+    """Give a rejected pair's form and size, and any other's p-value."""
+    form, strength, departure = (
+        table[name].iloc[row] for name in ("form", "strength", "departure")
+    )
+    if table["reject"].iloc[row]:
+        departs = f"\n● departure {departure:.2f}" if departure >= DEPARTS else ""
+        return f"{form} {strength:.2f}{departs}"
+    pvalue = format_pvalue(table["pvalue_adjusted"].iloc[row], table.attrs["alpha"])
+    if table["pvalue_adjusted"].iloc[row] <= table.attrs["alpha"]:
+        return f"set aside: {strength:.2f}"
+    return f"{'adj. p' if table.attrs['correction'] else 'p'} = {pvalue}"
+
+
 def heading(layout: ScreenLayout) -> str:
     """Say how many pairs are dependent, and by which rule."""
     table = layout.table
     found, tested = int(table["reject"].sum()), int((table["status"] == "ok").sum())
     rule = f"{_CORRECTIONS[table.attrs['correction']]}, α = {table.attrs['alpha']:.3g}"
+    if (least := table.attrs.get("min_strength")) is not None:
+        rule += f", strength above {least:g}"
     if (screened := table.attrs["n_tests"]) != tested:
         rule += f", {screened:,} screened"
     return f"Dependence in {found:,} of {counted(tested, 'pair')} ({rule})"
@@ -139,7 +155,7 @@ def _label(ax: Axes, side: Side, name: Hashable, result: Result | None, shown: b
     if shown and result is not None:
         label_with_values(ax, side, getattr(result, side), (0.1, 0.5, 0.9), gap=0.13)
     if shown:
-        axis.set_label_text(name_label(name, 22), **LITERAL)
+        axis.set_label_text(folded(name, 22), **LITERAL)
 
 
 def _rows_by_group(layout: ScreenLayout) -> list[np.ndarray]:

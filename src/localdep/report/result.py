@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from localdep.inference.effects import Effect, pair_effect
 from localdep.ranks import RankedColumn
 
 if TYPE_CHECKING:
@@ -41,6 +43,11 @@ class Result:
         """The number of rows tested."""
         return len(self.x.codes)
 
+    @cached_property
+    def effect(self) -> Effect:
+        """The strength, the departure and the form, measured when first asked for."""
+        return pair_effect(self.x.codes, self.y.codes, self.decision.reject)
+
     @property
     def edge_ranks(self) -> np.ndarray:
         """How many rows lie at or below each of the k+1 cell boundaries, ties aside."""
@@ -64,14 +71,6 @@ class Result:
     def flags(self) -> np.ndarray:
         """The k × k map: +1 above the upper surface, -1 below the lower one, else 0."""
         return self.decision.d_plus.astype(np.int64) - self.decision.d_minus
-
-    def row_cells(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the cell of each fitted row, along x and along y."""
-        return self.level_cells(self.x)[self.x.codes], self.level_cells(self.y)[self.y.codes]
-
-    def row_flags(self) -> np.ndarray:
-        """Return the flag (+1, -1 or 0) of the cell that each fitted row falls in."""
-        return self.flags[self.row_cells()]
 
     def level_cells(self, column: RankedColumn) -> np.ndarray:
         """Return the cell of each distinct value of ``x`` or ``y``."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 
+from localdep.estimators.covariates import covariate_positions
 from localdep.formula.errors import shorten
 from localdep.formula.terms import Step, quote
 from localdep.report.wording import closest
@@ -45,6 +46,10 @@ class Columns:
                 raise ValueError(f"by={label!r}: {self._unknown(str(label), in_formula=False)}")
             positions.append(self.unique(self._by_label[label][0]))
         return positions
+
+    def of_given(self, given: object) -> list[int]:
+        """Return the positions of the columns in `given`: None, a label or position, or several."""
+        return covariate_positions(given, self.labels)
 
     def unique(self, position: int) -> int:
         """Return `position`, after checking that no other column has its label."""

@@ -26,13 +26,15 @@ Source = int | Term
 class Variable:
     """A column under its own label, or a term under its text, with a value for every row.
 
-    `named` is False for a column that only a dot brought in.
+    `named` is False for a column that only a dot brought in, and `nominal` is True for one that is
+    written inside nominal(...).
     """
 
     name: Hashable
     values: pd.Series
     named: bool = True
     remarks: tuple[Remark, ...] = ()
+    nominal: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,10 @@ class Design:
         The labels of the groupers that came from `by`.
     group_codes : int array of shape (rows,)
         Each row's group, numbered from 0 in order of appearance; -1 where a grouper is missing.
+    covariates : tuple of Variable
+        What every test is adjusted for.
+    given : tuple
+        The labels of the covariates that came from `given`.
     """
 
     variables: tuple[Variable, ...]
@@ -58,6 +64,8 @@ class Design:
     groupers: tuple[Variable, ...]
     by: tuple[Hashable, ...]
     group_codes: np.ndarray
+    covariates: tuple[Variable, ...] = ()
+    given: tuple[Hashable, ...] = ()
 
     @property
     def n_pairs(self) -> int:
@@ -74,7 +82,7 @@ class Design:
         return np.column_stack([x, y])[~repeated]
 
 
-def resolve(formula: str | None, data: Any, *, by: Any = None) -> Design:
+def resolve(formula: str | None, data: Any, *, by: Any = None, given: Any = None) -> Design:
     """Which pairs of variables does a formula ask for, and in which groups?
 
     Parameters
@@ -84,6 +92,8 @@ def resolve(formula: str | None, data: Any, *, by: Any = None) -> Design:
     data : DataFrame, dict of columns or 2-D array
     by : label or list of labels, optional
         Columns to group by, in addition to those after the formula's bar.
+    given : label, position or list of them, optional
+        Columns to adjust for, in addition to those in given(...). They are not tested.
 
     Examples
     --------
@@ -95,9 +105,16 @@ def resolve(formula: str | None, data: Any, *, by: Any = None) -> Design:
     parsed = parse("~ ." if formula is None else formula)
     frame = as_frame(data)
     columns = Columns(frame.columns)
-    sides = _expand(parsed, columns, by)
+    sides = _expand(parsed, columns, by, given)
     n_pairs = _count_pairs(list(sides.right), list(sides.left) if parsed.left else None)
     if not n_pairs:
+        if sides.tested_and_given:
+            source = sides.tested_and_given[0]
+            name = columns.labels[source] if isinstance(source, int) else source.span.text
+            raise Span(parsed.text, 0, len(parsed.text)).error(
+                f"{name!r} is both tested and given. Given itself it is constant, so nothing is "
+                "left to permute. Adjust for other columns only."
+            )
         if formula is None:
             raise ValueError(
                 f"The data have {counted(len(sides.right), 'column')} to test, "
@@ -108,26 +125,31 @@ def resolve(formula: str | None, data: Any, *, by: Any = None) -> Design:
         )
 
     def variable(source: Source, named: bool, groups: np.ndarray | None) -> Variable:
+        nominal = source in sides.nominal
         if isinstance(source, int):
             values = frame.iloc[:, source].reset_index(drop=True)
-            return Variable(columns.labels[source], values, named)
+            return Variable(columns.labels[source], values, named, nominal=nominal)
         values, remarks = evaluate(source, lambda at: frame.iloc[:, columns.of_step(at)], groups)
-        return Variable(source.span.text, values, named, tuple(remarks))
+        return Variable(source.span.text, values, named, tuple(remarks), nominal)
 
     groupers = tuple(variable(source, True, None) for source in sides.groups)
     codes = _group_codes(groupers, len(frame))
     _check_size(n_pairs * (int(codes.max(initial=0)) + 1))
     sources = {source: i for i, source in enumerate(sides.right | sides.left)}
-    variables = tuple(
-        variable(source, sides.is_named(source), codes if groupers else None) for source in sources
-    )
+    within = codes if groupers else None
+    variables = tuple(variable(source, sides.is_named(source), within) for source in sources)
+    covariates = tuple(variable(source, True, within) for source in sides.given)
     _check_names_differ(sources, columns)
     xs, ys = (np.array([sources[each] for each in side], int) for side in (sides.right, sides.left))
     by_labels = tuple(columns.labels[position] for position in columns.of_by(by))
-    return Design(variables, xs, ys if parsed.left else None, groupers, by_labels, codes)
+    given_labels = tuple(columns.labels[position] for position in columns.of_given(given))
+    left = ys if parsed.left else None
+    return Design(variables, xs, left, groupers, by_labels, codes, covariates, given_labels)
 
 
-def formula_columns(formula: str, columns: Iterable[Hashable], *, by: Any = None) -> list[Hashable]:
+def formula_columns(
+    formula: str, columns: Iterable[Hashable], *, by: Any = None, given: Any = None
+) -> list[Hashable]:
     """Which of these columns does a formula read? They come back in the order given.
 
     Examples
@@ -136,8 +158,8 @@ def formula_columns(formula: str, columns: Iterable[Hashable], *, by: Any = None
     ['a', 'b', 'y', 'g']
     """
     known = Columns(columns)
-    sides = _expand(parse(formula), known, by)
-    read = _positions([*sides.left, *sides.right, *sides.groups], known)
+    sides = _expand(parse(formula), known, by, given)
+    read = _positions([*sides.left, *sides.right, *sides.groups, *sides.given], known)
     return [known.labels[position] for position in sorted(read)]
 
 
@@ -147,31 +169,43 @@ class _Sides(NamedTuple):
     left: dict[Source, bool]
     right: dict[Source, bool]
     groups: dict[Source, bool]
+    given: dict[Source, bool]
+    nominal: set[Source]
+    tested_and_given: list[Source]
 
     def is_named(self, source: Source) -> bool:
         return self.left.get(source, False) or self.right.get(source, False)
 
 
-def _expand(formula: Formula, columns: Columns, by: Any) -> _Sides:
+def _expand(formula: Formula, columns: Columns, by: Any, given: Any) -> _Sides:
     groups = _side(formula.groups, set(), columns) | dict.fromkeys(columns.of_by(by), True)
+    covariates = _side(formula.given, set(), columns) | dict.fromkeys(columns.of_given(given), True)
     # As in R, a dot stands for the columns that the rest of the formula does not use.
-    grouping = _positions(groups, columns)
+    reserved = _positions([*groups, *covariates], columns)
     in_left, in_right = (
         _positions([entry.term for entry in side if entry.term and not entry.removed], columns)
         for side in (formula.left, formula.right)
     )
-    left = _side(formula.left, grouping | in_right, columns)
-    right = _side(formula.right, grouping | in_left, columns)
+    left = _side(formula.left, reserved | in_right, columns)
+    right = _side(formula.right, reserved | in_left, columns)
     for source in left | right:
         if isinstance(source, int):
             columns.unique(source)
-    return _Sides(left, right, groups)
+    both = [source for source in covariates if source in left or source in right]
+    left, right = ({s: n for s, n in side.items() if s not in covariates} for side in (left, right))
+    terms = [entry.term for entry in formula.left + formula.right + formula.given]
+    nominal = {_source(term, columns) for term in terms if term and term.nominal}
+    return _Sides(left, right, groups, covariates, nominal, both)
+
+
+def _source(term: Term, columns: Columns) -> Source:
+    return columns.of_step(term.steps[0]) if term.is_column else term
 
 
 def _side(entries: tuple[Entry, ...], taken: set[int], columns: Columns) -> dict[Source, bool]:
     sources: dict[Source, bool] = {}
     dotted = False
-    for term, span, removed in entries:
+    for term, span, removed, _ in entries:
         if term is None:
             if removed or dotted:
                 raise span.error("A side takes one dot, and cannot remove it. Write '. - name'.")
@@ -180,7 +214,7 @@ def _side(entries: tuple[Entry, ...], taken: set[int], columns: Columns) -> dict
                 if position not in taken:
                     sources.setdefault(position, False)
             continue
-        source: Source = columns.of_step(term.steps[0]) if term.is_column else term
+        source = _source(term, columns)
         if not removed:
             sources[source] = True
         elif source in sources:

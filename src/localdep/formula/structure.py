@@ -13,7 +13,17 @@ from formulaic.parser.algos import tokenize, tokens_to_ast
 from formulaic.parser.types import ASTNode, Operator, OperatorResolver, Token
 
 from localdep.formula.errors import FormulaError, Span
-from localdep.formula.terms import MAX_DEPTH, NUMBER, QUOTED, WORD, Term, quote, read_term
+from localdep.formula.terms import (
+    MAX_DEPTH,
+    NUMBER,
+    QUOTED,
+    WORD,
+    Term,
+    arguments_of,
+    quote,
+    read_argument,
+    read_term,
+)
 
 MAX_LENGTH = 20_000
 _FORMS = "Write 'y ~ x' for one pair, or '~ a + b + c' for all pairs of some columns."
@@ -26,6 +36,7 @@ class Entry(NamedTuple):
     term: Term | None
     span: Span
     removed: bool
+    given: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,16 +47,22 @@ class Formula:
     left: tuple[Entry, ...]
     right: tuple[Entry, ...]
     groups: tuple[Entry, ...]
+    given: tuple[Entry, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
         """Every column name that is written, once each and without back quotes."""
-        return _names(self.left + self.right + self.groups)
+        return _names(self.left + self.right + self.given + self.groups)
 
     @property
     def group_names(self) -> tuple[str, ...]:
         """The column names written after the bar."""
         return _names(self.groups)
+
+    @property
+    def given_names(self) -> tuple[str, ...]:
+        """The column names written inside given(...)."""
+        return _names(self.given)
 
     @property
     def uses_dot(self) -> bool:
@@ -88,7 +105,17 @@ def parse(formula: str) -> Formula:
         if entry.term is None or entry.removed:
             raise entry.span.error("Name each group column after the bar, as in 'y ~ x | g + h'.")
     left_entries = _entries(left[0], formula) if left else ()
-    return Formula(formula, left_entries, _entries(right, formula), groups)
+    right_entries = _entries(right, formula)
+    misplaced = [*left_entries, *groups, *(entry for entry in right_entries if entry.removed)]
+    if entry_given := next((entry for entry in misplaced if entry.given), None):
+        raise entry_given.span.error(
+            "given(...) is added on the right of the ~, before any bar: 'y ~ x + given(z) | g'."
+        )
+    tested = tuple(entry for entry in right_entries if not entry.given)
+    given = tuple(entry for entry in right_entries if entry.given)
+    if not tested:
+        raise given[0].span.error("There is nothing to test. Add a term, as in 'y ~ x + given(z)'.")
+    return Formula(formula, left_entries, tested, groups, given)
 
 
 class _Operators(OperatorResolver):
@@ -232,6 +259,9 @@ def _entries(tree: Any, formula: str) -> tuple[Entry, ...]:
                 f"{span.short} is a number, and these formulas have no intercept. Remove it, put "
                 f"arithmetic inside I(...), or write `{span.short}` for a column of that name."
             )
+        if (covariates := arguments_of("given", span)) is not None:
+            entries += [Entry(read_argument(each), span, removed, True) for each in covariates]
+            continue
         entries.append(Entry(None if span.text == "." else read_term(span), span, removed))
     return tuple(entries)
 

@@ -6,7 +6,7 @@ Python's own parser is no help here: column names may be keywords, hold dots or 
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from localdep.formula.errors import Span
@@ -27,6 +27,7 @@ _SPELLINGS = {"^": "**", "%%": "%"}
 _SIGN = 4  # as in Python and R, -x**2 is -(x**2)
 _PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3, "//": 3, "%": 3, "**": 5}
 _PRECEDENCE |= dict.fromkeys(COMPARISONS, 1)
+_MARKERS = {"given": "y ~ x + given(z, w)", "nominal": "y ~ nominal(c)"}  # they compute nothing
 _ADVICE = {
     "=": "Write == to compare; functions take no named arguments.",
     "&": "Multiply two comparisons for 'and', as in I((a > 0) * (b > 0)).",
@@ -51,6 +52,7 @@ class Term:
 
     steps: tuple[Step, ...]
     span: Span = field(compare=False)
+    nominal: bool = field(default=False, compare=False)  # written inside nominal(...)
 
     @property
     def columns(self) -> list[Step]:
@@ -65,6 +67,10 @@ class Term:
 
 def read_term(span: Span) -> Term:
     """Which steps compute the term written in `span`?"""
+    if (inside := arguments_of("nominal", span)) is not None:
+        if len(inside) > 1:
+            raise span.error("nominal takes one column. Write nominal(a) + nominal(b).")
+        return replace(read_argument(inside[0]), nominal=True)
     reader = _Reader(span)
     reader.expression(0, depth=0)
     if reader.next.kind != "end":
@@ -76,6 +82,35 @@ def read_term(span: Span) -> Term:
             "Put the name of a column in back quotes, as in `my col` or `1`."
         )
     return term
+
+
+def read_argument(span: Span) -> Term:
+    """Read a term inside given(...) or nominal(...), where a bare a + b could mean two things."""
+    term = read_term(span)
+    last = term.steps[-1]
+    if last.kind == "operator" and last.value in ARITHMETIC and not term.nominal:
+        raise span.error(
+            f"Separate several columns with commas, or write I({span.short}) for the calculation."
+        )
+    return term
+
+
+def arguments_of(name: str, span: Span) -> list[Span] | None:
+    """Cut a term that is one call of `name` at its commas; None if it is anything else."""
+    tokens = list(_tokens(span))[:-1]
+    if [token.text for token in tokens[:2]] != [name, "("]:
+        return None
+    arguments, first, depth = [], 2, 0
+    for i, token in enumerate(tokens[2:], start=2):
+        if not depth and token.text in (",", ")"):
+            if i == first:
+                raise token.span.error(f"A column is missing here. Add one, as in {name}(z).")
+            arguments.append(tokens[first].span.through(tokens[i - 1].span))
+            first = i + 1
+            if token.text == ")":
+                break
+        depth += {"(": 1, ")": -1}.get(token.text, 0)
+    return arguments if first == len(tokens) else None
 
 
 def quote(name: str) -> str:
@@ -166,8 +201,13 @@ class _Reader:
 
     def call(self, written: str, span: Span, depth: int) -> Span:
         name = re.sub(r"^(np|numpy)\.", "", written)
+        if name in _MARKERS:
+            raise span.error(
+                f"{name}(...) cannot stand inside a term. Write it as a term of its own, as in "
+                f"{_MARKERS[name]!r}."
+            )
         if name not in FUNCTIONS:
-            guess = closest(name, FUNCTIONS)
+            guess = closest(name, [*FUNCTIONS, *_MARKERS])
             raise span.error(
                 f"{span.short} is not a function of formulas. "
                 + (f"Did you mean {guess}? " if guess else "")

@@ -1,0 +1,113 @@
+"""From the argument `given` to ranked covariates, or to a clear refusal."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_hashable, is_list_like
+
+from localdep.null.covariates import Covariate
+from localdep.ranks import UnorderedColumnError, as_frame, as_series, rank_column
+from localdep.ranks.order import is_label, plain_column
+from localdep.report.wording import closest
+
+
+def covariate_positions(given: Any, labels: Sequence[Hashable]) -> list[int]:
+    """Find the columns that `given` names. Integers are positions unless they are all labels."""
+    if given is None:
+        return []
+    one = not is_list_like(given) or (isinstance(given, tuple) and given in labels)
+    keys = [given] if one else list(given)
+    is_data = isinstance(given, pd.Series | Mapping) or hasattr(given, "columns")
+    if is_data or len(keys) > len(labels) + 1 or not all(map(is_hashable, keys)):
+        raise TypeError(
+            f"Beside a table, given= takes the labels or positions of its columns, not a "
+            f"{type(given).__name__} of values. Add the covariates to the table as columns."
+        )
+    by_label = all(key in labels for key in keys if isinstance(key, Integral))
+    return list(dict.fromkeys(_position(key, list(labels), by_label) for key in keys))
+
+
+def _position(key: Any, labels: list[Any], by_label: bool) -> int:
+    if isinstance(key, bool | np.bool_) and not any(label is key for label in labels):
+        raise TypeError(f"given={key!r} names no column. Pass the covariates' labels, or None.")
+    if isinstance(key, Integral) and not by_label:
+        if -len(labels) <= int(key) < len(labels):
+            return int(key) % len(labels)
+        raise ValueError(
+            f"given asks for position {key}, but the data have {len(labels)} columns. Use "
+            f"positions from 0 to {len(labels) - 1}, or names."
+        )
+    if (count := labels.count(key)) == 1:
+        return labels.index(key)
+    if count:
+        raise ValueError(f"The data have {count} columns named {key!r}. Rename them.")
+    spellings = {str(label): label for label in labels}
+    close = closest(str(key), spellings)
+    shown = ", ".join(map(repr, labels[:10])) + (", ..." if len(labels) > 10 else "")
+    advice = f"Did you mean {spellings[close]!r}?" if close else f"Choose from {shown}."
+    raise ValueError(f"given asks for {key!r}, which is not a column of the data. {advice}")
+
+
+def covariate_values(
+    given: Any, n_rows: int, index: pd.Index | None
+) -> list[tuple[Hashable, pd.Series]]:
+    """Name the covariates that come as values: one column, a table, or a list of columns."""
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return []
+    few = isinstance(given, list | tuple) and len(given) != n_rows
+    if not (is_list_like(given) or hasattr(given, "schema") or hasattr(given, "to_numpy")) or (
+        few and all(isinstance(each, str) for each in given) and len(given) < 5
+    ):
+        raise TypeError(
+            f"given={given!r} names columns, but the two variables came without a table. Pass the "
+            "covariates' values, as an array, a Series or a frame."
+        )
+    parts = given if few and all(map(is_list_like, given)) else [given]
+    columns = []
+    for part in parts:
+        frame = as_frame(part)
+        if len(frame) != n_rows:
+            raise ValueError(
+                f"given has {len(frame):,} rows and the two variables have {n_rows:,}. Pass one "
+                "value of each covariate for every observation."
+            )
+        labelled = isinstance(part, pd.Series | pd.DataFrame) and index is not None
+        if labelled and not part.index.equals(index):
+            raise ValueError(
+                "given has another index than the two variables. Align them first, or pass "
+                "given.to_numpy() to pair the rows by position."
+            )
+        unnamed = frame.columns.tolist() == list(range(frame.shape[1]))
+        columns += [(None if unnamed else name, values) for name, values in frame.items()]
+    default = "covariate {}" if len(columns) > 1 else "the covariate"
+    return [
+        (default.format(i) if name is None else name, values)
+        for i, (name, values) in enumerate(columns, start=1)
+    ]
+
+
+def rank_covariate(values: Any, name: Hashable, nominal: bool = False) -> Covariate:
+    """Code a covariate by its order, or else by its labels; -1 where it is missing."""
+    column = plain_column(as_series(values, name))
+    try:
+        ranked = rank_column(column, name)
+    except UnorderedColumnError:
+        if column.dtype.kind == "c":
+            raise
+    else:
+        levels = ranked.levels
+        is_text = len(levels) and is_label(type(levels[0])) and not getattr(levels, "ordered", 0)
+        return Covariate(name, ranked.codes, not (nominal or is_text))
+    try:
+        codes, labels = pd.factorize(column)
+    except (TypeError, NotImplementedError):
+        raise ValueError(
+            f"Column {name!r} holds values such as lists, which cannot label strata. "
+            "Convert it to text first."
+        ) from None
+    # Labels are numbered by their text, because their first appearance depends on the row order.
+    places = np.argsort(np.argsort([repr(label) for label in labels.astype(object)]))
+    return Covariate(name, np.append(places, -1)[codes].astype(np.int32), False)

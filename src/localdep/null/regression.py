@@ -1,0 +1,238 @@
+"""What some covariates predict of one variable, by least squares on ranks.
+
+The predictions say which rows to match, and how much dependence the differences that remain
+within the strata would give. The test itself is never made on residuals.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtri
+
+_ROWS_PER_TERM = 5
+_MOST_TERMS = 160
+_MOST_VALUES = 30_000_000  # in the design matrix
+_MOST_JUMPS = 4
+_NEIGHBOURS = 4
+_MOST_FOR_NEIGHBOURS = 200_000
+_CLASS_AXES = 3
+_CLEAR = 4.0  # standard errors by which a jump must stand out
+_CLEAR_MISFIT = 2.0  # fitting makes neighbours' residuals differ, so chance stays well below this
+
+
+class Fit(NamedTuple):
+    """The predictions of one variable, for each pattern of the covariates."""
+
+    axes: np.ndarray  # (axes, patterns): location and scale, in units of the noise
+    orders: np.ndarray  # the patterns by block, and then along each axis
+    features: np.ndarray  # (patterns, features): the scores' means are near linear in these
+    residuals: np.ndarray  # (rows,): what the smooth terms leave
+    misfit: float  # the correlation of neighbours' residuals if it is clear, else 0
+
+
+class _Prediction(NamedTuple):
+    fitted: np.ndarray  # by pattern
+    noise: float
+    trust: float  # shrinks the fit to the part that chance would not give
+
+
+def normal_scores(counts: np.ndarray) -> np.ndarray:
+    """Return the normal quantile at the middle of each tie block."""
+    return ndtri((np.cumsum(counts) - counts / 2) / counts.sum())
+
+
+class Regression:
+    """Smooth terms for each covariate, their products, a mean for each block, and a few jumps.
+
+    `covariates` holds each one's codes by pattern, and whether to treat them as ordered.
+    """
+
+    def __init__(
+        self, covariates: Sequence[tuple[np.ndarray, bool]], pattern: np.ndarray, block: np.ndarray
+    ) -> None:
+        self.covariates, self.pattern, self.block = covariates, pattern, block
+        self.counts = np.bincount(pattern).astype(float)
+        self.block_counts = np.bincount(block, self.counts)
+        free = pattern.size - self.block_counts.size
+        most = max(2, min(free // _ROWS_PER_TERM, _MOST_TERMS, _MOST_VALUES // block.size))
+        design = np.array([term - self._block_means(term) for term in self._terms(most)])
+        spread, directions = np.linalg.eigh((design * self.counts) @ design.T)
+        kept = spread > 1e-9 * pattern.size
+        self.basis = (directions[:, kept] / np.sqrt(spread[kept])).T @ design
+        self.free = max(1, free - len(self.basis))
+
+    def fit(self, codes: np.ndarray, ordered: bool) -> Fit:
+        """Predict a variable from the covariates."""
+        # Sums taken in this order do not depend on that of the rows, even in the last bit.
+        rows = np.argsort(self.pattern * (int(codes.max()) + 1) + codes)
+        predict = self._location_and_scale if ordered else self._class_shares
+        axes, features, sorted_residuals, misfit = predict(codes[rows], self.pattern[rows])
+        residuals = np.empty(codes.size)
+        residuals[rows] = sorted_residuals
+        orders = np.array([np.lexsort((axis, self.block)) for axis in axes])
+        return Fit(axes, orders, features, residuals, misfit)
+
+    def _location_and_scale(
+        self, codes: np.ndarray, pattern: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        values = self._straightened(codes, pattern)
+        location = self._predict(values, pattern).fitted
+        rough = values - location[pattern]
+        location += self._jumps(rough, pattern)
+        missed, misfit = self._from_neighbours(values - location[pattern], pattern)
+        location += missed
+        residuals = values - location[pattern]
+        location /= np.sqrt(max(residuals @ residuals / self.free, 1e-12))
+        scale = self._predict(np.abs(residuals), pattern)
+        axes = np.array([location, scale.trust * scale.fitted / scale.noise])
+        # A split's share of rows changes over about one unit of noise, so the knots are that close.
+        n_knots = int(max(3, min(np.ptp(location) + 2, 24, codes.size // 12)))
+        place = (location - location.min()) * ((n_knots - 1) / max(np.ptp(location), 1e-9))
+        hats = np.maximum(1 - np.abs(place[:, None] - np.arange(1, n_knots)), 0)
+        return axes, np.column_stack([hats, axes[1]]), rough, misfit
+
+    def _class_shares(
+        self, codes: np.ndarray, pattern: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        fits = [self._predict(1.0 * (codes == level), pattern) for level in range(codes.max() + 1)]
+        noises = np.array([fit.noise for fit in fits])
+        shares = np.array([fit.fitted for fit in fits]) / noises[:, None]
+        centred = shares - (shares @ self.counts / codes.size)[:, None]
+        leading = np.linalg.eigh((centred * self.counts) @ centred.T)[1].T[::-1][:_CLASS_AXES]
+        # An eigenvector has no sign of its own, and this one does not depend on the coding.
+        leading *= np.where(np.sum((leading @ centred) ** 3, axis=1, keepdims=True) < 0, -1, 1)
+        residuals = (leading[0] / noises)[codes] - (leading[0] @ shares)[pattern]
+        return leading @ centred, centred.T, residuals, self._from_neighbours(residuals, pattern)[1]
+
+    def _straightened(self, codes: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+        """Return the increasing transform of the ranks that the terms most likely fit.
+
+        Effects that add up in a variable's own units seldom do so in its normal scores. This is
+        Box and Cox's likelihood, with a slope of its own for each of a few stretches of scores.
+        """
+        counts = np.bincount(codes)
+        scores = normal_scores(counts)
+        wanted = np.linspace(scores[0], scores[-1], min(12, 2 + codes.size // 40) + 1)
+        knots = np.unique(scores[np.minimum(np.searchsorted(scores, wanted), scores.size - 1)])
+        ramps = np.clip(scores[:, None], knots[:-1], knots[1:]) - knots[:-1]
+        rows = np.diff(np.interp(knots, scores, np.cumsum(counts) - counts / 2))
+        sums = np.array([np.bincount(pattern, ramp[codes]) for ramp in ramps.T])
+        by_block, by_term = (
+            np.array([np.bincount(self.block, s) for s in sums]),
+            sums @ self.basis.T,
+        )
+        total = (ramps.T * counts) @ ramps
+        unexplained = total - (by_block / self.block_counts) @ by_block.T - by_term @ by_term.T
+        unexplained += 1e-9 * total
+        # Newton's method on slopes' Q slopes / 2 - sum(rows × log slopes), which is convex.
+        slopes = np.full(rows.size, np.sqrt(rows.sum() / unexplained.sum()))
+        for _ in range(30):
+            gradient = unexplained @ slopes - rows / slopes
+            step = np.linalg.solve(unexplained + np.diag(rows / slopes**2), gradient)
+            largest = np.abs(step / slopes).max()
+            slopes -= step / max(1.0, 2 * largest)
+            if largest < 1e-3:
+                break
+        return (ramps @ slopes)[codes]
+
+    def _predict(self, values: np.ndarray, pattern: np.ndarray) -> _Prediction:
+        sums = np.bincount(pattern, values)
+        coefficients = self.basis @ sums
+        fitted = self._block_means(sums / self.counts) + coefficients @ self.basis
+        variance = max(float(np.sum((values - fitted[pattern]) ** 2)) / self.free, 1e-12)
+        chance = variance * (coefficients.size + 2 * np.sqrt(2 * coefficients.size))
+        explained = max(float(coefficients @ coefficients), 1e-300)
+        return _Prediction(fitted, np.sqrt(variance), np.sqrt(max(0.0, 1 - chance / explained)))
+
+    def _jumps(self, residuals: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+        """Fit the clearest thresholds of single covariates, which no smooth term follows."""
+        fitted = np.zeros(self.counts.size)
+        for _ in range(_MOST_JUMPS if self._thresholds else 0):
+            left = residuals - fitted[pattern]
+            sums, gain, low = np.bincount(pattern, left), 0.0, None
+            for codes, norms in self._thresholds:
+                gains = np.cumsum(np.bincount(codes, sums)) ** 2 / norms
+                if gains.max() > gain:
+                    gain, low = gains.max(), codes <= gains.argmax()
+            if low is None or gain * self.free <= _CLEAR**2 * (left @ left):
+                break
+            step = low - self._predict(1.0 * low[pattern], pattern).fitted
+            fitted += step * (step @ sums) / max(step**2 @ self.counts, 1e-9)
+        return fitted
+
+    @cached_property
+    def _thresholds(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each ordered covariate, the squares of its thresholds that the terms leave."""
+        found = []
+        for codes in (codes for codes, ordered in self.covariates if ordered):
+            below = np.cumsum(np.bincount(codes, self.counts))
+            norms = below * (1 - below / below[-1])
+            for term in self.basis:
+                norms -= np.cumsum(np.bincount(codes, term * self.counts)) ** 2
+            found.append((codes, np.maximum(norms, 0.5)))
+        return found
+
+    def _from_neighbours(
+        self, residuals: np.ndarray, pattern: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """Predict each pattern's residual from its neighbours', if that clearly works."""
+        sums, nothing = np.bincount(pattern, residuals), (np.zeros(self.counts.size), 0.0)
+        if self._neighbours is None:
+            return nothing
+        nearby = sums[self._neighbours].sum(axis=1) / self.counts[self._neighbours].sum(axis=1)
+        terms = nearby * sums
+        # Neighbours are mostly mutual, so each product stands twice.
+        if terms.sum() <= _CLEAR_MISFIT * np.sqrt(2 * terms @ terms):
+            return nothing
+        slope = terms.sum() / (nearby**2 @ self.counts)
+        return slope * nearby, float(terms.sum() / (residuals @ residuals))
+
+    @cached_property
+    def _neighbours(self) -> np.ndarray | None:
+        n_ordered = sum(ordered for _, ordered in self.covariates)
+        if not n_ordered or not 8 * _NEIGHBOURS < self.counts.size <= _MOST_FOR_NEIGHBOURS:
+            return None
+        axes = [
+            normal_scores(np.bincount(codes, self.counts))[codes] if ordered else 10.0 * codes
+            for codes, ordered in self.covariates
+        ]
+        points = np.column_stack(axes)
+        # In many dimensions an exact search is slow, and near neighbours serve as well.
+        found = KDTree(points).query(points, _NEIGHBOURS + 1, eps=0.5 * max(0, n_ordered - 3))[1]
+        own = found == np.arange(len(found))[:, None]
+        return np.where(own, found[:, :1], found)[:, 1:]
+
+    def _block_means(self, values: np.ndarray) -> np.ndarray:
+        return (np.bincount(self.block, values * self.counts) / self.block_counts)[self.block]
+
+    def _terms(self, most: int) -> list[np.ndarray]:
+        """List up to `most` terms, the simplest first."""
+        n_waves = min(round(1.2 * self.pattern.size ** (1 / 3)), 16)
+        own: list[list[tuple[int, np.ndarray]]] = []
+        for codes, ordered in self.covariates:
+            counts = np.bincount(codes, self.counts)
+            if ordered:
+                z = normal_scores(counts)
+                angle = np.pi * (np.cumsum(counts) - counts / 2) / counts.sum()
+                curves = [z, z * z - 1, z**3 / 3 - z]
+                curves += [np.cos(j * angle) for j in range(1, n_waves)]
+                degrees = [1, 2, 3, 2, 2, 3, 3, 3, 3, *[4] * 10][: counts.size - 1]
+                own.append([(d, curve[codes]) for d, curve in zip(degrees, curves, strict=False)])
+            else:
+                own.append([(1, 1.0 * (codes == level)) for level in range(1, counts.size)])
+        wanted: list[tuple[float, tuple[np.ndarray, ...]]] = [
+            (degree, (term,)) for terms in own for degree, term in terms
+        ]
+        for first, second in combinations(own, 2):
+            wanted += [(i + j + 0.5, (a, b)) for i, a in first for j, b in second if i + j <= 4]
+        if len(own) <= 5:
+            wanted += [
+                (3.25, tuple(each[0][1] for each in three)) for three in combinations(own, 3)
+            ]
+        wanted.sort(key=lambda entry: entry[0])
+        return [prod(factors, start=np.ones(self.block.size)) for _, factors in wanted[:most]]

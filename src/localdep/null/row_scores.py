@@ -1,0 +1,67 @@
+"""One variable's scores row by row, for the nulls in which rows are not interchangeable."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from localdep.runtime.compiling import kernel
+
+
+class RowScores(NamedTuple):
+    """A centred (rows, functions) matrix of scores, in O(rows) memory.
+
+    Row i has ``fraction[i]`` of ``basis[node[i]]`` and the rest of ``basis[node[i] + 1]``.
+    """
+
+    node: np.ndarray
+    fraction: np.ndarray
+    basis: np.ndarray
+
+    @classmethod
+    def centred(cls, node: np.ndarray, fraction: np.ndarray, basis: np.ndarray) -> "RowScores":
+        """Shift the functions so that each has mean 0 over the rows."""
+        size = len(basis)
+        mass = np.bincount(node, fraction, size) + np.bincount(node + 1, 1 - fraction, size)
+        return cls(node.astype(np.int32), fraction, basis - mass @ basis / len(node))
+
+    def take(self, rows: np.ndarray) -> "RowScores":
+        """Put the rows in another order."""
+        return RowScores(self.node[rows], self.fraction[rows], self.basis)
+
+    def dense(self, functions: slice = slice(None)) -> np.ndarray:
+        """Return the (rows, functions) matrix."""
+        basis = self.basis[:, functions]
+        steps = basis[:-1] - basis[1:]
+        return basis[self.node + 1] + self.fraction[:, None] * steps[self.node]
+
+
+def paired_tables(x: RowScores, y: RowScores, partners: np.ndarray) -> np.ndarray:
+    """Return the regions' values when x's row i meets y's row ``partners[sample, i]``."""
+    sums = np.zeros((len(partners), len(x.basis) * len(y.basis)))
+    _add_node_pairs(x.node, x.fraction, y.node, y.fraction, partners, len(y.basis), sums)
+    across = sums.reshape(-1, len(y.basis)) @ (y.basis / len(x.node))
+    return x.basis.T @ across.reshape(len(partners), len(x.basis), -1)
+
+
+@kernel
+def _add_node_pairs(
+    x_node: np.ndarray,
+    x_fraction: np.ndarray,
+    y_node: np.ndarray,
+    y_fraction: np.ndarray,
+    partners: np.ndarray,
+    y_size: int,
+    out: np.ndarray,
+) -> None:
+    one, down = np.uint64(1), np.uint64(y_size)
+    for sample in range(len(partners)):
+        sums, rows = out[sample], partners[sample]
+        for row in range(x_node.size):
+            partner = np.uint32(rows[row])
+            at = np.uint64(x_node[row] * y_size + y_node[partner])
+            a, b = x_fraction[row], y_fraction[partner]
+            both = a * b
+            sums[at] += both
+            sums[at + one] += a - both
+            sums[at + down] += b - both
+            sums[at + down + one] += 1 - a - b + both

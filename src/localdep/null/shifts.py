@@ -1,0 +1,72 @@
+"""One series rotated against the other, which keeps the memory of each.
+
+Over all rotations, the variance of a region's value is the inner product of the two score
+functions' power spectra. A spectrum belongs to one column, so a pair needs no transform.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from localdep.null.row_scores import RowScores
+from localdep.null.within_strata import Strata
+
+_VALUES_AT_ONCE = 4_000_000
+# Past this many frequencies, neighbouring high ones are pooled, which bounds the memory.
+_MOST_BANDS = 16_384
+
+
+class Spectra(NamedTuple):
+    """(bands, functions) power, scaled so that two white noises have an inner product of 1."""
+
+    power: np.ndarray
+    cross: np.ndarray  # of each function with the next, on the scale of a correlation
+    typical: np.ndarray  # the mean of `power` over the functions
+    width: np.ndarray  # the frequencies in each band
+
+
+def spectra_of(scores: RowScores, strata: Strata) -> Spectra:
+    """Take the spectra of a variable's scores, less the means of their strata."""
+    n, m = len(scores.node), scores.basis.shape[1]
+    # Each frequency stands for its mirror image too, except the last of an even length.
+    copies = np.full(n // 2, 2.0)
+    copies[-1] = 1 + n % 2
+    firsts = np.arange(n // 2)
+    if firsts.size > _MOST_BANDS:
+        firsts = np.unique(np.geomspace(1, n // 2, _MOST_BANDS).astype(np.int64)) - 1
+    scale = np.sqrt((n - 1) / np.add.reduceat(copies, firsts))[:, None]
+
+    def pooled(terms: np.ndarray) -> np.ndarray:
+        return scale * (np.add.reduceat(terms, firsts) if firsts.size < n // 2 else terms)
+
+    power, cross = np.empty((firsts.size, m)), np.empty((firsts.size, m - 1))
+    step = max(1, _VALUES_AT_ONCE // n)
+    for first in range(0, m, step):
+        series = strata.residuals(scores.dense(slice(first, first + step + 1)))
+        total = n * np.einsum("ij,ij->j", series, series)
+        waves = fft.rfft(series, axis=0)[1:]
+        waves *= np.sqrt(copies)[:, None] * ((total > 1e-18) / np.sqrt(total + 1e-300))
+        real, imaginary = waves.real, waves.imag
+        power[:, first : first + step + 1] = pooled(real * real + imaginary * imaginary)
+        cross[:, first : first + step] = pooled(
+            real[:, 1:] * real[:, :-1] + imaginary[:, 1:] * imaginary[:, :-1]
+        )
+    return Spectra(power, cross, power.mean(axis=1), np.diff(firsts, append=n // 2))
+
+
+def variance_inflation(x: Spectra, y: Spectra) -> np.ndarray:
+    """Return each region's variance over rotations, as a multiple of that over permutations."""
+    return x.power.T @ y.power
+
+
+def wave_kurtosis(x: Spectra, y: Spectra) -> float:
+    """Return the excess kurtosis of a sum of waves with random phases and the pair's power."""
+    power = x.typical * y.typical
+    return -1.5 * float(power @ (power / x.width)) / max(float(power.sum()) ** 2, 1e-300)
+
+
+def rotations(n: int, shifts: np.ndarray) -> np.ndarray:
+    """Return the (shifts, rows) partners of the rows when one series is rotated."""
+    twice = np.tile(np.arange(n, dtype=np.int32), 2)
+    return np.lib.stride_tricks.sliding_window_view(twice, n)[shifts]

@@ -1,0 +1,61 @@
+"""What given= and serial=True cost, against the plain test of the same rows."""
+
+import numpy as np
+import pandas as pd
+from measure import report, seconds
+
+from localdep import local_test, test_pairs
+from localdep.null.memory import has_memory
+
+VARIANTS = {
+    "a discrete covariate": {"given": ["group"]},
+    "a continuous covariate": {"given": ["z"]},
+    "three covariates": {"given": ["z", "w", "group"]},
+    "serial": {"serial": True},
+    "serial and a season": {"serial": True, "given": ["month"]},
+}
+
+
+def table(n, n_columns):
+    rng = np.random.default_rng(0)
+    tested = pd.DataFrame(rng.normal(size=(n, n_columns))).add_prefix("c")
+    covariates = {"z": rng.normal(size=n), "w": rng.normal(size=n), "month": np.arange(n) % 12}
+    return tested, pd.DataFrame(covariates).assign(group=rng.integers(5, size=n))
+
+
+def compare(label, run, tested, covariates, target):
+    def timed(given=(), **options):
+        frame = tested.join(covariates[list(given)])
+        run(frame.iloc[:200], given=list(given), **options)  # compiles
+        return seconds(lambda: run(frame, given=list(given), **options), repeats=2)
+
+    plain = timed()
+    for name, options in VARIANTS.items():
+        time = timed(**options)
+        detail = f"{time:.2f} s against {plain:.2f} s"
+        report(f"{label}, {name}", time / plain, at_most=target, detail=detail)
+
+
+def fit(frame, **options):
+    return local_test("c1 ~ c0", data=frame, progress=False, **options)
+
+
+def screen(frame, **options):
+    return test_pairs(frame, progress=False, **options)
+
+
+def main():
+    for n in (500, 2_000, 50_000):
+        compare(f"one pair of {n:,} rows", fit, *table(n, 2), target=3)
+    compare("100 columns × 1,000 rows", screen, *table(1_000, 100), target=5)
+    tested, covariates = table(1_000, 20)
+    gaps = tested.mask(np.random.default_rng(1).random(tested.shape) < 0.05)
+    compare("20 columns with gaps", screen, gaps, covariates, target=5)
+
+    codes = np.random.default_rng(0).permuted(np.tile(np.arange(500), (2, 1)), axis=1)
+    check = seconds(lambda: [has_memory(codes) for _ in range(1_000)])
+    report("the check for memory, 500 rows: milliseconds", check, at_most=0.2)
+
+
+if __name__ == "__main__":
+    main()

@@ -100,7 +100,7 @@ def tails_of(variance, third, fourth, weights=None, allowance=0.0):
 def test_a_poisson_count_scores_between_its_two_tails(mean):
     counts = np.ceil(mean) + np.arange(1.0, 40)[None]
     tails = tails_of(np.full(counts.shape, mean), mean, mean)
-    found = stats.norm.sf(tails.scores(counts - mean))
+    found = stats.norm.sf(tails.z(counts - mean))
     assert (stats.poisson.sf(counts, mean) <= found).all()
     assert (found <= stats.poisson.sf(counts - 1, mean)).all()
 
@@ -117,11 +117,11 @@ def test_maxima_and_surfaces_agree_with_the_scores(seed, level):
         variance, skewness * variance**1.5, kurtosis * variance**2, weights, rng.normal(size=shape)
     )
     values = rng.normal(size=(6, *shape)) * rng.exponential(2, (6, 1, 1))
-    scores = np.array([tails.scores(table) for table in values])
+    scores = np.array([tails.z(table) for table in values])
     assert_allclose(tails.largest(values), np.abs(scores).max(axis=(1, 2)))
     assert (scores * values >= 0).all()
 
-    lower, upper = tails.surfaces(level)
+    lower, upper = tails.critical_values(level)
     plain = (weights == 1) & (variance > 0)
     assert_array_equal((scores > level)[:, plain], (values > upper)[:, plain])
     assert_array_equal((scores < -level)[:, plain], (values < lower)[:, plain])
@@ -129,4 +129,4 @@ def test_maxima_and_surfaces_agree_with_the_scores(seed, level):
 
 def test_an_allowance_excuses_its_own_side_only():
     tails = tails_of(np.ones((1, 3)), 0.0, 0.0, allowance=2.0)
-    assert_allclose(tails.scores(np.array([[1.5, 3.0, -3.0]])), [[0, 1, -3]])
+    assert_allclose(tails.z(np.array([[1.5, 3.0, -3.0]])), [[0, 1, -3]])

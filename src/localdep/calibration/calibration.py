@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from localdep.calibration import storage
+from localdep.null.adjusted import Adjusted
 from localdep.null.cell_tails import Tails
 from localdep.null.maximum.rule import MaximumDistribution
 from localdep.null.model import Ties
@@ -30,8 +31,8 @@ class Calibration:
         The partition's rule. ``"auto"`` appears only beyond 2,500 rows; below, it is
         ``"balanced"``.
     method : {"posthoc", "multiscale"}
-    route : {"exact", "simulation", "large-sample", "closed-form"}
-        All permutations, random ones, the Gaussian limit, or a formula.
+    route : {"exact", "simulation", "large-sample", "closed-form", "rotation"}
+        All permutations, random ones, the Gaussian limit, a formula, or rotations of a series.
     """
 
     n: int
@@ -43,6 +44,7 @@ class Calibration:
     null: MaximumDistribution
     n_classes: tuple[int, int] = (0, 0)
     tie_blocks: Ties = field(default_factory=Ties)  # of a closed form, which its file holds
+    adjusted: Adjusted | None = None  # for given= or serial=True, and then for one data set only
     _critical: dict[float, float] = field(default_factory=dict, init=False)
 
     @property
@@ -91,12 +93,18 @@ class Calibration:
         return self.null.pvalue(z.ravel()).reshape(z.shape)[()]
 
     def is_approximate(self, statistic: ArrayLike) -> np.ndarray:
-        """Does this statistic's p-value come from a formula or the Gaussian limit?"""
+        """Does this statistic's p-value come from a formula, or from an approximate null?"""
         z = np.asarray(statistic, dtype=float)
-        return self.null.is_approximate(z.ravel()).reshape(z.shape)[()]
+        is_inexact = self.adjusted is not None and not self.adjusted.is_exact
+        return (self.null.is_approximate(z.ravel()) | is_inexact).reshape(z.shape)[()]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an ``.npz`` file, without pickle, to exactly `path`; completely or not at all."""
+        if self.adjusted is not None:
+            raise ValueError(
+                "A calibration made with given= or serial=True cannot be saved. It serves only the "
+                "rows that it was made from: fit again, with the same random_state."
+            )
         if any(self.n_classes):
             raise ValueError(
                 "A calibration for unordered classes (nominal=) cannot be saved. It serves only "

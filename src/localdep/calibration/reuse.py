@@ -52,6 +52,8 @@ def adapt(
 def _obstacle(calibration: Calibration, regions: Regions, ties: Ties, settings: Settings) -> str:
     partition = regions.partition
     made_for, n = calibration.n, partition.n
+    if calibration.adjusted is not None:
+        return "it was made with given= or serial=True, for the rows of one data set"
     if calibration.n_classes != regions.n_classes:
         return "it was not made for these unordered classes"
     if calibration.method != settings.method:

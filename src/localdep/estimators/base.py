@@ -12,10 +12,20 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from localdep.calibration import Calibration, check_calibration
 from localdep.estimators import inputs
+from localdep.estimators.covariates import (
+    checked_serial,
+    covariates_from,
+    covariates_of,
+    index_of,
+    warn_of,
+)
 from localdep.inference import decide
 from localdep.null import Settings
+from localdep.null.covariates import Adjustment, Covariate
+from localdep.null.memory import has_memory
 from localdep.ranks import as_series
 from localdep.report import Result
+from localdep.report.adjustment import doubt_notes, memory_note
 
 DEFAULT_NAMES = ("x", "y")
 
@@ -49,6 +59,8 @@ class PairEstimator(BaseEstimator):
         random_state: int | np.random.Generator | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
         progress: str | bool = "auto",
+        given: Any = None,
+        serial: bool = False,
     ) -> None:
         self.alpha = alpha
         self.grid = grid
@@ -60,6 +72,8 @@ class PairEstimator(BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.given = given
+        self.serial = serial
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Where are the two variables dependent? Estimate q and find its critical surfaces.
@@ -68,6 +82,7 @@ class PairEstimator(BaseEstimator):
         ----------
         X : array, list or DataFrame (pandas or polars)
             Two columns; or more, of which ``columns`` picks two; or the first variable alone.
+            Columns named in ``given`` do not count.
         y : array, list or Series, optional
             The second variable if X has one column. Otherwise ignored, as in a Pipeline.
 
@@ -77,25 +92,32 @@ class PairEstimator(BaseEstimator):
         """
         settings = self._checked_settings()
         frame = inputs.checked_frame(X)
-        positions = inputs.column_positions(frame, self.columns, has_y=y is not None)
+        covariates, given = covariates_of(self.given, frame, index_of(X, y))
+        positions = inputs.column_positions(frame, self.columns, y is not None, given)
         if len(positions) == 2:
             first, second = (frame.iloc[:, position] for position in positions)
             names = tuple(frame.columns[list(positions)].tolist())
         else:
-            first = frame.iloc[:, 0]
-            names = inputs.name_of(X, "x"), inputs.name_of(y, "y")
+            first = frame.iloc[:, positions[0]]
+            names = first.name if given else inputs.name_of(X, "x"), inputs.name_of(y, "y")
             second = as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
-        self._fit_pair(first, second, names, settings)
+        self._fit_pair(first, second, names, settings, covariates)
         self._remember_layout(frame.columns, positions if len(positions) == 2 else None)
         return self
 
     def fit_named(
-        self, x: Any, y: Any, names: tuple[Hashable, Hashable], notes: Sequence[str] = ()
+        self,
+        x: Any,
+        y: Any,
+        names: tuple[Hashable, Hashable],
+        notes: Sequence[str] = (),
+        covariates: Sequence[Covariate] | None = None,
     ) -> Self:
         """Fit two separate columns under the given names, which may be equal.
 
-        This is the entry for front ends such as ``local_test``. The summary repeats ``notes``.
+        This is the entry for front ends such as ``local_test``. The summary repeats ``notes``,
+        and ``covariates`` take the place of ``given``.
         """
         settings = self._checked_settings()
         if self.columns is not None:
@@ -103,7 +125,10 @@ class PairEstimator(BaseEstimator):
                 f"columns={self.columns!r} picks two variables from a table, but they are already "
                 "given separately. Leave it out."
             )
-        self._fit_pair(*inputs.paired_series(x, y, names), names, settings, tuple(notes))
+        first, second = inputs.paired_series(x, y, names)
+        if covariates is None:
+            covariates = covariates_from(self.given, len(first), index_of(x, y))
+        self._fit_pair(first, second, names, settings, covariates, tuple(notes))
         self._remember_layout(pd.Index(list(names), tupleize_cols=False), None)
         return self
 
@@ -143,10 +168,20 @@ class PairEstimator(BaseEstimator):
         second: pd.Series,
         names: tuple[Hashable, Hashable],
         settings: Settings,
+        covariates: Sequence[Covariate],
         notes: tuple[str, ...] = (),
     ) -> None:
-        x, y = inputs.complete_pair(first, second, names, self.nan_policy)
-        decision = decide(x.codes, y.codes, settings, self.calibration)
+        serial = checked_serial(self.serial, covariates, self.calibration)
+        x, y, complete = inputs.complete_pair(first, second, names, self.nan_policy, covariates)
+        adjustment = None
+        if covariates or serial:
+            adjustment = Adjustment(tuple(covariates), serial, len(first)).on(complete)
+        decision = decide(x.codes, y.codes, settings, self.calibration, adjustment=adjustment)
+        doubts = doubt_notes(decision.doubts, names)
+        if adjustment is None and has_memory(np.stack([x.codes, y.codes])).all():
+            doubts["plain"] = memory_note(names)
+        warn_of(doubts)
+        notes += tuple(doubts.values())
         if self.calibration is not None and self.calibration.n != len(x.codes):
             notes += (f"The supplied calibration is for {self.calibration.n} rows, rescaled.",)
         self._settings = settings
@@ -178,8 +213,14 @@ class PairEstimator(BaseEstimator):
         result = self.result_
         names = result.x.name, result.y.name
         frame = inputs.checked_frame(X)
-        if y is not None and frame.shape[1] == 1:
-            first, second = frame.iloc[:, 0], as_series(y, names[1])
+        # Only a fit of (X, y) with covariates in X had several columns but no second variable.
+        beside_given = self._positions is None and len(self._labels) > 1
+        beside_given &= self._labels.tolist() != list(names)
+        if y is not None and (frame.shape[1] == 1 or beside_given):
+            if frame.shape[1] > 1:
+                self._check_layout(frame, X)
+            at = self._labels.get_loc(names[0]) if frame.shape[1] > 1 else 0
+            first, second = frame.iloc[:, at], as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
         else:
             if self._positions is None:

@@ -1,5 +1,7 @@
 """From the argument `given` to ranked covariates, or to a clear refusal."""
 
+import inspect
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
@@ -14,18 +16,69 @@ from localdep.ranks.order import is_label, plain_column
 from localdep.report.wording import closest
 
 
+def checked_serial(serial: Any, given: Any, calibration: Any) -> bool:
+    """Check `serial`, and refuse a supplied calibration beside it or beside covariates."""
+    if not isinstance(serial, bool | np.bool_):
+        raise ValueError(
+            f"serial must be True or False, got {serial!r}. Sort the rows by time beforehand."
+        )
+    if calibration is not None and (serial or given):
+        raise ValueError(
+            f"calibration= cannot be combined with {'given=' if given else 'serial=True'}, whose "
+            "null is made from the rows themselves. Leave it out, or pass n_resamples=0 for speed."
+        )
+    return bool(serial)
+
+
+def warn_of(doubts: dict[str, str]) -> None:
+    """Warn, from the caller's line, of each doubt but the mild one that only a summary mentions."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("localdep."):
+        frame, level = frame.f_back, level + 1
+    for name, note in doubts.items():
+        if name != "memory":
+            warnings.warn(note, stacklevel=level)
+
+
+def index_of(*columns: Any) -> pd.Index | None:
+    """Return the row labels of the first pandas object, which values in `given` must share."""
+    return next((c.index for c in columns if isinstance(c, pd.Series | pd.DataFrame)), None)
+
+
+def names_columns(given: Any, labels: Sequence[Hashable]) -> bool:
+    """Does `given` name columns of a table with these labels, rather than hold values?"""
+    if isinstance(given, pd.Series | Mapping) or hasattr(given, "schema") or hasattr(given, "iloc"):
+        return False
+    if _is_one(given, labels):
+        return True
+    return hasattr(given, "__len__") and len(given) <= len(labels) and all(map(is_hashable, given))
+
+
+def _is_one(given: Any, labels: Sequence[Hashable]) -> bool:
+    return not is_list_like(given) or (isinstance(given, tuple) and given in list(labels))
+
+
+def covariates_of(
+    given: Any, frame: pd.DataFrame, index: pd.Index | None
+) -> tuple[list[Covariate], list[int]]:
+    """Rank the covariates of a table, and return the positions of those that are its columns."""
+    labels = frame.columns.tolist()
+    if not names_columns(given, labels):
+        return covariates_from(given, len(frame), index), []
+    positions = covariate_positions(given, labels)
+    return [rank_covariate(frame.iloc[:, at], labels[at]) for at in positions], positions
+
+
 def covariate_positions(given: Any, labels: Sequence[Hashable]) -> list[int]:
     """Find the columns that `given` names. Integers are positions unless they are all labels."""
     if given is None:
         return []
-    one = not is_list_like(given) or (isinstance(given, tuple) and given in labels)
-    keys = [given] if one else list(given)
-    is_data = isinstance(given, pd.Series | Mapping) or hasattr(given, "columns")
-    if is_data or len(keys) > len(labels) + 1 or not all(map(is_hashable, keys)):
+    if not names_columns(given, labels):
         raise TypeError(
             f"Beside a table, given= takes the labels or positions of its columns, not a "
             f"{type(given).__name__} of values. Add the covariates to the table as columns."
         )
+    keys = [given] if _is_one(given, labels) else list(given)
     by_label = all(key in labels for key in keys if isinstance(key, Integral))
     return list(dict.fromkeys(_position(key, list(labels), by_label) for key in keys))
 
@@ -51,10 +104,8 @@ def _position(key: Any, labels: list[Any], by_label: bool) -> int:
     raise ValueError(f"given asks for {key!r}, which is not a column of the data. {advice}")
 
 
-def covariate_values(
-    given: Any, n_rows: int, index: pd.Index | None
-) -> list[tuple[Hashable, pd.Series]]:
-    """Name the covariates that come as values: one column, a table, or a list of columns."""
+def covariates_from(given: Any, n_rows: int, index: pd.Index | None) -> list[Covariate]:
+    """Rank the covariates that come as values: one column, a table, or a list of columns."""
     if given is None or (isinstance(given, list | tuple) and not given):
         return []
     few = isinstance(given, list | tuple) and len(given) != n_rows
@@ -84,7 +135,7 @@ def covariate_values(
         columns += [(None if unnamed else name, values) for name, values in frame.items()]
     default = "covariate {}" if len(columns) > 1 else "the covariate"
     return [
-        (default.format(i) if name is None else name, values)
+        rank_covariate(values, default.format(i) if name is None else name)
         for i, (name, values) in enumerate(columns, start=1)
     ]
 

@@ -1,6 +1,6 @@
 """From the arguments of ``fit`` to two ranked, complete columns, or to a clear refusal."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from localdep.null import MIN_ROWS
+from localdep.null.covariates import Covariate
 from localdep.ranks import RankedColumn, as_frame, as_series, rank_column
 from localdep.report.wording import closest, counted
 
@@ -43,14 +44,17 @@ def checked_frame(X: Any) -> pd.DataFrame:
     return frame
 
 
-def column_positions(frame: pd.DataFrame, columns: Any, has_y: bool) -> tuple[int, ...]:
+def column_positions(
+    frame: pd.DataFrame, columns: Any, has_y: bool, given: Sequence[int] = ()
+) -> tuple[int, ...]:
     """Return the positions in X of the two variables, or of the first if y is the second."""
-    width = frame.shape[1]
+    width = frame.shape[1] - len(given)
     if columns is None:
         if width == 2 or (width == 1 and has_y):
-            return tuple(range(width))
+            return tuple(at for at in range(frame.shape[1]) if at not in given)
         raise ValueError(
             f"The test is of two variables, but X has {counted(width, 'column')}"
+            f"{' besides those in given=' if given else ''}"
             f"{' and y is None' if width == 1 else ''}. Pick two from a table with "
             "columns=(first, second), give two arrays to local_test(x, y), or test every pair "
             "with test_pairs(df)."
@@ -117,17 +121,23 @@ def paired_series(x: Any, y: Any, names: tuple[Hashable, Hashable]) -> tuple[pd.
 
 
 def complete_pair(
-    x: pd.Series, y: pd.Series, names: tuple[Hashable, Hashable], nan_policy: str
-) -> tuple[RankedColumn, RankedColumn]:
-    """Rank two variables on the rows that have both, and refuse a pair that cannot be tested."""
+    x: pd.Series,
+    y: pd.Series,
+    names: tuple[Hashable, Hashable],
+    nan_policy: str,
+    covariates: Sequence[Covariate] = (),
+) -> tuple[RankedColumn, RankedColumn, np.ndarray]:
+    """Rank two variables on the complete rows, and return their mask too, or refuse the pair."""
     pair = rank_column(x, names[0]), rank_column(y, names[1])
+    used: list[RankedColumn | Covariate] = [*pair, *covariates]
+    missing = [(column.name, column.codes < 0) for column in used]
     if nan_policy == "raise":
-        for column in pair:
-            refuse_missing(column.name, column.missing, "drop incomplete rows")
-    complete = ~(pair[0].missing | pair[1].missing)
+        for name, rows in missing:
+            refuse_missing(name, rows, "drop incomplete rows")
+    complete = ~np.any([rows for _, rows in missing], axis=0)
     n = int(np.count_nonzero(complete))
     if n < MIN_ROWS:
-        gaps = [f"{c.name!r} is missing in {c.missing.sum()}" for c in pair if c.missing.any()]
+        gaps = [f"{name!r} is missing in {rows.sum()}" for name, rows in missing if rows.any()]
         cause = f" (of {len(complete)} rows, {' and '.join(gaps)})" if gaps else ""
         raise ValueError(
             f"The test needs at least {MIN_ROWS} complete rows, but {names[0]!r} and "
@@ -142,7 +152,7 @@ def complete_pair(
                 f"Column {column.name!r} is constant: it is {column.levels.tolist()[0]!r} in all "
                 f"{n} complete rows, so nothing can depend on it. Choose a column that varies."
             )
-    return pair
+    return *pair, complete
 
 
 def refuse_missing(name: Hashable, missing: np.ndarray, effect_of_omit: str) -> None:

@@ -53,6 +53,13 @@ class LocalDependenceTest(PairEstimator):
         The number of threads, as in joblib. It never changes the result.
     progress : "auto" or bool, default "auto"
         "auto" shows a bar in a terminal or a notebook once the work passes two seconds.
+    given : names or positions of columns of X, or an array, Series or DataFrame, optional
+        Test for dependence beyond what these covariates explain, by permuting within strata of
+        rows that are alike in them. Numbers, dates and labels all serve. The level is exact for
+        discrete covariates, such as a subject's label, and approximate for continuous ones.
+    serial : bool, default False
+        The rows are a series, in the order given, and each variable keeps its own memory under
+        the null. The level is approximate. A trend or a season needs ``given`` or a difference.
 
     Attributes
     ----------
@@ -88,9 +95,11 @@ class LocalDependenceTest(PairEstimator):
 
     Notes
     -----
-    Rows must be independent of each other. Only ranks are used, so a column may be anything with
-    an order. Tied rows get their mean score and the calibration permutes those scores, so the
-    order of the rows never matters. A permutation costs O(n + k²).
+    Rows must be independent of each other, unless ``given`` or ``serial`` says how they are not;
+    a warning tells when both variables have memory in the order given. Only ranks are used, so a
+    column may be anything with an order. Tied rows get their mean score and the calibration
+    permutes those scores, so the order of the rows matters only with ``serial``. A permutation
+    costs O(n + k²).
 
     Examples
     --------
@@ -186,6 +195,12 @@ class LocalDependenceTest(PairEstimator):
         from localdep.inference.band import confidence_band
 
         check_is_fitted(self)
+        if self.result_.decision.adjusted is not None:
+            raise ValueError(
+                "The confidence band cannot be combined with given= or serial=True: it is for "
+                "independent rows, and covers q with all that the covariates explain. Fit without "
+                "them for the band."
+            )
         if not (isinstance(level, Real) and 0 < level < 1):
             raise ValueError(
                 f"The confidence level must be between 0 and 1, such as 0.95, not {level!r}."

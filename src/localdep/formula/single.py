@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from localdep.estimators import LocalDependenceTest
+from localdep.estimators.covariates import covariates_from, index_of, names_columns, rank_covariate
 from localdep.estimators.inputs import name_of, paired_series
 from localdep.formula.design import Variable, resolve
 from localdep.formula.errors import Span
@@ -33,7 +34,8 @@ def local_test(
         Two columns of anything ordered, paired by position. Two pandas Series must have the same
         index. Alternatively a formula and its data.
     formula : str
-        One pair, as ``"y ~ x"`` or ``"~ x + y"``. Terms may be calculations, such as ``log(y)``.
+        One pair, as ``"y ~ x"`` or ``"~ x + y"``. Terms may be calculations, such as ``log(y)``,
+        and ``"y ~ x + given(z, w)"`` adjusts for z and w.
     data : DataFrame, dict of columns or 2-D array
         Where the formula's names are looked up. Nothing else is.
     subset : boolean mask, optional
@@ -76,16 +78,21 @@ def local_test(
     test = LocalDependenceTest(nan_policy="omit").set_params(**params)
 
     if formula is not None and data is not None and x is None and y is None:
-        variables, index = _from_formula(formula, data)
+        variables, index, given = _from_formula(formula, data, test.given)
     elif formula is None and data is None and x is not None and not isinstance(y, str | None):
-        variables, index = _from_columns(x, y)
+        variables, index, given = *_from_columns(x, y), test.given
     else:
         raise TypeError(
             "Call local_test(x, y) with two columns, or local_test('y ~ x', data=frame) with a "
             "formula and its data. For all pairs of a table, use test_pairs."
         )
 
-    rows = None if subset is None else _mask(subset, len(variables[0].values), index)
+    n_rows = len(variables[0].values)
+    covariates = [rank_covariate(each.values, each.name, each.nominal) for each in variables[2:]]
+    covariates += covariates_from(given, n_rows, index)
+    rows = None if subset is None else _mask(subset, n_rows, index)
+    if rows is not None:
+        covariates = [each._replace(codes=each.codes[rows]) for each in covariates]
     notes = []
     for remark in (remark for variable in variables for remark in variable.remarks):
         if (sentence := remark.sentence(rows)) is None or sentence in notes:
@@ -94,38 +101,45 @@ def local_test(
         if not remark.expected:
             warnings.warn(sentence, stacklevel=2)
     # Both on one index, which tells the estimator that the rows are already paired.
-    columns = (variable.values.reset_index(drop=True) for variable in variables)
+    columns = (variable.values.reset_index(drop=True) for variable in variables[:2])
     first, second = (column if rows is None else column[rows] for column in columns)
     names = (variables[0].name, variables[1].name)
     try:
-        return test.fit_named(first, second, names, notes=tuple(notes))
+        return test.fit_named(first, second, names, tuple(notes), covariates)
     except ValueError as error:
         if notes and type(error) is ValueError:  # they often explain missing or too few rows
             raise ValueError(" ".join([str(error), *notes])) from None
         raise
 
 
-def _from_formula(formula: str, data: Any) -> tuple[list[Variable], pd.Index | None]:
+def _from_formula(
+    formula: str, data: Any, given: Any
+) -> tuple[list[Variable], pd.Index | None, Any]:
+    """Return x, y and the covariates in the data; the rows' labels; and `given` if it is values."""
     if groups := parse(formula).groups:
         raise (groups[0].span.through(groups[-1].span)).error(
             "local_test tests one group. Use test_pairs(data, formula) to test within each "
             "group, or subset= to choose one."
         )
-    design = resolve(formula, as_frame(data))
+    frame = as_frame(data)
+    labels, values = (
+        (given, None) if names_columns(given, frame.columns.tolist()) else (None, given)
+    )
+    design = resolve(formula, frame, given=labels)
     if design.n_pairs > 1:
         raise Span(formula, 0, len(formula)).error(
             f"This formula has {design.n_pairs:,} pairs, and local_test tests one. "
             "Use test_pairs(data, formula), or I(a + b) if you mean a sum."
         )
     index = data.index if isinstance(data, pd.DataFrame) else None
-    return [design.variables[position] for position in design.pairs()[0]], index
+    pair = [design.variables[position] for position in design.pairs()[0]]
+    return [*pair, *design.covariates], index, values
 
 
 def _from_columns(x: Any, y: Any) -> tuple[list[Variable], pd.Index | None]:
     names = name_of(x, "x"), name_of(y, "y")
     variables = list(map(Variable, names, paired_series(x, y, names)))
-    indexes = [given.index for given in (x, y) if isinstance(given, pd.Series | pd.DataFrame)]
-    return variables, indexes[0] if indexes else None
+    return variables, index_of(x, y)
 
 
 def _mask(subset: Any, n_rows: int, index: pd.Index | None) -> np.ndarray:

@@ -1,15 +1,19 @@
 """Decide significance: the one path from two columns of ranks to flagged regions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from localdep.calibration import Calibration
+from localdep.calibration.adjusted import adjusted_calibration, checked_null
 from localdep.calibration.limits import checked_partition
 from localdep.calibration.reuse import adapt
 from localdep.calibration.routes import calibration_for
+from localdep.inference.adjusted import Doubts, doubts_about
+from localdep.null.adjusted import Adjusted
+from localdep.null.covariates import Adjustment
 from localdep.null.model import Ties
 from localdep.null.settings import Settings
 from localdep.statistic import Partition, Regions, estimate_pairs, make_regions, pack_columns
@@ -23,7 +27,7 @@ class WideRegion(NamedTuple):
     sign: int
     x_cells: tuple[int, int]
     y_cells: tuple[int, int]
-    q: float
+    q: float  # the mean over the rectangle, less the centre of the null
     z: float
     pvalue: float
     group: int
@@ -46,6 +50,17 @@ class Decision:
     cell_pvalues: np.ndarray
     wide_regions: tuple[WideRegion, ...]
     ties_ignored: bool
+    doubts: Doubts = Doubts()  # noqa: RUF009 (a tuple)
+
+    @property
+    def adjusted(self) -> Adjusted | None:
+        """What the test allowed for, if it had given= or serial=True."""
+        return self.calibration.adjusted
+
+    @property
+    def excess(self) -> np.ndarray:
+        """How far q lies from the centre of the null, which only covariates move from 0."""
+        return self.q - _centre(self.calibration, self.q)
 
     @property
     def method(self) -> str:
@@ -98,6 +113,7 @@ def decide(
     settings: Settings,
     calibration: Calibration | None = None,
     is_ordered: tuple[bool, bool] = ORDERED,
+    adjustment: Adjustment | None = None,
 ) -> Decision:
     """Test two complete, non-constant columns of dense ranks, or of class numbers."""
     n, columns = len(x_codes), pack_columns([x_codes[None], y_codes[None]])
@@ -107,6 +123,11 @@ def decide(
     regions = make_regions(
         partition, settings.method, (x.k * (not x.is_ordered), y.k * (not y.is_ordered))
     )
+    if adjustment is not None:
+        pair = checked_null((x_codes, y_codes), (x, y), regions, adjustment)
+        calibration = adjusted_calibration(pair, regions, settings)
+        decision = judge(q, regions, calibration, settings.alpha, ties_ignored=False)
+        return replace(decision, doubts=doubts_about(pair))
     ties = Ties(x.ties(0), y.ties(0))
     if calibration is None:
         calibration = calibration_for(regions, ties, settings, (x, y))
@@ -138,9 +159,14 @@ def judge(
         upper=upper,
         cell_z=z[cells],
         cell_pvalues=pvalues[cells],
-        wide_regions=_wide_regions(regions, q, flags, np.abs(z), pvalues),
+        wide_regions=_wide_regions(regions, q - _centre(calibration, q), flags, np.abs(z), pvalues),
         ties_ignored=ties_ignored,
     )
+
+
+def _centre(calibration: Calibration, q: np.ndarray) -> np.ndarray | float:
+    adjusted = calibration.adjusted
+    return 0.0 if adjusted is None else adjusted.centre[: q.shape[0], : q.shape[1]]
 
 
 def _wide_regions(

@@ -4,20 +4,22 @@ Whatever belongs to one column is worked out once, in a `Column`, so that a scre
 but a few small matrix products for each pair.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null import shifts
-from localdep.null.cell_tails.cumulants import Cumulants, CumulantTails
-from localdep.null.covariates import Matching
-from localdep.null.regression import Fit
+from localdep.null import memory, shifts
+from localdep.null.cell_tails.cumulants import SMALLEST_DEVIATION, Cumulants, CumulantTails
+from localdep.null.covariates import Matching, without_gaps
+from localdep.null.regression import Fit, normal_scores
 from localdep.null.row_scores import RowScores, paired_tables
 from localdep.null.within_strata import Moments, Strata, cumulants_of, shuffles, stratum_moments
 from localdep.runtime.parallel import run_blocks
+from localdep.statistic import Axes
+from localdep.statistic.regions import ScoreFunctions
 
 _VALUES_PER_BATCH = 100_000  # a batch of replicates stays in the processor's cache
 _BATCHES_PER_BLOCK = 32
@@ -33,6 +35,52 @@ class Column:
     ordered: bool
     matching: Matching
     _relabelled: dict[frozenset[int], "Column"] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        codes: np.ndarray,
+        axes: Axes,
+        variable: int,
+        functions: ScoreFunctions,
+        matching: Matching,
+    ) -> "Column":
+        """Prepare a variable whose codes number its blocks in `axes`."""
+        scores = RowScores.of(codes, axes, variable, functions)
+        return cls(without_gaps(codes), scores, axes.is_ordered, matching)
+
+    @cached_property
+    def copy_of(self) -> list[Hashable]:
+        """The covariates that rank the rows as the variable does, or the other way round."""
+        both_ways = self.codes, self.codes.max() - self.codes
+        covariates = self.matching.covariates
+        return [c.name for c in covariates if any((c.codes == own).all() for own in both_ways)]
+
+    @cached_property
+    def is_fixed(self) -> bool:
+        """Whether the variable is a covariate, or is constant wherever they are matched exactly."""
+        block = self.matching.block[self.matching.pattern]
+        example = np.empty(block.max() + 1, np.int64)
+        example[block] = self.codes
+        return bool(self.copy_of or (example[block] == self.codes).all())
+
+    @cached_property
+    def has_memory(self) -> bool:
+        """Whether what the covariates leave resembles its recent past."""
+        left = self._residuals
+        found = memory.has_memory(left[None] - left.min(), positive_only=True)[0]
+        return bool(found and not memory.is_sorted(self.codes))
+
+    @cached_property
+    def persistence(self) -> memory.Persistence:
+        """The trend and the seasons in what the covariates leave."""
+        return memory.persistence(self._residuals)
+
+    @property
+    def _residuals(self) -> np.ndarray:
+        if (strata := self.matching.shared_strata) is None:
+            return self.fit.residuals
+        return strata.residuals(normal_scores(np.bincount(self.codes))[self.codes, None])[:, 0]
 
     @cached_property
     def fit(self) -> Fit:
@@ -63,8 +111,8 @@ class Column:
         return self._relabelled[positions]
 
     @cached_property
-    def _prediction(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return (rows, features) and (features, functions), whose product predicts the scores."""
+    def prediction(self) -> tuple[np.ndarray, np.ndarray]:
+        """(rows, features) and (features, functions), whose product predicts the scores."""
         features = self.fit.features[self.matching.pattern]
         features -= features.mean(axis=0)
         node, fraction, basis = self.scores
@@ -93,7 +141,7 @@ class _Within:
         self.scores, self.strata = column.scores, strata
         pieces = strata.pieces()
         self._moments = stratum_moments(self.scores, strata) if len(pieces) == 1 else None
-        self.prediction = None if column.matching.is_exact else column._prediction
+        self._features = None if column.matching.is_exact else column.prediction[0]
 
     def moments(self, piece: Strata) -> Moments:
         return self._moments or stratum_moments(self.scores, piece)
@@ -105,8 +153,19 @@ class _Within:
     @cached_property
     def unmatched(self) -> np.ndarray:
         """How the features of the prediction still differ within the strata."""
-        assert self.prediction is not None
-        return self.strata.residuals(self.prediction[0])
+        assert self._features is not None
+        return self.strata.residuals(self._features)
+
+
+class Adjusted(NamedTuple):
+    """What a test allowed for. `centre` and `spread` are (x functions, y functions)."""
+
+    given: tuple[Hashable, ...]
+    serial: bool
+    is_exact: bool  # counting permutations holds the level exactly
+    strata: Strata
+    centre: np.ndarray  # each region's mean under the null
+    spread: np.ndarray
 
 
 class PairNull(NamedTuple):
@@ -115,24 +174,46 @@ class PairNull(NamedTuple):
     x: Column
     y: Column
     strata: Strata
-    tails: CumulantTails  # for the data
-    resampled_tails: CumulantTails  # for the replicates
-    neighbours: tuple[tuple[np.ndarray, np.ndarray], ...]  # by axis: variances, next covariances
-    rotates: bool
+    serial: bool
+    tails: CumulantTails
+    permuted_tails: CumulantTails  # without what permutations within the strata destroy
+    neighbours: list[tuple[np.ndarray, np.ndarray]]  # by axis: variances, and next covariances
+    squares: tuple[np.ndarray, np.ndarray]  # by axis: of the scores within the strata
+
+    @property
+    def rotates(self) -> bool:
+        """Whether the replicates are rotations, which would part rows from their covariates.
+
+        With both covariates and memory, permutations within the strata give the law of the largest
+        z, and the memory enters through the z of the data.
+        """
+        return self.serial and not self.x.matching.covariates
+
+    @property
+    def spread(self) -> np.ndarray:
+        """The product of the two functions' standard deviations within the strata."""
+        return np.sqrt(np.outer(*self.squares)) / self.x.matching.n
+
+    def record(self) -> Adjusted:
+        """Keep what a report needs."""
+        matching, centre = self.x.matching, self.tails.cumulants.mean
+        is_exact = matching.is_exact and not self.serial
+        return Adjusted(matching.names, self.serial, is_exact, self.strata, centre, self.spread)
 
     def maxima(
         self, n_resamples: int, seed: int, n_jobs: int | None, progress: bool | str
     ) -> np.ndarray:
-        """Draw the largest score of each replicate. There are at most n - 1 rotations."""
+        """Draw the largest z of each replicate. There are at most n - 1 rotations."""
         n = len(self.x.codes)
         x, y, draw = self._rotations(n_resamples, seed) if self.rotates else self._shuffles(seed)
         total = min(n_resamples, n - 1) if self.rotates else n_resamples
+        tails = self.tails if self.rotates else self.permuted_tails
         batch = max(1, _VALUES_PER_BATCH // max(n, len(x.basis) * len(y.basis)))
 
         def block(first: int) -> np.ndarray:
             starts = range(first, min(total, first + batch * _BATCHES_PER_BLOCK), batch)
             tables = (paired_tables(x, y, draw(at, min(batch, total - at))) for at in starts)
-            return np.concatenate([self.resampled_tails.largest(each) for each in tables])
+            return np.concatenate([tails.largest(each) for each in tables])
 
         firsts = range(0, total, batch * _BATCHES_PER_BLOCK)
         found = run_blocks(block, firsts, n_jobs=n_jobs, progress=progress, label="Resampling")
@@ -161,10 +242,15 @@ class PairNull(NamedTuple):
         return self.x.scores, self.y.scores, draw
 
 
-def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNull:
-    """What do the covariates, and the two memories if `serial`, give each region on their own?"""
+def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNull | None:
+    """What do the covariates, and the two memories if `serial`, give each region on their own?
+
+    The answer is None if the covariates fix one of the variables, which leaves nothing to resample.
+    """
+    if x.is_fixed or y.is_fixed:
+        return None
     if labels := x.label_like & y.label_like:
-        x, y = x.with_labels(labels), y.with_labels(labels)
+        return pair_null(x.with_labels(labels), y.with_labels(labels), weights, serial)
     matching = x.matching
     strata = matching.shared_strata or matching.strata(x.fit, y.fit)
     first, second = x.within(strata), y.within(strata)
@@ -173,25 +259,25 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
     for piece in strata.pieces():
         a, b = first.moments(piece), second.moments(piece)
         parts = [*cumulants_of(a, b), a.squares, a.products, b.squares, b.products]
-        totals = [sum(both) for both in zip(totals, parts, strict=True)] if totals else parts
-    neighbours = (totals[4], totals[5]), (totals[6], totals[7])
+        totals = list(map(np.add, totals, parts)) if totals else parts
+    if totals[1].max() <= SMALLEST_DEVIATION**2:
+        return None
+    neighbours = [(totals[4], totals[5]), (totals[6], totals[7])]
     continuity = x.steps[:, None] * (y.steps / (2 * matching.n))
-    plain = CumulantTails(Cumulants(*totals[:4]), weights, np.zeros(weights.shape), continuity)
+    tails = plain = CumulantTails(Cumulants(*totals[:4]), weights, 0 * continuity, continuity)
 
-    tails = plain
-    if first.prediction is not None and second.prediction is not None:
-        shared = first.unmatched.T @ second.prediction[0] / matching.n
-        tails = replace(plain, allowance=first.prediction[1].T @ shared @ second.prediction[1])
+    if not matching.is_exact:
+        # What the differences left within the strata predict of the two variables' scores.
+        shared = first.unmatched.T @ y.prediction[0] / matching.n
+        allowance = x.prediction[1].T @ shared @ y.prediction[1]
+        tails = CumulantTails(plain.cumulants, weights, allowance, continuity)
     if serial:
         spectra = first.spectra, second.spectra
         tails = tails.with_memory(
             shifts.variance_inflation(*spectra), shifts.wave_kurtosis(*spectra)
         )
-        neighbours = tuple(
+        neighbours = [
             (other.typical @ own.power, other.typical @ own.cross)
             for own, other in (spectra, spectra[::-1])
-        )
-    # A rotation would part the rows from their covariates. With both, the permutations give the
-    # law of the largest score, and the memory enters through the scores of the data.
-    rotates = serial and not matching.covariates
-    return PairNull(x, y, strata, tails, tails if rotates else plain, neighbours, rotates)
+        ]
+    return PairNull(x, y, strata, serial, tails, plain, neighbours, (totals[4], totals[6]))

@@ -27,11 +27,38 @@ _OWN_WEIGHT = 0.3  # of a covariate itself beside the predictions, in case they 
 
 
 class Covariate(NamedTuple):
-    """One covariate's codes, which count from 0 without a gap."""
+    """One covariate's codes, from 0 without a gap; -1 is missing."""
 
     name: Hashable
     codes: np.ndarray
     ordered: bool
+
+
+class Adjustment(NamedTuple):
+    """What a test of `n` rows allows for."""
+
+    covariates: tuple[Covariate, ...]
+    serial: bool
+    n: int
+
+    @property
+    def complete(self) -> np.ndarray:
+        """The mask of rows that have every covariate."""
+        return np.all([np.ones(self.n, bool), *(each.codes >= 0 for each in self.covariates)], 0)
+
+    def on(self, rows: np.ndarray) -> "Adjustment":
+        """Keep some complete rows, by a mask or by positions, and number their codes afresh."""
+        kept = [each._replace(codes=without_gaps(each.codes[rows])) for each in self.covariates]
+        return Adjustment(tuple(kept), self.serial, np.arange(self.n)[rows].size)
+
+    def matching(self) -> "Matching":
+        """Work out how the rows are matched."""
+        return Matching(self.covariates, self.n)
+
+
+def without_gaps(codes: np.ndarray) -> np.ndarray:
+    """Renumber codes that skip some values."""
+    return (np.cumsum(np.bincount(codes) > 0, dtype=np.int32) - 1)[codes]
 
 
 class Matching:
@@ -49,6 +76,7 @@ class Matching:
 
     def __init__(self, covariates: Sequence[Covariate], n: int) -> None:
         self.covariates, self.n = [each for each in covariates if each.codes.any()], n
+        self.names = tuple(each.name for each in covariates)
         self.pattern = _combine([each.codes for each in self.covariates], n)
         self.counts = np.bincount(self.pattern)
         example = np.empty(self.counts.size, np.int64)
@@ -63,6 +91,11 @@ class Matching:
     def is_exact(self) -> bool:
         """Whether the rows of a stratum agree in every covariate."""
         return not self.loose
+
+    @cached_property
+    def can_permute(self) -> bool:
+        """Whether any two rows agree in the covariates that are matched exactly."""
+        return bool(self.block.max() + 1 < self.n)
 
     @cached_property
     def shared_strata(self) -> Strata | None:
@@ -98,6 +131,7 @@ class Matching:
                 for i, each in enumerate(self.covariates)
             ]
             self._relabelled[positions] = Matching(covariates, self.n)
+            self._relabelled[positions].names = self.names
         return self._relabelled[positions]
 
     @cached_property
@@ -137,20 +171,23 @@ def _combine(columns: list[np.ndarray], n: int) -> np.ndarray:
     return combined
 
 
-def _repeats(counts: np.ndarray) -> bool:
+def _repeats(counts: np.ndarray, most_alone: float = _MOST_ALONE) -> bool:
     """Do values with these counts repeat enough to be matched exactly?
 
     The second condition sets aside a continuous covariate with one heap, such as many zeros.
     """
     alone = np.count_nonzero(counts == 1)
-    return bool(alone <= _MOST_ALONE * counts.sum() and 3 * alone <= 2 * counts.size)
+    return bool(alone <= most_alone * counts.sum() and 3 * alone <= 2 * counts.size)
 
 
 def _matched_exactly(covariates: list[Covariate], pattern_counts: np.ndarray, n: int) -> list[int]:
     """Choose the covariates that no stratum may mix."""
     counts = [np.bincount(each.codes) for each in covariates]
     discrete = [i for i, each in enumerate(covariates) if not each.ordered or _repeats(counts[i])]
-    if len(discrete) == len(covariates) and (len(discrete) < 2 or _repeats(pattern_counts)):
+    # Rounded measurements are better matched loosely than at the cost of many rows.
+    is_measured = any(c.ordered and c.codes.max() >= FEW_LEVELS for c in covariates)
+    is_full = _repeats(pattern_counts, _MOST_ALONE / 3 if is_measured else _MOST_ALONE)
+    if len(discrete) == len(covariates) and (len(discrete) < 2 or is_full):
         return discrete
     exact = [i for i in discrete if not covariates[i].ordered and counts[i].size > FEW_LEVELS]
     for i in sorted(set(discrete) - set(exact), key=lambda i: (counts[i].size, i)):

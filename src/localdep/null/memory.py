@@ -22,22 +22,24 @@ _SMALLEST_SHARE = 0.03  # of the variance, for a trend or a season to matter
 _NEARBY = 12  # frequencies on each side that a season's peak is compared with
 
 
-def has_memory(columns: np.ndarray, *, positive_only: bool = False) -> np.ndarray:
+def has_memory(
+    columns: np.ndarray, *, n_groups: int = 1, positive_only: bool = False
+) -> np.ndarray:
     """Which of these (columns, rows) codes resemble their recent past, in level or in spread?
 
     A negative code is missing. A column that is merely sorted does not count. The bar rises with
-    the number of columns, so that two of them seldom pass it by chance.
+    the number of columns in all groups, so that two of them seldom pass it by chance.
     """
     n_columns, n = columns.shape
     found = np.zeros(n_columns, bool)
-    if n < _FEWEST_ROWS:
+    if n < _FEWEST_ROWS or not n_columns:
         return found
     read = columns
     if n > _ROWS_READ:
         length = _ROWS_READ // _RUNS
         firsts = np.linspace(0, n - length, _RUNS).astype(int)
         read = np.concatenate([columns[:, first : first + length] for first in firsts], axis=1)
-    bar = max(2.8, -float(ndtri(0.005 / n_columns)))
+    bar = max(2.8, -float(ndtri(0.005 / (n_columns * n_groups))))
     for first in range(0, n_columns, _COLUMNS_AT_ONCE):
         some = slice(first, first + _COLUMNS_AT_ONCE)
         found[some] = _correlated(read[some], bar, positive_only)
@@ -78,8 +80,7 @@ class Persistence(NamedTuple):
     """What rotations cannot absorb of one series, if the other series has it too."""
 
     trend: bool
-    seasons: frozenset[int]  # the cycles in the whole series, for each sharp peak and beside it
-    peak: int  # the strongest of them, or 0
+    seasons: tuple[int, ...]  # the cycles in the whole series of each sharp peak, strongest first
 
 
 def persistence(series: np.ndarray) -> Persistence:
@@ -88,7 +89,7 @@ def persistence(series: np.ndarray) -> Persistence:
     values = series - series.mean()
     total = float(values @ values)
     if n < _FEWEST_ROWS or total < 1e-9:
-        return Persistence(False, frozenset(), 0)
+        return Persistence(False, ())
     time = np.arange(n) - (n - 1) / 2
     line = time * (time @ values) / (time @ time)
     rest, explained = values - line, float(line @ line)
@@ -111,5 +112,4 @@ def persistence(series: np.ndarray) -> Persistence:
         background = max(np.median(np.concatenate([slower, faster])), np.median(slower) / 2)
         if power[cycles] > 3 * np.log(n) * background:
             peaks.append(int(cycles))
-    near = frozenset(cycles + step for cycles in peaks for step in (0, 1))
-    return Persistence(bool(sloped or wanders), near, max(peaks, key=power.__getitem__, default=0))
+    return Persistence(bool(sloped or wanders), tuple(sorted(peaks, key=lambda c: -power[c])))

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from localdep.runtime.compiling import kernel
+from localdep.statistic.regions import ScoreFunctions
+from localdep.statistic.scores import AMOUNT, FRACTION, NODE, SOURCE, TARGET, Axes
 
 
 class RowScores(NamedTuple):
@@ -18,11 +20,30 @@ class RowScores(NamedTuple):
     basis: np.ndarray
 
     @classmethod
-    def centred(cls, node: np.ndarray, fraction: np.ndarray, basis: np.ndarray) -> "RowScores":
-        """Shift the functions so that each has mean 0 over the rows."""
-        size = len(basis)
-        mass = np.bincount(node, fraction, size) + np.bincount(node + 1, 1 - fraction, size)
-        return cls(node.astype(np.int32), fraction, basis - mass @ basis / len(node))
+    def centred(
+        cls, node: np.ndarray, fraction: np.ndarray, basis: np.ndarray, counts: np.ndarray | int = 1
+    ) -> "RowScores":
+        """Shift the functions to a mean of 0 over the rows, each of which stands `counts` times."""
+        mass = np.bincount(node, counts * fraction, len(basis))
+        mass += np.bincount(node + 1, counts * (1 - fraction), len(basis))
+        return cls(node.astype(np.int32), fraction, basis - mass @ basis / mass.sum())
+
+    @classmethod
+    def of(
+        cls, codes: np.ndarray, axes: Axes, variable: int, functions: ScoreFunctions
+    ) -> "RowScores":
+        """Give each row the scores of its block of one variable."""
+        k, own = axes.k, slice(axes.start[variable], axes.start[variable + 1])
+        basis = np.zeros((axes.n_nodes[variable], k))
+        basis[:k] = (np.tri(k).T if axes.is_ordered else np.eye(k)) * axes.heights[variable]
+        for move in axes.transfers[variable, : axes.n_transfers[variable]]:
+            basis[int(move[SOURCE])] += move[AMOUNT] * basis[int(move[TARGET])]
+        basis = np.hstack([basis, basis @ functions.coefficients.T])
+        # Centred block by block, so that not even the last bit depends on the order of the rows.
+        counts, blocks = axes.counts[own], axes.blocks[own]
+        node = np.where(counts > 0, blocks[:, NODE], 0).astype(np.int32)
+        fraction = np.where(counts > 0, blocks[:, FRACTION], 0)
+        return cls.centred(node, fraction, basis, counts).take(codes)
 
     def take(self, rows: np.ndarray) -> "RowScores":
         """Put the rows in another order."""

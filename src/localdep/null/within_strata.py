@@ -68,8 +68,8 @@ class Moments(NamedTuple):
 def stratum_moments(scores: RowScores, strata: Strata) -> Moments:
     """Take one variable's moments within the strata."""
     n_strata, m = strata.start.size - 1, scores.basis.shape[1]
-    single, double = np.zeros((3, n_strata, m)), np.zeros((2, 2 * n_strata, m))
-    moments = Moments(*single, *double, np.zeros(m), np.zeros(m - 1))
+    shapes = 3 * [(n_strata, m)] + 2 * [(2 * n_strata, m)] + [(m,), (m - 1,)]
+    moments = Moments._make(map(np.zeros, shapes))
     _add_moments(*scores, *strata, *moments, np.empty(m))
     return moments
 

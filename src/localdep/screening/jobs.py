@@ -1,5 +1,6 @@
 """The pieces of a screen that a worker runs. Each depends on nothing but its arguments."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from localdep.calibration import Calibration
 from localdep.calibration.routes import calibration_for
 from localdep.null.cell_tails import Tails
 from localdep.null.cell_tails.on_demand import TailsOnDemand
+from localdep.null.covariates import Adjustment
 from localdep.null.maximum import closed_form
 from localdep.null.maximum.rule import Z_TOLERANCE, MaximumDistribution
 from localdep.null.model import NullModel, Ties, make_model
@@ -27,6 +29,7 @@ class Shared(NamedTuple):
     columns: Columns
     settings: Settings
     supplied: Calibration | None
+    adjustments: Sequence[Adjustment] = ()  # one for each part, with given= or serial=True
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class Job:
     ready: int | None = None  # the place of their calibration among those made beforehand
     levels: np.ndarray | None = None  # at which to flag
     statistics: np.ndarray | None = None  # which were found before
+    part: int = 0  # of an adjusted screen, whose jobs keep to one
 
 
 def survey(shared: Shared, job: Job) -> Found:
@@ -76,8 +80,12 @@ def flag(shared: Shared, ready: list[Calibration], job: Job) -> Found:
     tails, null = _null_of(shared, ready, job, estimates, regions)
     # A pair is rejected, so its top region counts however its level was rounded.
     critical = np.minimum(null.critical_z(job.levels), job.statistics - Z_TOLERANCE)
-    flags = tails.flags(regions.values(estimates.q), critical)
-    cells, wide = flags[:, *regions.cells], regions.leaning(estimates.q, flags)[1]
+    return tally(regions, estimates.q, tails.flags(regions.values(estimates.q), critical))
+
+
+def tally(regions: Regions, excess: np.ndarray, flags: np.ndarray) -> Found:
+    """Sum up each pair's signed flags. `excess` is its q less the centre of its null."""
+    cells, wide = flags[:, *regions.cells], regions.leaning(excess, flags)[1]
     net, total = cells.sum(axis=(1, 2)), np.abs(cells).sum(axis=(1, 2))
     above, below = (total + net) / 2, (total - net) / 2
     has_positive, has_negative = (

@@ -11,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from localdep.calibration import Calibration
+from localdep.calibration.adjusted import check_adjustable
 from localdep.calibration.limits import checked_partition
 from localdep.calibration.reuse import adapt
 from localdep.calibration.routes import calibration_for
+from localdep.null.covariates import Adjustment
 from localdep.null.settings import MIN_ROWS, Settings
 from localdep.runtime.parallel import run_blocks, share
+from localdep.screening import adjusted as adjusted_jobs
 from localdep.screening import jobs
 from localdep.screening.correction import adjust, check_correction
 from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job
@@ -42,6 +45,7 @@ class Screen(NamedTuple):
     spearman: np.ndarray
     status: np.ndarray
     approximate: np.ndarray
+    found: Found  # all that the jobs returned
 
 
 def screen(
@@ -49,17 +53,23 @@ def screen(
     settings: Settings,
     correction: str | None,
     calibration: Calibration | None = None,
+    adjustments: Sequence[Adjustment] = (),
 ) -> Screen:
     """Test pairs of columns, and correct over all of them.
 
     Each part is a (columns, rows) array of dense ranks, with -1 for missing, and an (m, 2) array of
-    the columns to pair.
+    the columns to pair. With given= or serial=True, each has one of the `adjustments`.
     """
     check_correction(correction)
     offsets = np.cumsum([0] + [len(codes) for codes, _ in parts])
     shifted = [np.reshape(own, (-1, 2)) + at for (_, own), at in zip(parts, offsets, strict=False)]
     columns, pairs = pack_columns([codes for codes, _ in parts]), np.concatenate(shifted)
-    tests = PairTests(columns, pairs.astype(np.int64), settings, calibration)
+    part = np.repeat(np.arange(len(parts)), [len(own) for own in shifted])
+    tests = (
+        AdjustedTests(columns, pairs.astype(np.int64), settings, adjustments, part)
+        if adjustments
+        else PairTests(columns, pairs.astype(np.int64), settings, calibration)
+    )
     found, ok = tests.found, tests.status == "ok"
 
     adjusted = np.full(len(pairs), np.nan)
@@ -75,6 +85,7 @@ def screen(
         pattern=_PATTERNS[found["pattern"].astype(int)],
         status=tests.status,
         approximate=found["approximate"] > 0,
+        found=found,
         **{name: np.where(ok, found[name], np.nan) for name in floats},
     )
 
@@ -82,18 +93,21 @@ def screen(
 class PairTests:
     """Pairs of columns, tested without a correction. `found` has what the jobs returned."""
 
+    _survey = staticmethod(jobs.survey)
+
     def __init__(
         self,
         columns: Columns,
         pairs: np.ndarray,
         settings: Settings,
         calibration: Calibration | None = None,
+        adjustments: Sequence[Adjustment] = (),
     ) -> None:
         if settings.n_resamples == "auto":
             settings = replace(settings, n_resamples=0)
         self.pairs, self.n, self.settings = pairs, columns.n_complete(pairs), settings
         self.n_classes = np.zeros(pairs.shape, np.int64)
-        self.shared = jobs.Shared(columns, settings, calibration)
+        self.shared = jobs.Shared(columns, settings, calibration, adjustments)
         self.sent = share(self.shared)
         self.null = np.full(len(pairs), CONSTANT)
         names = "statistic", "pvalue", "approximate", "spearman", "pattern"
@@ -105,7 +119,7 @@ class PairTests:
         enough = np.flatnonzero(self.n >= fewest)
         self.k = self._cells_per_side(enough)
         batches = list(self._batches(enough, np.zeros(len(pairs), int)))
-        self._run(jobs.survey, (), batches, [self._job(rows) for rows in batches], "Testing pairs")
+        self._run(self._survey, (), batches, [self._job(rows) for rows in batches], "Testing pairs")
         self.status = np.where(self.null == CONSTANT, "constant", "ok").astype(object)
         self.status[self.n < fewest] = "too_few"
         self._run_with_nulls(jobs.count, np.flatnonzero(self.null > CLOSED_FORM), "Simulating")
@@ -193,3 +207,44 @@ class PairTests:
                 if name not in self.found:
                     self.found[name] = np.zeros(len(self.pairs), values.dtype)
                 self.found[name][rows] = values
+
+
+class AdjustedTests(PairTests):
+    """Pairs that have a null each. A job takes a wide tile, as columns are dear to prepare."""
+
+    _survey = staticmethod(adjusted_jobs.survey)
+
+    def __init__(
+        self,
+        columns: Columns,
+        pairs: np.ndarray,
+        settings: Settings,
+        adjustments: Sequence[Adjustment],
+        part: np.ndarray,
+    ) -> None:
+        self.part = part
+        super().__init__(columns, pairs, settings, None, adjustments)
+
+    def flag(self, rows: np.ndarray, levels: np.ndarray) -> None:
+        """Find the shares of cells and the signs that these pairs have flagged at their levels."""
+        batches, statistics = list(self._batches(rows, self.null)), self.found["statistic"]
+        work = [replace(self._job(b), levels=levels[b], statistics=statistics[b]) for b in batches]
+        self._run(adjusted_jobs.flag, (), batches, work, "Finding regions")
+
+    def _batches(self, rows: np.ndarray, null: np.ndarray) -> Iterator[np.ndarray]:
+        if not rows.size:
+            return
+        n, k = self.n[rows], self.k[rows]
+        check_adjustable(checked_partition(int(n[k.argmax()]), self.settings.grid))
+        width = adjusted_jobs.tile_width(int(n.max()), int(k.max()))
+        # Resampling, and rows that differ from pair to pair, take far longer than a column does.
+        n_rows = np.array([each.n for each in self.shared.adjustments])[self.part[rows]]
+        is_slow = (n < n_rows) | bool(self.settings.n_resamples)
+        tiles = self.pairs[rows].T // np.where(is_slow, min(width, _TILE // 2), width)
+        by_n = n * (self.settings.method == "multiscale")
+        keys = np.array([*tiles, is_slow, by_n, k, *self.n_classes[rows].T, self.part[rows]])
+        order = np.lexsort((n, *keys))
+        yield from np.split(rows[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
+
+    def _job(self, rows: np.ndarray) -> Job:
+        return replace(super()._job(rows), part=int(self.part[rows[0]]))

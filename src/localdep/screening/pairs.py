@@ -9,13 +9,17 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from localdep.calibration import Calibration, check_calibration
+from localdep.calibration.adjusted import check_permutable
+from localdep.estimators.covariates import checked_serial, rank_covariate, warn_of
 from localdep.estimators.inputs import check_nan_policy
 from localdep.formula import Design, resolve
-from localdep.null import Settings
+from localdep.null import MIN_ROWS, Settings
+from localdep.null.covariates import Adjustment
 from localdep.ranks import UnorderedColumnError, rank_column
 from localdep.report.wording import counted
 from localdep.screening.groups import COLUMNS, group_headers, group_rows, ungrouped
 from localdep.screening.loop import Screen, screen
+from localdep.screening.notes import adjusted_notes, memory_notes
 from localdep.statistic.columns import rerank
 
 
@@ -34,6 +38,8 @@ def test_pairs(
     calibration: Calibration | None = None,
     random_state: Any = 0,
     progress: bool | str = "auto",
+    given: Any = None,
+    serial: bool = False,
 ) -> pd.DataFrame:
     """Which pairs of columns are dependent, in any way, once all the tests are accounted for?
 
@@ -60,6 +66,10 @@ def test_pairs(
         ``local_test(x, y, n_resamples=0)``. A positive number simulates, which is far slower.
     nan_policy : "omit" or "raise"
         Drop incomplete rows pair by pair, or refuse missing values.
+    given : label, position or list of them, optional
+        Test for dependence beyond what these columns explain. They are not themselves tested.
+    serial : bool, default False
+        The rows of each group are a series, in the order given.
 
     Returns
     -------
@@ -74,7 +84,8 @@ def test_pairs(
     -----
     UserWarning
         Once for all columns that are left out because they have no order. Also for rows that
-        have no group, and for rows in which a term is undefined.
+        have no group, and for rows in which a term is undefined. Once if both columns of some
+        pairs have memory in the order given, or a trend or a season that `serial` cannot absorb.
 
     Examples
     --------
@@ -100,7 +111,8 @@ def test_pairs(
         n_jobs=n_jobs,
         progress=progress,
     )
-    design = resolve(formula, df, by=by)
+    design = resolve(formula, df, by=by, given=given)
+    serial = checked_serial(serial, design.covariates, calibration)
     groups = group_rows(design)
 
     codes, left_out = _rank(design)
@@ -110,9 +122,15 @@ def test_pairs(
         warnings.warn(message, stacklevel=2)
     pairs = design.pairs()
     pairs = pairs[~np.isin(pairs, list(left_out)).any(axis=1)]
-    parts = [(rerank(codes[:, rows]) if design.groupers else codes, pairs) for rows in groups]
+    adjustments, kept = _adjustments(design, groups, serial)
+    parts = [(codes if r.size == codes.shape[1] else rerank(codes[:, r]), pairs) for r in kept]
     # Without a group there is nothing to test, but the table still needs its columns.
-    result = screen(parts or [(codes, pairs[:0])], settings, correction, calibration)
+    result = screen(parts or [(codes, pairs[:0])], settings, correction, calibration, adjustments)
+    names = [variable.name for variable in design.variables]
+    notes = (
+        adjusted_notes(result.found, pairs, names) if adjustments else memory_notes(parts, names)
+    )
+    warn_of(notes)
 
     order = np.lexsort((-result.statistic, result.pvalue))  # NaN sorts last
     table = _table(design, groups, pairs, result, order)
@@ -127,7 +145,11 @@ def test_pairs(
             "method": settings.method,
             "n_resamples": 0 if settings.n_resamples == "auto" else settings.n_resamples,
             "random_state": settings.seed,
+            **({"serial": True} if serial else {}),
         },
+        "given": list(design.given),
+        "covariates": [covariate.name for covariate in design.covariates],
+        "notes": list(notes.values()),
         "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),
         "n_approximate": int(approximate.sum()),
         # One character a row: pandas deep-copies attrs at each operation, and a string is free.
@@ -153,9 +175,27 @@ def _rank(design: Design) -> tuple[np.ndarray, dict[int, Hashable]]:
     return codes, left_out
 
 
+def _adjustments(
+    design: Design, groups: list[np.ndarray], serial: bool
+) -> tuple[list[Adjustment], list[np.ndarray]]:
+    """Return what each group is adjusted for, and its rows that have every covariate."""
+    if not (design.covariates or serial):
+        return [], groups
+    covariates = [
+        rank_covariate(each.values, each.name, each.nominal) for each in design.covariates
+    ]
+    whole = Adjustment(tuple(covariates), serial, len(design.group_codes))
+    complete = whole.complete
+    if complete.sum() >= MIN_ROWS:
+        check_permutable(whole.on(complete).matching())
+    kept = [rows[complete[rows]] for rows in groups]
+    return [whole.on(rows) for rows in kept], kept
+
+
 def _refuse_missing(design: Design, codes: np.ndarray) -> None:
-    gaps = [*np.count_nonzero(codes < 0, axis=1), *(g.values.isna().sum() for g in design.groupers)]
-    for variable, count in zip(design.variables + design.groupers, gaps, strict=True):
+    others = design.groupers + design.covariates
+    gaps = [*np.count_nonzero(codes < 0, axis=1), *(each.values.isna().sum() for each in others)]
+    for variable, count in zip(design.variables + others, gaps, strict=True):
         if count:
             reasons = "".join(f" {remark.sentence()}" for remark in variable.remarks)
             raise ValueError(
@@ -178,7 +218,8 @@ def _messages(design: Design, left_out: dict[int, Hashable]) -> list[str]:
             f"Left out {counted(int(count), 'row')} without a group, where {names} is "
             "missing. Fill in a label to test such rows as a group of their own."
         )
-    remarks = [each for one in design.variables + design.groupers for each in one.remarks]
+    used = design.variables + design.groupers + design.covariates
+    remarks = [each for one in used for each in one.remarks]
     if sentences := dict.fromkeys(str(each.sentence()) for each in remarks if not each.expected):
         messages.append(" ".join(sentences))
     return messages

@@ -1,4 +1,4 @@
-"""Each region's local p-value from its first four cumulants, carried as a normal score.
+"""Each region's local p-value from its first four cumulants, carried as a normal score z.
 
 A region's value is a sum of bounded terms, of which few may be able to vary. It is matched to
 the difference of two Poisson counts, which is normal in one limit and a count of rare events in
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from localdep.runtime.compiling import kernel
+from localdep.runtime.compiling import inner, kernel
 
 ROUNDING = 1e-11  # values closer than this differ by rounding only
 SMALLEST_DEVIATION = 1e-9  # a region that varies less is constant
@@ -56,13 +56,18 @@ class CumulantTails:
         )
 
     @property
-    def deviation(self) -> np.ndarray:
+    def nbytes(self) -> int:
+        """The memory that the maps hold."""
+        return 7 * self.weights.nbytes
+
+    @property
+    def std(self) -> np.ndarray:
         """The standard deviation of each region's value; 0 if it is not tested or cannot vary."""
         variance = self.cumulants.variance
         return np.sqrt(variance * ((variance > SMALLEST_DEVIATION**2) & (self.weights > 0)))
 
-    def scores(self, values: np.ndarray) -> np.ndarray:
-        """Score one table of values. The sign is that of the distance from the null mean."""
+    def z(self, values: np.ndarray) -> np.ndarray:
+        """Return the weighted z of one table, negative below the null mean."""
         scores = np.zeros(values.shape)
         _signed_scores(np.ascontiguousarray(values), *self._excused, *self.cumulants[1:], scores)
         scores *= self.weights > 0
@@ -84,10 +89,15 @@ class CumulantTails:
             largest = np.maximum(largest, _weighted(own, weight) * (own > 0))
         return largest
 
-    def surfaces(self, score: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lowest and highest values of an ordinary cell that score at most `score`."""
+    def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
+        """Count, with its sign, each region whose z is beyond its table's critical one."""
+        z = np.array([self.z(table) for table in values])
+        return np.sign(z) * (np.abs(z) > critical[:, None, None])
+
+    def critical_values(self, z: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lowest and highest values of an ordinary cell that do not pass `z`."""
         below, above = distances = np.zeros((2, *self.weights.shape))
-        _distances(float(score), *self.cumulants[1:], distances)
+        _distances(float(z), *self.cumulants[1:], distances)
         low, high = self._excused
         return low - below, high + above
 
@@ -114,7 +124,7 @@ def _weighted(score: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
     return -ndtri_exp(log_ndtr(-score) - np.log(weight))
 
 
-@kernel
+@inner
 def upper_score(distance: float, variance: float, third: float, fourth: float) -> float:
     """Score a value that lies `distance` > 0 above the mean."""
     deviation = math.sqrt(variance)
@@ -152,7 +162,7 @@ def _signed_scores(
                 out[s, t] = side * score
 
 
-@kernel
+@inner
 def _least_square(score: float) -> float:
     """Return the z² that even the lightest symmetric tail needs to reach `score`."""
     return (math.sqrt(1 + 4 * _LIGHTEST * score * score) - 1) / (2 * _LIGHTEST)

@@ -55,6 +55,7 @@ class ClosedForm(MaximumDistribution):
     pairs: np.ndarray  # rows of (x variable, y variable, n)
     is_exact: np.ndarray  # the pair is one 2 × 2 table with a hypergeometric tail
     overlap: Overlap | None = None
+    extra_weight: float = 0.0  # of larger regions that are added as if they were unrelated
     route = "closed-form"
 
     @classmethod
@@ -76,11 +77,20 @@ class ClosedForm(MaximumDistribution):
         return cls(x, y, pairs, is_exact & (overlap is None), overlap)
 
     @classmethod
-    def of_spacings(cls, x_spacing: np.ndarray, y_spacing: np.ndarray) -> "ClosedForm":
+    def of_spacings(
+        cls, x_spacing: np.ndarray, y_spacing: np.ndarray, extra_weight: float = 0.0
+    ) -> "ClosedForm":
         """Serve pairs whose cells can all reach any z, from their (pairs, k-1) spacings."""
         x, y = (np.full((len(s), 3, s.shape[1] + 1), np.inf) for s in (x_spacing, y_spacing))
         x[:, 0, :-1], y[:, 0, :-1], each = x_spacing, y_spacing, np.arange(len(x))
-        return cls(x, y, np.column_stack([each, each, 0 * each]), np.zeros(len(x), bool))
+        return cls(
+            x,
+            y,
+            np.column_stack([each, each, 0 * each]),
+            np.zeros(len(x), bool),
+            None,
+            extra_weight,
+        )
 
     def is_approximate(self, z: np.ndarray) -> np.ndarray:
         """All are, except those of Fisher's exact test."""
@@ -132,7 +142,7 @@ class ClosedForm(MaximumDistribution):
             clumps = np.minimum(clumps, _FEW_CLUMPS * (clumps / _FEW_CLUMPS) ** _POWER)
         if self.overlap is not None:
             clumps = self.overlap.n_tests(pair, z, clumps, REACH_ALLOWANCE)
-        return np.log(np.maximum(clumps, 1))
+        return np.log(np.maximum(clumps + self.extra_weight, 1))
 
 
 def _log_rate(z: np.ndarray) -> np.ndarray:

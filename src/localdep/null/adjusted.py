@@ -1,0 +1,283 @@
+"""The null of two variables given covariates, or as two series, or both.
+
+Whatever belongs to one column is worked out once, in a `Column`, so that a screen pays for little
+but a few small matrix products for each pair.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from localdep.null import memory, shifts
+from localdep.null.cell_tails.cumulants import SMALLEST_DEVIATION, Cumulants, CumulantTails
+from localdep.null.covariates import Matching, without_gaps
+from localdep.null.regression import Fit, normal_scores
+from localdep.null.row_scores import RowScores, paired_tables
+from localdep.null.within_strata import Moments, Strata, cumulants_of, shuffles, stratum_moments
+from localdep.runtime.parallel import run_blocks
+from localdep.statistic import Axes
+from localdep.statistic.regions import ScoreFunctions
+
+_VALUES_PER_BATCH = 100_000  # a batch of replicates stays in the processor's cache
+_BATCHES_PER_BLOCK = 32
+_LATTICE_UP_TO = 50
+
+
+@dataclass(eq=False)
+class Column:
+    """One variable on the rows of a matching, with what its pairs have in common."""
+
+    codes: np.ndarray
+    scores: RowScores
+    ordered: bool
+    matching: Matching
+    _relabelled: dict[frozenset[int], "Column"] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        codes: np.ndarray,
+        axes: Axes,
+        variable: int,
+        functions: ScoreFunctions,
+        matching: Matching,
+    ) -> "Column":
+        """Prepare a variable whose codes number its blocks in `axes`."""
+        scores = RowScores.of(codes, axes, variable, functions)
+        return cls(without_gaps(codes), scores, axes.is_ordered, matching)
+
+    @cached_property
+    def copy_of(self) -> list[Hashable]:
+        """The covariates that rank the rows as the variable does, or the other way round."""
+        both_ways = self.codes, self.codes.max() - self.codes
+        covariates = self.matching.covariates
+        return [c.name for c in covariates if any((c.codes == own).all() for own in both_ways)]
+
+    @cached_property
+    def is_fixed(self) -> bool:
+        """Whether the variable is a covariate, or is constant wherever they are matched exactly."""
+        block = self.matching.block[self.matching.pattern]
+        example = np.empty(block.max() + 1, np.int64)
+        example[block] = self.codes
+        return bool(self.copy_of or (example[block] == self.codes).all())
+
+    @cached_property
+    def has_memory(self) -> bool:
+        """Whether what the covariates leave resembles its recent past."""
+        left = self._residuals
+        found = memory.has_memory(left[None] - left.min(), positive_only=True)[0]
+        return bool(found and not memory.is_sorted(self.codes))
+
+    @cached_property
+    def persistence(self) -> memory.Persistence:
+        """The trend and the seasons in what the covariates leave."""
+        return memory.persistence(self._residuals)
+
+    @property
+    def _residuals(self) -> np.ndarray:
+        if (strata := self.matching.shared_strata) is None:
+            return self.fit.residuals
+        return strata.residuals(normal_scores(np.bincount(self.codes))[self.codes, None])[:, 0]
+
+    @cached_property
+    def fit(self) -> Fit:
+        """What the covariates predict of the variable."""
+        return self.matching.fit(self.codes, self.ordered)
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """The smallest step between each function's values; 0 for a variable with many."""
+        n_levels = int(self.codes.max()) + 1
+        if n_levels > _LATTICE_UP_TO:
+            return np.zeros(self.scores.basis.shape[1])
+        example = np.empty(n_levels, np.int64)
+        example[self.codes] = np.arange(len(self.codes))
+        gaps = np.diff(np.sort(self.scores.take(example).dense(), axis=0), axis=0)
+        return np.where(gaps > 1e-9, gaps, gaps.max(axis=0)).min(axis=0)
+
+    @cached_property
+    def label_like(self) -> frozenset[int]:
+        """The ordered covariates that act on the variable as labels do."""
+        return frozenset() if self.matching.is_exact else self.matching.label_like(self.fit)
+
+    def with_labels(self, positions: frozenset[int]) -> "Column":
+        """Return the column under the matching in which these covariates have no order."""
+        if positions not in self._relabelled:
+            matching = self.matching.with_labels(positions)
+            self._relabelled[positions] = Column(self.codes, self.scores, self.ordered, matching)
+        return self._relabelled[positions]
+
+    @cached_property
+    def prediction(self) -> tuple[np.ndarray, np.ndarray]:
+        """(rows, features) and (features, functions), whose product predicts the scores."""
+        features = self.fit.features[self.matching.pattern]
+        features -= features.mean(axis=0)
+        node, fraction, basis = self.scores
+        by_node = [
+            np.bincount(node, fraction * feature, len(basis))
+            + np.bincount(node + 1, (1 - fraction) * feature, len(basis))
+            for feature in features.T
+        ]
+        gram = features.T @ features + np.eye(features.shape[1])  # the ridge tames a bare knot
+        return features, np.linalg.solve(gram, np.array(by_node) @ basis)
+
+    def within(self, strata: Strata) -> "_Within":
+        """Return the column's share of the work for some strata, kept if all pairs use them."""
+        return self._shared if strata is self.matching.shared_strata else _Within(self, strata)
+
+    @cached_property
+    def _shared(self) -> "_Within":
+        assert self.matching.shared_strata is not None
+        return _Within(self, self.matching.shared_strata)
+
+
+class _Within:
+    """One column within one set of strata."""
+
+    def __init__(self, column: Column, strata: Strata) -> None:
+        self.scores, self.strata = column.scores, strata
+        pieces = strata.pieces()
+        self._moments = stratum_moments(self.scores, strata) if len(pieces) == 1 else None
+        self._features = None if column.matching.is_exact else column.prediction[0]
+
+    def moments(self, piece: Strata) -> Moments:
+        return self._moments or stratum_moments(self.scores, piece)
+
+    @cached_property
+    def spectra(self) -> shifts.Spectra:
+        return shifts.spectra_of(self.scores, self.strata)
+
+    @cached_property
+    def unmatched(self) -> np.ndarray:
+        """How the features of the prediction still differ within the strata."""
+        assert self._features is not None
+        return self.strata.residuals(self._features)
+
+
+class Adjusted(NamedTuple):
+    """What a test allowed for. `centre` and `spread` are (x functions, y functions)."""
+
+    given: tuple[Hashable, ...]
+    serial: bool
+    is_exact: bool  # counting permutations holds the level exactly
+    strata: Strata
+    centre: np.ndarray  # each region's mean under the null
+    spread: np.ndarray
+
+
+class PairNull(NamedTuple):
+    """Each region's null for one pair, and how to draw from it."""
+
+    x: Column
+    y: Column
+    strata: Strata
+    serial: bool
+    tails: CumulantTails
+    permuted_tails: CumulantTails  # without what permutations within the strata destroy
+    neighbours: list[tuple[np.ndarray, np.ndarray]]  # by axis: variances, and next covariances
+    squares: tuple[np.ndarray, np.ndarray]  # by axis: of the scores within the strata
+
+    @property
+    def rotates(self) -> bool:
+        """Whether the replicates are rotations, which would part rows from their covariates.
+
+        With both covariates and memory, permutations within the strata give the law of the largest
+        z, and the memory enters through the z of the data.
+        """
+        return self.serial and not self.x.matching.covariates
+
+    @property
+    def spread(self) -> np.ndarray:
+        """The product of the two functions' standard deviations within the strata."""
+        return np.sqrt(np.outer(*self.squares)) / self.x.matching.n
+
+    def record(self) -> Adjusted:
+        """Keep what a report needs."""
+        matching, centre = self.x.matching, self.tails.cumulants.mean
+        is_exact = matching.is_exact and not self.serial
+        return Adjusted(matching.names, self.serial, is_exact, self.strata, centre, self.spread)
+
+    def maxima(
+        self, n_resamples: int, seed: int, n_jobs: int | None, progress: bool | str
+    ) -> np.ndarray:
+        """Draw the largest z of each replicate. There are at most n - 1 rotations."""
+        n = len(self.x.codes)
+        x, y, draw = self._rotations(n_resamples, seed) if self.rotates else self._shuffles(seed)
+        total = min(n_resamples, n - 1) if self.rotates else n_resamples
+        tails = self.tails if self.rotates else self.permuted_tails
+        batch = max(1, _VALUES_PER_BATCH // max(n, len(x.basis) * len(y.basis)))
+
+        def block(first: int) -> np.ndarray:
+            starts = range(first, min(total, first + batch * _BATCHES_PER_BLOCK), batch)
+            tables = (paired_tables(x, y, draw(at, min(batch, total - at))) for at in starts)
+            return np.concatenate([tails.largest(each) for each in tables])
+
+        firsts = range(0, total, batch * _BATCHES_PER_BLOCK)
+        found = run_blocks(block, firsts, n_jobs=n_jobs, progress=progress, label="Resampling")
+        return np.sort(np.concatenate(found))
+
+    def _shuffles(self, seed: int) -> tuple[RowScores, RowScores, Callable[..., np.ndarray]]:
+        # Each variable is sorted within the strata, so the draws cannot depend on the row order.
+        labels = self.strata.labels
+        x, y = (each.scores.take(np.lexsort((each.codes, labels))) for each in (self.x, self.y))
+
+        def draw(first: int, size: int) -> np.ndarray:
+            stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(first,)))
+            return shuffles(self.strata, stream, size)
+
+        return x, y, draw
+
+    def _rotations(
+        self, n_resamples: int, seed: int
+    ) -> tuple[RowScores, RowScores, Callable[..., np.ndarray]]:
+        n = len(self.x.codes)
+        chosen = 1 + np.random.default_rng(seed).choice(n - 1, min(n_resamples, n - 1), False)
+
+        def draw(first: int, size: int) -> np.ndarray:
+            return shifts.rotations(n, chosen[first : first + size])
+
+        return self.x.scores, self.y.scores, draw
+
+
+def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNull | None:
+    """What do the covariates, and the two memories if `serial`, give each region on their own?
+
+    The answer is None if the covariates fix one of the variables, which leaves nothing to resample.
+    """
+    if x.is_fixed or y.is_fixed:
+        return None
+    if labels := x.label_like & y.label_like:
+        return pair_null(x.with_labels(labels), y.with_labels(labels), weights, serial)
+    matching = x.matching
+    strata = matching.shared_strata or matching.strata(x.fit, y.fit)
+    first, second = x.within(strata), y.within(strata)
+
+    totals: list[np.ndarray] = []
+    for piece in strata.pieces():
+        a, b = first.moments(piece), second.moments(piece)
+        parts = [*cumulants_of(a, b), a.squares, a.products, b.squares, b.products]
+        totals = list(map(np.add, totals, parts)) if totals else parts
+    if totals[1].max() <= SMALLEST_DEVIATION**2:
+        return None
+    neighbours = [(totals[4], totals[5]), (totals[6], totals[7])]
+    continuity = x.steps[:, None] * (y.steps / (2 * matching.n))
+    tails = plain = CumulantTails(Cumulants(*totals[:4]), weights, 0 * continuity, continuity)
+
+    if not matching.is_exact:
+        # What the differences left within the strata predict of the two variables' scores.
+        shared = first.unmatched.T @ y.prediction[0] / matching.n
+        allowance = x.prediction[1].T @ shared @ y.prediction[1]
+        tails = CumulantTails(plain.cumulants, weights, allowance, continuity)
+    if serial:
+        spectra = first.spectra, second.spectra
+        tails = tails.with_memory(
+            shifts.variance_inflation(*spectra), shifts.wave_kurtosis(*spectra)
+        )
+        neighbours = [
+            (other.typical @ own.power, other.typical @ own.cross)
+            for own, other in (spectra, spectra[::-1])
+        ]
+    return PairNull(x, y, strata, serial, tails, plain, neighbours, (totals[4], totals[6]))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from localdep import __version__
-from localdep.cli.errors import InputError
+from localdep.runtime.errors import InputError
 
 PLOT_KINDS = ("panels", "q", "rejections", "points", "surfaces", "table", "band")
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by", "none")

@@ -5,8 +5,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from localdep.cli.errors import InputError
 from localdep.runtime import files
+from localdep.runtime.errors import InputError
 
 
 def check_destinations(destinations: dict[str, str | None], inputs: list[str | None]) -> None:
@@ -37,14 +37,6 @@ def check_destinations(destinations: dict[str, str | None], inputs: list[str | N
             taken[str(target)] = option
             continue
         raise InputError(f"{option} {path} {problem}")
-
-
-def write_atomically(path: str | Path, content: bytes) -> None:
-    """Replace a file in one step, or say in one line why that failed."""
-    try:
-        files.write_atomically(path, content)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def _is_same_file(path: str, source: str) -> bool:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from localdep.cli.errors import InputError, excerpt, listing
-from localdep.cli.reading import ReadOptions, Table, read_table
 from localdep.formula import formula_columns, parse
+from localdep.io import ReadOptions, Table, read_table
 from localdep.ranks import UnorderedColumnError
+from localdep.runtime.errors import InputError, excerpt, listing
 
 
 @dataclass(frozen=True)

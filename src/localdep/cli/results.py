@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from localdep.cli import formats
-from localdep.cli.destinations import check_destinations, write_atomically
-from localdep.cli.errors import InputError
+from localdep.cli.destinations import check_destinations
+from localdep.io.writing import save, table_bytes, to_json
+from localdep.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,18 +37,18 @@ def deliver(
     draw: Callable[[], "Figure"],
 ) -> None:
     """Save the files and print the result. It is printed even if a file cannot be saved."""
-    as_json = cache(lambda: formats.to_json(document()))
+    as_json = cache(lambda: to_json(document()))
     try:
         if args.output is not None:
             extension = formats.table_format(args.output, args.json)
             if extension in ("json", "txt"):
                 content = (as_json() if extension == "json" else report + "\n").encode()
             else:
-                content = formats.table_bytes(table, extension)
-            write_atomically(args.output, content)
+                content = table_bytes(table, extension)
+            save(args.output, content)
         if args.plot is not None:
             formats.draw_offscreen()
             picture = formats.figure_bytes(draw(), formats.figure_format(args.plot))
-            write_atomically(args.plot, picture)
+            save(args.plot, picture)
     finally:
         sys.stdout.write(as_json() if args.json else report + "\n")

@@ -38,11 +38,6 @@ class RankedColumn:
         """The mask of rows without a value."""
         return self.codes < 0
 
-    @property
-    def n_tied(self) -> int:
-        """The number of rows that share their value with another."""
-        return int(self.counts[self.counts > 1].sum())
-
     def take(self, rows: ArrayLike | slice) -> "RankedColumn":
         """Rank a subset of the rows (a mask or positions) among themselves, without sorting."""
         codes = self.codes[rows if isinstance(rows, slice) else np.asarray(rows)]
@@ -90,12 +85,6 @@ class RankedColumn:
             left, right = self._search_scale(ranked.levels)
         ends = np.append(0, np.cumsum(self.counts))
         return np.append(ends[left], -1)[codes], np.append(ends[right], -1)[codes]
-
-    def quantile_of(self, values: Any) -> np.ndarray:
-        """Return the share of rows below each value, counting equal rows half; NaN if missing."""
-        below, at_most = self.rank_range(values if pd.api.types.is_list_like(values) else [values])
-        quantiles = np.where(below < 0, np.nan, (below + at_most) / (2 * self.counts.sum()))
-        return quantiles if pd.api.types.is_list_like(values) else quantiles[0]
 
     def _search_labels(self, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         known, seen = self.levels, np.arange(len(self.levels))

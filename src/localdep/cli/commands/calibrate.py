@@ -5,7 +5,7 @@ from argparse import Namespace
 from localdep import calibrate
 from localdep.cli.arguments import library_options
 from localdep.cli.destinations import check_destinations
-from localdep.cli.errors import InputError
+from localdep.runtime.errors import InputError
 
 
 def run(args: Namespace) -> list[str]:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from localdep import local_test
 from localdep.cli.arguments import library_options
-from localdep.cli.destinations import write_atomically
-from localdep.cli.errors import InputError
 from localdep.cli.formats import draw_offscreen, figure_bytes, summary_text
 from localdep.datasets import load_danish_fire, load_ethanol
+from localdep.io.writing import save
+from localdep.runtime.errors import InputError
 
 _EXAMPLES = (
     ("ethanol", "Ethanol engine: exhaust against fuel mixture", load_ethanol, "NOx ~ E"),
@@ -36,7 +36,7 @@ def run(args: Namespace) -> list[str]:
         test = local_test(formula, data=load(), **library_options(args))
         print(summary_text(test), flush=True)
         path = folder / f"{name}.png"
-        write_atomically(path, figure_bytes(test.plot().figure_, "png"))
+        save(path, figure_bytes(test.plot().figure_, "png"))
         print(f"\nFigure saved as {path}\n")
     print('Next, try a file of your own: localdep test FILE "y ~ x" --plot figure.png')
     return []

@@ -7,10 +7,11 @@ import pandas as pd
 
 import localdep
 from localdep.cli.arguments import library_options
-from localdep.cli.errors import InputError, one_line
-from localdep.cli.formats import records
+from localdep.cli.errors import one_line
 from localdep.cli.loading import explaining_text, load
 from localdep.cli.results import check_requests, deliver
+from localdep.io.writing import records
+from localdep.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,10 @@ import pandas as pd
 
 from localdep import Calibration, LocalDependenceDisplay, LocalDependenceTest, local_test
 from localdep.cli.arguments import library_options
-from localdep.cli.formats import records, summary_text
+from localdep.cli.formats import summary_text
 from localdep.cli.loading import explaining_text, load
 from localdep.cli.results import check_requests, deliver
+from localdep.io.writing import records
 
 
 def run(args: Namespace) -> list[str]:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from localdep.cli.errors import InputError, excerpt, listing
-from localdep.cli.reading.cells import Rows, clean, is_value, is_word
-from localdep.cli.reading.options import ReadOptions, name_key
+from localdep.io.cells import Rows, clean, is_value, is_word
+from localdep.io.options import ReadOptions, name_key
+from localdep.runtime.errors import InputError, excerpt, listing
 
 _HEADER_WITHIN, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 1000, 100, 40
 _ROW_NAME_HEADERS = {"", "unnamed: 0", "rownames", "row.names"}

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from localdep.cli.errors import InputError, import_extra, listing
-from localdep.cli.reading.cells import Rows
-from localdep.cli.reading.numbers import StoredNumber
-from localdep.cli.reading.options import name_key
+from localdep.io.cells import Rows
+from localdep.io.numbers import StoredNumber
+from localdep.io.options import name_key
+from localdep.runtime.errors import InputError, import_extra, listing
 
 
 def read_parquet(data: bytes) -> pd.DataFrame:

@@ -21,6 +21,12 @@ NUMBERS = st.one_of(
 )
 
 
+def quantile_of(ranked, values):
+    """The share of rows below each value, counting equal rows half."""
+    below, at_most = ranked.rank_range(values)
+    return np.where(below < 0, np.nan, (below + at_most) / (2 * ranked.counts.sum()))
+
+
 def is_missing(value):
     return value is None or value != value
 
@@ -54,7 +60,7 @@ def test_quantiles_of_new_values_match_the_definition(values, new):
         np.nan if is_missing(v) else np.mean([(old < v) + (old == v) / 2 for old in values])
         for v in new
     ]
-    assert_allclose(rank_column(values).quantile_of(new), expected)
+    assert_allclose(quantile_of(rank_column(values), new), expected)
 
 
 @pytest.mark.parametrize("kind", kinds.ALL)
@@ -72,7 +78,7 @@ def test_gaps_are_missing_and_new_values_fall_between_old_ones(kind):
     ranked = rank_column(make([30, None, 10, 30, 50, None]))
     assert ranked.codes.tolist() == [1, -1, 0, 1, 2, -1]
     assert pd.isna(ranked.values()).tolist() == ranked.missing.tolist()
-    quantiles = ranked.quantile_of(make([0, 10, 11, 30, None, 59]))
+    quantiles = quantile_of(ranked, make([0, 10, 11, 30, None, 59]))
     assert_allclose(quantiles, [0, 0.125, 0.25, 0.5, np.nan, 1])
 
 
@@ -88,7 +94,7 @@ def test_two_levels_need_no_declared_order(kind):
     make = kinds.TWO_LEVELS[kind]
     ranked = rank_column(make([1, None, 0, 1, 1]))
     assert ranked.codes.tolist() == [1, -1, 0, 1, 1]
-    assert_allclose(ranked.quantile_of(make([0, 1, None])), [0.125, 0.625, np.nan])
+    assert_allclose(quantile_of(ranked, make([0, 1, None])), [0.125, 0.625, np.nan])
 
 
 def test_every_spelling_of_missing_is_missing():
@@ -108,20 +114,20 @@ def test_the_two_zeros_are_one_value():
 def test_value_at_inverts_the_distribution_function(n):
     ranked = rank_column(np.arange(1, n + 1))
     assert ranked.value_at(np.arange(n + 1) / n).tolist() == [1, *range(1, n + 1)]
-    assert ranked.value_at(ranked.quantile_of(3)) == 3
+    assert ranked.value_at(quantile_of(ranked, [3])[0]) == 3
 
 
 def test_new_values_may_have_another_dtype():
     huge = rank_column(np.array([2**53, 2**53 + 1, 2**53 + 2]))
-    assert_allclose(huge.quantile_of(np.array([2.0**53])), [1 / 6])
+    assert_allclose(quantile_of(huge, np.array([2.0**53])), [1 / 6])
     hours = pd.Series([kinds.hour(0), kinds.hour(2)]).dt.as_unit("s")
     later = (hours + pd.Timedelta(1, "ns")).dt.tz_convert("UTC")
-    assert_allclose(rank_column(hours).quantile_of(later), [0.5, 1])
+    assert_allclose(quantile_of(rank_column(hours), later), [0.5, 1])
     levels = rank_column(pd.Categorical(["hot", "cold"], ["cold", "mild", "hot"], ordered=True))
-    assert_allclose(levels.quantile_of(["mild", "hot"]), [0.5, 0.75])
+    assert_allclose(quantile_of(levels, ["mild", "hot"]), [0.5, 0.75])
     days = [kinds.day(0), kinds.day(2)]
-    assert_allclose(rank_column(pl.Series(days)).quantile_of([kinds.day(1)]), [0.5])
-    assert_allclose(rank_column(days).quantile_of(pd.to_datetime([kinds.day(1)])), [0.5])
+    assert_allclose(quantile_of(rank_column(pl.Series(days)), [kinds.day(1)]), [0.5])
+    assert_allclose(quantile_of(rank_column(days), pd.to_datetime([kinds.day(1)])), [0.5])
 
 
 @pytest.mark.parametrize(
@@ -135,7 +141,7 @@ def test_new_values_may_have_another_dtype():
 )
 def test_new_values_off_the_scale_are_refused(old, new, message):
     with pytest.raises(ValueError, match=f"'v'.*{message}"):
-        rank_column(old, "v").quantile_of(new)
+        quantile_of(rank_column(old, "v"), new)
 
 
 @pytest.mark.parametrize(

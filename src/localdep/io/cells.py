@@ -4,8 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from localdep.cli.reading.dates import spell_date, spell_duration
-from localdep.cli.reading.numbers import spell_number
+from localdep.io.dates import spell_date, spell_duration
+from localdep.io.numbers import spell_number
 
 #: Missing in any column, in any letter case.
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", ".", "-"})

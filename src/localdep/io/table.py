@@ -4,22 +4,22 @@ import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cache
 from typing import TypeAlias
 
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from localdep.cli.errors import InputError, excerpt, listing
-from localdep.cli.reading.binary import read_parquet, read_workbook
-from localdep.cli.reading.cells import clean
-from localdep.cli.reading.columns import FileContext, TextColumn
-from localdep.cli.reading.delimited import split_text
-from localdep.cli.reading.layout import find_table
-from localdep.cli.reading.numbers import StoredNumber, certain_marks, spell_number
-from localdep.cli.reading.options import ReadOptions, name_key
-from localdep.cli.reading.source import decode, is_zip, read_bytes
+from localdep.io.binary import read_parquet, read_workbook
+from localdep.io.cells import clean
+from localdep.io.columns import FileContext, TextColumn
+from localdep.io.delimited import split_text
+from localdep.io.layout import find_table
+from localdep.io.numbers import StoredNumber, certain_marks, spell_number
+from localdep.io.options import ReadOptions, name_key
+from localdep.io.source import decode, is_zip, read_bytes
+from localdep.report.wording import closest
+from localdep.runtime.errors import InputError, excerpt, listing
 
 # Text still to be read, or values in the type that the file stores.
 _Cells: TypeAlias = Sequence[str] | pd.Series
@@ -49,10 +49,8 @@ class Table:
         if found:
             positions = listing([j + 1 for j in found])
             raise InputError(f"columns {positions} are all named {excerpt(name)}: rename them")
-        keys = {name_key(own): own for own in self.names}
-        close = [keys[key] for key in get_close_matches(name_key(name), keys, n=1)]
-        if close:
-            typed = close[0] if close[0].isidentifier() else f"`{close[0]}`"
+        if close := closest(name, self.names):
+            typed = close if close.isidentifier() else f"`{close}`"
             raise InputError(f"there is no column {excerpt(name)}: did you mean {typed}?")
         header = f"the header on line {self._header_line}" if self._header_line else "the table"
         raise InputError(

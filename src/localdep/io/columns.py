@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from localdep.cli.errors import InputError, excerpt, listing
-from localdep.cli.reading.cells import MISSING, MISSING_VALUE, clean
-from localdep.cli.reading.dates import ORDERS, PIVOT_YEAR, DateSpelling, spell_date, spell_duration
-from localdep.cli.reading.numbers import (
+from localdep.io.cells import MISSING, MISSING_VALUE, clean
+from localdep.io.dates import ORDERS, PIVOT_YEAR, DateSpelling, spell_date, spell_duration
+from localdep.io.numbers import (
     Number,
     Spelling,
     certain_marks,
@@ -23,7 +22,8 @@ from localdep.cli.reading.numbers import (
     is_currency,
     spell_number,
 )
-from localdep.cli.reading.options import ReadOptions
+from localdep.io.options import ReadOptions
+from localdep.runtime.errors import InputError, excerpt, listing
 
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\- ]")
 _NEVER_THOUSANDS = re.compile(r"[.,](?:\d{0,2}|\d{4,})(?!\d)|(?<!\d)(?:0|\d{4,})?[.,]")

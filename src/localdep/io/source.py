@@ -14,8 +14,8 @@ from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from localdep.cli.errors import InputError, listing
-from localdep.cli.reading.options import ReadOptions, name_key
+from localdep.io.options import ReadOptions, name_key
+from localdep.runtime.errors import InputError, listing
 
 _COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
     rb"\x1f\x8b": gzip.decompress,

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from localdep.cli.errors import InputError
-from localdep.cli.reading.cells import Rows, clean, is_value
+from localdep.io.cells import Rows, clean, is_value
+from localdep.runtime.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_LINES, _SAMPLE_FIELDS = 100, 20

@@ -15,8 +15,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from localdep.cli.errors import InputError
-from localdep.cli.reading import ReadOptions, read_table
+from localdep.io import ReadOptions, read_table
+from localdep.runtime.errors import InputError
 
 CLEAN = "x,y\n1.5,10\n-2.25,20\n1234.5,35\n0.125,40\n"
 EXPECTED = {"x": [1.5, -2.25, 1234.5, 0.125], "y": [10, 20, 35, 40]}

@@ -153,7 +153,8 @@ def _follow_tilts(
         last, latest_value, latest_z, is_past = start[row], 0.0, 0.0, False
         knots[0, last] = knots[1, last] = 0.0
         theta = root = variance = null_likelihood = null_log_determinant = 0.0
-        for _ in range(_MAX_STEPS):
+        is_top = plan[row, _END_VALUE] < math.inf and plan[row, _END_VALUE] > top_value - 3e-11 * n
+        for _ in range(0 if is_top else _MAX_STEPS):
             if theta == 0:
                 null_likelihood, null_log_determinant = 0.0, free * math.log(n)
                 for j in range(free + 1):

@@ -1,0 +1,195 @@
+"""Cheap bounds on the z of every region, from the moments of its two scores.
+
+All regions get the series of z in the value. Those that it leaves in doubt get the r* of a 2 × 2
+table with the skewness of both scores, which stays close far into the tail. The allowances for
+their errors are checked by benchmarks/closed_form_accuracy.py --bounds.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from localdep.null.cell_tails.table import weighted
+from localdep.null.model import NullModel
+from localdep.null.moments import BLUR, HIGH, KURTOSIS, LOW, OFF_HIGH, REPEATS, SKEWNESS, STD
+from localdep.runtime.compiling import inner, kernel
+
+LARGEST, ALL = -2.0, -3.0  # in place of a bar: those that may have the largest z; every region
+
+
+class Candidates(NamedTuple):
+    """Some regions, in the order of their pairs, with a guess of the weighted z and its bounds."""
+
+    pair: np.ndarray
+    s: np.ndarray
+    t: np.ndarray
+    rough: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Candidates":
+        """Choose some of them."""
+        return Candidates(*(field[which] for field in self))
+
+
+def candidates(
+    model: NullModel, values: np.ndarray, bars: np.ndarray | float
+) -> tuple[Candidates, np.ndarray]:
+    """Find the regions whose z may lie on either side of their pair's bar.
+
+    Also return a table with the sign of those surely beyond it, times the number of cells that ties
+    make equal to each. The later of such cells are left out, as are those that are not tested.
+    """
+    weights, pairs = model.regions.weights, np.column_stack([model.which, model.n])
+    boost = 2 * np.log(weights, out=np.full(weights.shape, -np.inf), where=weights > 0)
+    beyond, found = np.zeros(values.shape, np.int32), np.empty((values.size, 4))
+    size = _bound_z(
+        np.ascontiguousarray(values), model.x.moments, model.y.moments, pairs, boost,
+        np.full(len(values), bars), np.empty((2 * len(weights) + _PER_COLUMN, weights.shape[1])),
+        beyond, found,
+    )  # fmt: skip
+    pair, s, t = np.unravel_index(found[:size, 0].astype(np.int64), values.shape)
+    z = weighted(found[:size, 1:].T, weights[s, t])
+    return Candidates(pair, s, t, *z), beyond
+
+
+# The first rows of the kernel's `work` describe the functions of y; two tables follow.
+_SCALE, _SKEWNESS, _KURTOSIS, _RANGE, _SUREST, _PER_COLUMN = range(6)
+
+
+@kernel
+def _bound_z(
+    values: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    pairs: np.ndarray,
+    boost: np.ndarray,
+    bars: np.ndarray,
+    work: np.ndarray,
+    beyond: np.ndarray,
+    found: np.ndarray,
+) -> int:
+    """Bound the z without weights. A weight adds at most its `boost` to the square of z."""
+    n_rows, n_columns, size = values.shape[1], values.shape[2], 0
+    for pair in range(values.shape[0]):
+        i, j, n, bar = pairs[pair, 0], pairs[pair, 1], float(pairs[pair, 2]), bars[pair]
+        unit, root_n, is_search = 1 / math.sqrt(n), math.sqrt(n - 1), bar == LARGEST
+        for t in range(n_columns):
+            work[_SCALE, t] = root_n / y[j, t, STD] if y[j, t, STD] * y[j, t, REPEATS] else 0.0
+            work[_SKEWNESS, t], work[_KURTOSIS, t] = y[j, t, SKEWNESS] * unit, y[j, t, KURTOSIS] / n
+            work[_RANGE, t], work[_SUREST, t] = (y[j, t, HIGH] - y[j, t, LOW]) * unit, 0.0
+        for s in range(n_rows):  # without branches, so that it is vectorised
+            scale = 1 / x[i, s, STD] if x[i, s, STD] * x[i, s, REPEATS] else 0.0
+            skewness, kurtosis = x[i, s, SKEWNESS], x[i, s, KURTOSIS]
+            span, row = x[i, s, HIGH] - x[i, s, LOW], np.uint64(_PER_COLUMN + 2 * s)
+            for t in range(n_columns):
+                value = values[pair, s, t] * scale * work[_SCALE, t]
+                low, _, most = _series(
+                    value,
+                    skewness * work[_SKEWNESS, t],
+                    kurtosis * work[_KURTOSIS, t],
+                    span * work[_RANGE, t],
+                )
+                low = low if boost[s, t] >= 0 else 0.0
+                work[row, t], work[row + np.uint64(1), t] = low, most * most + boost[s, t]
+                work[_SUREST, t] = low if low > work[_SUREST, t] else work[_SUREST, t]
+        for t in range(n_columns if is_search else 0):
+            bar = work[_SUREST, t] if work[_SUREST, t] > bar else bar
+
+        for s in range(n_rows):
+            row = np.uint64(_PER_COLUMN + 2 * s)
+            for t in range(n_columns if x[i, s, STD] * x[i, s, REPEATS] else 0):
+                if not work[row + np.uint64(1), t] > bar * abs(bar) or work[_SCALE, t] == 0:
+                    continue
+                rough = low = high = work[row, t]
+                if is_search or bar == ALL or low <= bar:
+                    value = values[pair, s, t] * (1 / x[i, s, STD]) * work[_SCALE, t]
+                    low, high, most = _series(
+                        value,
+                        x[i, s, SKEWNESS] * work[_SKEWNESS, t],
+                        x[i, s, KURTOSIS] * work[_KURTOSIS, t],
+                        (x[i, s, HIGH] - x[i, s, LOW]) * work[_RANGE, t],
+                    )
+                    rough, low, high = _by_table(x, i, s, y, j, t, n, value, low, high, most)
+                if low > bar and not is_search and bar != ALL:
+                    count = x[i, s, REPEATS] * y[j, t, REPEATS]
+                    beyond[pair, s, t] = count if values[pair, s, t] > 0 else -count
+                elif high * high + boost[s, t] >= bar * abs(bar):
+                    found[size, 0], found[size, 1] = (pair * n_rows + s) * n_columns + t, rough
+                    found[size, 2], found[size, 3], size = low, high, size + 1
+                    bar = low if is_search and low > bar else bar
+    return size
+
+
+@inner
+def _series(
+    value: float, skewness: float, sparsity: float, step: float
+) -> tuple[float, float, float]:
+    """Return bounds on z, and an upper one that also holds when a quadrant is nearly empty."""
+    size = abs(value)
+    bend, z = sparsity * size * size, size * (1 - skewness * value * (1 / 6))
+    error, most = 0.02 + 0.2 * (size * bend + sparsity), 1.5 * size + 0.5
+    low, high = z - error - 0.7 * step, z + error + 0.1 * step if bend < 2 else most
+    return (
+        low if (bend < 2) & (low > 0) else 0.0,
+        high,
+        most if (bend > 0.3) & (most > high) else high,
+    )
+
+
+@inner
+def _by_table(
+    x: np.ndarray, i: int, s: int, y: np.ndarray, j: int, t: int,
+    n: float, value: float, low: float, high: float, most: float,
+) -> tuple[float, float, float]:  # fmt: skip
+    """Guess the z of a standardised value, and narrow its bounds."""
+    size, root_n, top_z, crowding = abs(value), math.sqrt(n - 1), 0.0, 0.0
+    step = (x[i, s, HIGH] - x[i, s, LOW]) * (y[j, t, HIGH] - y[j, t, LOW]) / math.sqrt(n)
+    sparsity = x[i, s, KURTOSIS] * y[j, t, KURTOSIS] / n
+    for x_end in range(2 if sparsity * size * size > 0.3 else 0):
+        # At the largest value a quadrant is empty, which has a chance of its own.
+        y_end = x_end if value < 0 else 1 - x_end
+        share = size / abs(x[i, s, HIGH + x_end] * y[j, t, HIGH + y_end] * root_n)
+        a, b = x[i, s, OFF_HIGH + x_end], y[j, t, OFF_HIGH + y_end]
+        if share > 0.7 and a + b <= n:
+            rest, whole = n - a - b + 0.5, n + 0.5
+            surprise = rest * math.log(rest / whole) - (rest + a) * math.log((rest + a) / whole)
+            surprise -= (rest + b) * math.log((rest + b) / whole)
+            top_z, crowding = math.sqrt(2 * surprise), share
+    high = (
+        high if top_z * crowding < high else top_z * crowding if top_z * crowding < most else most
+    )
+
+    blur = x[i, s, BLUR] + y[j, t, BLUR]
+    fading = 2 * math.pi * math.pi * blur / (step * step)
+    size -= step / 2 * math.exp(-fading) if fading < 10 and blur <= 0.2 else 0.0
+    a, b = x[i, s, SKEWNESS], y[j, t, SKEWNESS] if value > 0 else -y[j, t, SKEWNESS]
+    spare = abs(sparsity - (1 + a * a) * (1 + b * b) / n)  # the kurtosis that the table lacks
+    a, b = 0.5 - a / math.sqrt(4 * a * a + 16), 0.5 - b / math.sqrt(4 * b * b + 16)
+    spread, room = a * (1 - a) * b * (1 - b), (a if a < b else b) - a * b
+    wanted = (size if size > 0.01 else 0.01) * math.sqrt(spread) / root_n
+    limit = room - 0.5 / n if n * room > 2.5 else 0.8 * room
+    excess = wanted if wanted < limit else limit
+    divergence, log_odds, product = 0.0, 0.0, n / spread
+    for corner in range(4):
+        sign = 1.0 if corner == 0 or corner == 3 else -1.0
+        expected = (1 - a if corner & 1 else a) * (1 - b if corner & 2 else b)
+        share = expected + sign * excess
+        change = math.log(share / expected)
+        divergence += share * change
+        log_odds, product = log_odds + sign * change, product * share
+    z = math.sqrt(2 * n * abs(divergence))
+    z += math.log(log_odds * math.sqrt(product) / z) / z if z > 0.5 else 0.0
+    error = 0.004 + 0.02 * step + 0.15 * step * step + (0.3 if z < 1 else 0.0)
+    error += 0.1 * spare * abs(z * z * z) / (1 + step * abs(z) / 4)
+    rough, below, above = z, z - error, z + error
+    if crowding > 1 - 1e-10 and top_z > 2:
+        rough = top_z - math.log(2.5 * top_z) / top_z
+        below, above = rough - 0.4 / top_z, rough + 0.4 / top_z
+    elif crowding > 0.85 or wanted > 0.85 * limit:
+        # The table runs out of room before the real value does.
+        rough, below, above = z * wanted / excess, 0.85 * z - 0.4, high
+    high = high if above > high else above if above > low else low
+    rough = rough if rough > 0 else 0.0
+    return rough, low if below < low else below if below < high else high, high

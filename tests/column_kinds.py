@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 # Declared in the opposite of alphabetical order.
 LABELS = [f"level {99 - i}" for i in range(60)]
@@ -35,6 +36,10 @@ def arrow(function, dtype):
     return lambda ranks: pd.Series(
         pd.arrays.ArrowExtensionArray(pa.array(each(function)(ranks), dtype))
     )
+
+
+def encoded(make, encode):
+    return lambda ranks: pd.Series(pd.arrays.ArrowExtensionArray(encode(pa.array(make(ranks)))))
 
 
 def huge(rank):
@@ -95,6 +100,8 @@ WITH_GAPS = {
     "arrow timestamp": arrow(hour, pa.timestamp("ns", "Europe/Copenhagen")),
     "arrow duration": arrow(huge, pa.duration("ns")),
     "arrow dictionary": arrow_dictionary,
+    "arrow dictionary of integers": encoded(arrow(huge, pa.int64()), pc.dictionary_encode),
+    "arrow run ends": encoded(arrow(huge, pa.int64()), pc.run_end_encode),
     "pyarrow array": lambda ranks: pa.array(each(huge)(ranks)),
     "polars Int64": polars(huge),
     "polars UInt64": polars(lambda rank: 2**63 + rank, pl.UInt64),
@@ -108,6 +115,8 @@ WITH_GAPS = {
 }
 
 ALL = WITH_GAPS | {
+    "arrow nanosecond time": arrow(int, pa.time64("ns")),
+    "polars nanosecond Time": lambda ranks: pl.Series(ranks).cast(pl.Time),
     "int8": array(lambda rank: 4 * rank - 128, np.int8),
     "int64": array(huge, np.int64),
     "uint64": array(lambda rank: 2**64 - 60 + rank, np.uint64),
@@ -125,7 +134,11 @@ TWO_LEVELS = {
     "list of text": each(["no", "yes"].__getitem__),
     "string": series(["no", "yes"].__getitem__, "string"),
     "arrow string": arrow(["no", "yes"].__getitem__, pa.string()),
+    "arrow dictionary": encoded(arrow(["a", "b"].__getitem__, pa.string()), pc.dictionary_encode),
+    "default categories": series(["low", "high"].__getitem__, "category"),
     "categories": series(["z", "a"].__getitem__, pd.CategoricalDtype(["z", "unused", "a"])),
     "polars String": polars(["no", "yes"].__getitem__),
     "polars Categorical": polars(["no", "yes"].__getitem__, pl.Categorical),
 }
+if hasattr(pa, "string_view"):  # from pyarrow 16
+    TWO_LEVELS["arrow string view"] = arrow(["no", "yes"].__getitem__, pa.string_view())

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         SurfaceCalibrator,
     )
     from localdep.formula import FormulaError, local_test
+    from localdep.io import read_table
     from localdep.plotting import LocalDependenceDisplay
     from localdep.screening import local_dependence_scores, plot_pairs, test_pairs
 
@@ -25,6 +26,7 @@ __all__ = [
     "local_dependence_scores",
     "local_test",
     "plot_pairs",
+    "read_table",
     "test_pairs",
 ]
 
@@ -39,6 +41,7 @@ _HOME = {
     "local_dependence_scores": "screening",
     "local_test": "formula",
     "plot_pairs": "screening",
+    "read_table": "io",
     "test_pairs": "screening",
 }
 

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import inspect
 import io
 import json
 import os
@@ -109,8 +110,57 @@ def test_a_fault_stops_only_the_commands_that_use_its_column(run):
     assert_refused(run("test bad.csv 'NOx ~ C'"), "bad.csv: column 'C', line 7: 'broken'")
     answer = run("test bad.csv 'NOx ~ C' --na-values broken --json" + QUICK).json
     assert (answer["n"], answer["n_dropped"]) == (87, 1)
-    assert_refused(run("pairs bad.csv"), r"line 7.*--na-values broken.*'~ \. - C'")
-    assert len(run("pairs bad.csv '~ . - C - C2' --json" + QUICK).json) == 1
+    assert_refused(run("pairs bad.csv 'C ~ .'"), "line 7.*--na-values broken")
+    screen = run("pairs bad.csv --json" + QUICK)
+    assert len(screen.json) == 1
+    assert re.fullmatch(
+        "localdep: warning: left out column 'C', line 7.*--na-values broken.*\n"
+        "localdep: warning: left out column 'C2', line 2.*--date-order dmy.*\n",
+        screen.err,
+    )
+    assert run("pairs bad.csv '~ . - C - C2' --json" + QUICK) == (0, screen.out, "")
+
+
+def test_a_missing_code_matches_by_value_and_one_that_is_overlooked_gets_a_note(run):
+    x, y = np.random.default_rng(0).normal(size=(2, 60))
+    x[:12] = y[:12] = -999
+    pd.DataFrame({"x": x, "y": y}).to_csv("coded.csv", index=False)
+    command = "test coded.csv 'y ~ x' --json" + QUICK
+    overlooked = run(command)
+    assert re.search("note: column 'x': kept -999 .*--na-values -999\n", overlooked.err)
+    assert "--na-values -999" in overlooked.json["notes"][0]
+    for code in ("-999", "-9.99e+02", "-999,00"):
+        outcome = run(f"{command} --na-values {code}")
+        assert (outcome.json["n"], outcome.json["reject"], outcome.err) == (48, False, "")
+    assert "warning: --na-values -99 matches no cell" in run(command + " --na-values -99").err
+
+
+def test_a_screen_with_nothing_to_test_names_the_columns_and_the_reasons(run):
+    table = {"id": "1-2-11", "city": list("abcd") * 5, "shop": list("vwxyz") * 4, "g": None}
+    pd.DataFrame(table).to_csv("text.csv", index=False)
+    cause = "no pair is left.*'id', line 2.*--date-order.*'city', 'shop' have no order.*--order"
+    assert_refused(run("pairs text.csv '~ . - g'"), cause)
+    assert_refused(run("pairs text.csv '~ . - g - shop'"), "no pair is left.*'id', line 2")
+    assert_refused(run("pairs text.csv --by g"), "no row has a group in 'g'")
+
+
+def test_each_keyword_of_the_reader_has_a_flag():
+    flags = arguments.reading_options(arguments.parse_arguments(["pairs", "file"]))
+    set_by_the_formula = {"source", "columns", "exclude", "labels"}
+    assert set(flags) == set(inspect.signature(localdep.read_table).parameters) - set_by_the_formula
+
+
+def test_a_users_text_is_not_reworded(run):
+    Path("odd.csv").write_text("y,x\n1,1\n2,2\n3,alpha=1 local_test\n4,4\n")
+    assert_refused(run("test odd.csv 'y ~ x'"), "line 4: 'alpha=1 local_test' is among numbers")
+
+
+@pytest.mark.parametrize("backend", ["no such backend", "TkAgg"])
+def test_a_figure_is_saved_whatever_the_backend(run, backend):
+    command = ["-m", "localdep", "test", "engine.csv", "NOx ~ E", "--kind", "q", "--plot", "q.png"]
+    done = python(*command, *QUICK.split(), env={**os.environ, "MPLBACKEND": backend})
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert imread("q.png").std() > 0.05
 
 
 def test_text_is_tested_once_it_has_an_order(run):

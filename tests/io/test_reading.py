@@ -4,73 +4,22 @@ import bz2
 import csv
 import datetime
 import gzip
-import io
 import lzma
 import sys
-import zipfile
 
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sample_files import column, contents, notes, plain, read, workbook, zipped
 
-from localdep.io import ReadOptions, read_table
 from localdep.runtime.errors import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::localdep.io.ReadNote")
 
 CLEAN = "x,y\n1.5,10\n-2.25,20\n1234.5,35\n0.125,40\n"
 EXPECTED = {"x": [1.5, -2.25, 1234.5, 0.125], "y": [10, 20, 35, 40]}
 BODY = CLEAN.partition("\n")[2]
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("reading") / "table"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(str(path), ReadOptions(**options))
-
-    return read
-
-
-@pytest.fixture(scope="module")
-def column(read):
-    """Read these cells as column `v`, which starts on line 2 and has whole numbers beside it."""
-
-    def column(cells, sep=";", **options):
-        text = io.StringIO()
-        csv.writer(text, delimiter=sep).writerows([("i", "v"), *enumerate(cells)])
-        return plain(read(text.getvalue(), **options).column(1))
-
-    return column
-
-
-def plain(series):
-    return [None if pd.isna(value) else value for value in series]
-
-
-def contents(table):
-    return {name: plain(table.column(j)) for j, name in enumerate(table.names)}
-
-
-def zipped(**files):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, text in files.items():
-            archive.writestr(name, text)
-    return buffer.getvalue()
-
-
-def workbook(**sheets):
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 SAME_IN_SILENCE = {
@@ -123,17 +72,17 @@ SAME_WITH_A_NOTE = {
 
 
 @pytest.mark.parametrize("content", SAME_IN_SILENCE.values(), ids=SAME_IN_SILENCE)
-def test_the_way_of_saving_changes_nothing(read, content):
+def test_the_way_of_saving_changes_nothing(content):
     table = read(content)
     assert contents(table) == EXPECTED
-    assert table.notes == []
+    assert notes(table) == ""
 
 
 @pytest.mark.parametrize(("content", "note"), SAME_WITH_A_NOTE.values(), ids=SAME_WITH_A_NOTE)
-def test_what_surrounds_the_table_is_left_out_and_noted(read, content, note):
+def test_what_surrounds_the_table_is_left_out_and_noted(content, note):
     table = read(content)
     assert contents(table) == EXPECTED
-    assert note in " ".join(table.notes)
+    assert note in notes(table)
 
 
 @pytest.mark.parametrize(
@@ -147,12 +96,12 @@ def test_what_surrounds_the_table_is_left_out_and_noted(read, content, note):
         ("gbk", ["身高", "体重"]),
     ],
 )
-def test_a_code_page_is_found_from_the_names_asked_for(read, encoding, names):
+def test_a_code_page_is_found_from_the_names_asked_for(encoding, names):
     content = (",".join(names) + "\n" + BODY).encode(encoding)
-    table = read(content, expected_names=tuple(names))
-    assert table.names == names
-    assert "--encoding" in table.notes[0]
-    assert read(content, encoding=encoding).names == names
+    table = read(content, columns=tuple(names))
+    assert table.columns.tolist() == names
+    assert "encoding=" in notes(table)
+    assert read(content, encoding=encoding).columns.tolist() == names
 
 
 @pytest.mark.parametrize(
@@ -163,12 +112,15 @@ def test_a_code_page_is_found_from_the_names_asked_for(read, encoding, names):
         ("cp1251", ["возраст", "зарплата"]),
     ],
 )
-def test_common_code_pages_need_no_hint(read, encoding, names):
-    assert read((",".join(names) + "\n" + BODY).encode(encoding)).names == names
+def test_common_code_pages_need_no_hint(encoding, names):
+    assert read((",".join(names) + "\n" + BODY).encode(encoding)).columns.tolist() == names
 
 
-def test_a_stray_byte_does_not_spoil_utf8(read):
-    assert read("Größe,".encode() + b"dur\xe9e\n" + BODY.encode()).names == ["Größe", "durée"]
+def test_a_stray_byte_does_not_spoil_utf8():
+    assert read("Größe,".encode() + b"dur\xe9e\n" + BODY.encode()).columns.tolist() == [
+        "Größe",
+        "durée",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -198,7 +150,7 @@ def test_a_stray_byte_does_not_spoil_utf8(read):
         (["1st", "2nd", "3rd"], ["1st", "2nd", "3rd"]),
     ],
 )
-def test_cells_are_read_as_a_person_would(column, cells, expected):
+def test_cells_are_read_as_a_person_would(cells, expected):
     assert column(cells) == expected
 
 
@@ -210,7 +162,7 @@ def test_cells_are_read_as_a_person_would(column, cells, expected):
         *["%Y-%m-%dT%H:%M:%S", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%d %B %Y at %H:%M"],
     ],
 )
-def test_the_usual_date_spellings(column, spelling):
+def test_the_usual_date_spellings(spelling):
     clock = (13, 5) if "%M" in spelling else ()
     dates = [
         datetime.datetime(*day, *clock) for day in [(2020, 3, 4), (1999, 12, 31), (2021, 1, 2)]
@@ -231,11 +183,11 @@ def test_the_usual_date_spellings(column, spelling):
         ),
     ],
 )
-def test_months_quarters_and_time_zones(column, cells, expected):
+def test_months_quarters_and_time_zones(cells, expected):
     assert column(cells) == [pd.Timestamp(text) for text in expected]
 
 
-def test_times_are_ordered_as_times(column):
+def test_times_are_ordered_as_times():
     expected = [pd.Timedelta(minutes=minutes) for minutes in (545, 780, 10, 1560.5)]
     assert column(["9:05:00", "1:00 PM", "12:10 am", "26:00:30"]) == expected
 
@@ -243,24 +195,23 @@ def test_times_are_ordered_as_times(column):
 @pytest.mark.parametrize(
     ("cells", "line", "option", "settled", "expected"),
     [
-        (["12", "1,234"], 3, "--decimal point", {"decimal": "."}, [12, 1234]),
-        (["12", "1,234"], 3, "--decimal comma", {"decimal": ","}, [12, 1.234]),
-        (["1.250", "950"], 2, "--decimal comma", {"decimal": ","}, [1250, 950]),
-        (["1", "2", "few"], 4, "--na-values few", {"na_values": ("few",)}, [1, 2, None]),
-        (["1", "<0.5", "2"], 3, "--na-values '<0.5'", {"na_values": ("<0.5",)}, [1, None, 2]),
-        (["1", "#DIV/0!", "2"], 3, "--skip-lines 3", {"skip_lines": (range(3, 4),)}, [1, 2]),
-        (["$1", "$2", "€3"], 4, "--na-values", {"na_values": ("€3",)}, [1, 2, None]),
-        (["10%", "20%", "0.3"], 4, "--na-values", {"na_values": ("0.3",)}, [10, 20, None]),
-        (["1", "2", "5k"], 4, "--na-values 5k", {"na_values": ("5k",)}, [1, 2, None]),
-        (["03/04/2020"], 2, "--date-order dmy", {"date_order": "dmy"}, [pd.Timestamp(2020, 4, 3)]),
-        (["03/04/2020"], 2, "--date-order mdy", {"date_order": "mdy"}, [pd.Timestamp(2020, 3, 4)]),
-        (["24-01-31"], 2, "--date-order ymd", {"date_order": "ymd"}, [pd.Timestamp(2024, 1, 31)]),
+        (["12", "1,234"], 3, "decimal='.'", {"decimal": "."}, [12, 1234]),
+        (["12", "1,234"], 3, "decimal=','", {"decimal": ","}, [12, 1.234]),
+        (["1.250", "950"], 2, "decimal=','", {"decimal": ","}, [1250, 950]),
+        (["1", "2", "few"], 4, "na_values=['few']", {"na_values": ("few",)}, [1, 2, None]),
+        (["1", "#DIV/0!", "2"], 3, "skip_lines=[3]", {"skip_lines": (range(3, 4),)}, [1, 2]),
+        (["$1", "$2", "€3"], 4, "na_values=", {"na_values": ("€3",)}, [1, 2, None]),
+        (["10%", "20%", "0.3"], 4, "na_values=", {"na_values": ("0.3",)}, [10, 20, None]),
+        (["1", "2", "5 kg"], 4, "na_values=['5 kg']", {"na_values": ("5 kg",)}, [1, 2, None]),
+        (["03/04/2020"], 2, "date_order='dmy'", {"date_order": "dmy"}, [pd.Timestamp(2020, 4, 3)]),
+        (["03/04/2020"], 2, "date_order='mdy'", {"date_order": "mdy"}, [pd.Timestamp(2020, 3, 4)]),
+        (["24-01-31"], 2, "date_order='ymd'", {"date_order": "ymd"}, [pd.Timestamp(2024, 1, 31)]),
     ],
 )
 def test_a_doubt_names_column_line_and_the_option_that_settles_it(
-    column, cells, line, option, settled, expected
+    cells, line, option, settled, expected
 ):
-    with pytest.raises(InputError, match=f"column 'v', line {line}: ") as error:
+    with pytest.raises(ValueError, match=f"column 'v', line {line}: ") as error:
         column(cells)
     assert option in str(error.value)
     assert column(cells, **settled) == expected
@@ -279,82 +230,88 @@ def test_a_doubt_names_column_line_and_the_option_that_settles_it(
         (["1", "2", "3-4"], "line 4"),
     ],
 )
-def test_cells_that_contradict_their_column_are_refused(column, cells, cause):
-    with pytest.raises(InputError, match=cause):
+def test_cells_that_contradict_their_column_are_refused(cells, cause):
+    with pytest.raises(ValueError, match=cause):
         column(cells)
 
 
-def test_three_decimals_are_ordinary_where_programs_write_them(column):
+def test_three_decimals_are_ordinary_where_programs_write_them():
     assert column(["1.250", "950"], sep=",") == [1.25, 950]
     assert column(["1.250", "2.375"], sep="\t") == [1.25, 2.375]
 
 
-def test_other_columns_settle_the_decimal_mark_aloud(read):
+def test_other_columns_settle_the_decimal_mark_aloud():
     table = read("a;b\n1.250;0,5\n950;1,5\n")
-    assert plain(table.column(0)) == [1250, 950]
-    assert "read '1.250' as 1250" in table.notes[0]
+    assert plain(table.iloc[:, 0]) == [1250, 950]
+    assert "read '1.250' as 1250" in notes(table)
 
 
-def test_lines_are_counted_in_the_file_as_saved(read):
-    table = read('Title\n\nx,note\n1,"two\nlines"\n\n2,b\noops,c\n3,d\n')
-    with pytest.raises(InputError, match="column 'x', line 8: 'oops'"):
-        table.column(0)
+def test_lines_are_counted_in_the_file_as_saved():
+    with pytest.raises(ValueError, match="column 'x', line 8: 'oops'") as error:
+        read('Title\n\nx,note\n1,"two\nlines"\n\n2,b\noops,c\n3,d\n', columns=["x"])
+    assert (error.value.column, error.value.line) == ("x", 8)
+    assert [option.name for option in error.value.options] == ["na_values", "skip_lines"]
 
 
-def test_a_first_row_of_words_is_not_taken_for_the_header(read):
-    table = read("x,y\nunknown,missing\n" + BODY, expected_names=("x", "y"))
-    with pytest.raises(InputError, match="line 2: 'unknown'"):
-        table.column(0)
+def test_a_first_row_of_words_is_not_taken_for_the_header():
+    with pytest.raises(ValueError, match="line 2: 'unknown'"):
+        read("x,y\nunknown,missing\n" + BODY, columns=("x", "y"))
 
 
-def test_an_unlabelled_total_is_pointed_out(read):
+def test_an_unlabelled_total_is_pointed_out():
     table = read("x,y\n" + "".join(f"{i},{i * i}\n" for i in range(1, 7)) + "21,91\n")
-    assert len(table.column(0)) == 7
-    assert "--skip-lines 8" in table.notes[0]
+    assert len(table.iloc[:, 0]) == 7
+    assert "skip_lines=[8]" in notes(table)
 
 
-def test_a_category_named_total_is_kept(read):
+def test_a_category_named_total_is_kept():
     table = read("g,y\nTotal,1\nPart,2\nTotal,3\n")
     assert contents(table)["y"] == [1, 2, 3]
-    assert "kept line 2, 4, labelled 'Total'" in table.notes[0]
+    assert "kept line 2, 4, labelled 'Total'" in notes(table)
 
 
-def test_short_rows_are_padded_and_noted(read):
+def test_short_rows_are_padded_and_noted():
     table = read(CLEAN + "7\n8,9\n")
     assert contents(table)["y"] == [10, 20, 35, 40, None, 9]
-    assert "line 6: too few fields" in table.notes[0]
+    assert "line 6: too few fields" in notes(table)
 
 
-def test_a_header_of_values_needs_a_word_from_the_user(read):
-    with pytest.raises(InputError, match=r"line 1 holds values.*--no-header.*--header-line 1"):
+def test_a_header_of_values_needs_a_word_from_the_user():
+    with pytest.raises(ValueError, match=r"line 1 holds values.*no_header=True.*header_line=1"):
         read(BODY)
     assert contents(read(BODY, no_header=True)) == {"V1": EXPECTED["x"], "V2": EXPECTED["y"]}
     years = "1990,2000\n" + BODY
-    assert read(years, header_line=1).names == ["1990", "2000"]
-    assert read(years, expected_names=("2000", "1990")).names == ["1990", "2000"]
+    assert read(years, header_line=1).columns.tolist() == ["1990", "2000"]
+    assert read(years, columns=(2000, 1990)).columns.tolist() == ["2000", "1990"]
 
 
-def test_names_match_across_case_and_spacing_but_exact_ones_first(read):
-    table = read(" Body  Mass ,x,X,v,v\n1,2,3,4,5\n")
-    assert [table.find(name) for name in ("body_mass", "BODY MASS", "x", "X")] == [0, 0, 1, 2]
-    with pytest.raises(InputError, match="columns 4, 5 are all named 'v'"):
-        table.find("v")
-    with pytest.raises(InputError, match="did you mean `Body Mass`"):
-        table.find("bodymas")
+def test_names_match_across_case_and_spacing_but_exact_ones_first():
+    content = " Body  Mass ,x,X,v,v\n1,2,3,4,5\n"
+    found = [contents(read(content, columns=name)) for name in ("body_mass", "BODY MASS", "x", "X")]
+    assert found == [{"body_mass": [1]}, {"BODY MASS": [1]}, {"x": [2]}, {"X": [3]}]
+    with pytest.raises(ValueError, match="columns 4, 5 are all named 'v'"):
+        read(content, columns=["v"])
+    with pytest.raises(ValueError, match="did you mean `Body Mass`"):
+        read(content, columns=["bodymas"])
+    assert list(read(content)) == ["Body Mass", "x", "X", "v", "v.1"]
+    assert "'v.1'" in notes(read(content))
 
 
-def test_text_takes_the_order_given(read):
+def test_text_takes_the_order_given():
     content = "t,y\nHot,1\ncold,2\nmild,3\n"
-    ordered = read(content, order={"T": ("cold", "mild", "hot")}).column(0)
+    ordered = read(content, order={"T": ("cold", "mild", "hot")})["t"]
     assert ordered.cat.ordered and ordered.cat.codes.tolist() == [2, 0, 1]
-    with pytest.raises(InputError, match="line 4: 'mild' is not among the levels"):
-        read(content, order={"t": ("cold", "hot")}).column(0)
+    with pytest.raises(ValueError, match="line 4: 'mild' is not among the levels"):
+        read(content, order={"t": ("cold", "hot")})["t"]
 
 
-def test_groups_need_only_be_told_apart(read):
-    table = read("a,b,c\n1,1.1,1\n2,1.10,2\nother,1.2,2\n")
-    groups = [plain(table.column(j, as_groups=True)) for j in range(3)]
-    assert groups == [["1", "2", "other"], ["1.1", "1.10", "1.2"], [1, 2, 2]]
+def test_groups_need_only_be_told_apart():
+    table = read("a,b,c\n1,1.1,1\n2,1.10,2\nother,1.2,2\n3,1.2,2\n", labels=["a", "b", "c"])
+    assert list(contents(table[:3]).values()) == [
+        ["1", "2", "other"],
+        ["1.1", "1.10", "1.2"],
+        [1, 2, 2],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -364,7 +321,7 @@ def test_groups_need_only_be_told_apart(read):
         ("x,y\n3,234,1\n1,534,2\n2,712,3\n", {}, "line 2 has 3 field"),
         ("x;y\n1.5;2;3\n2.5;4;5\n", {}, "line 2 has 3 field"),
         ("x,y\n", {}, "no rows of data"),
-        (CLEAN + "1,5,2\n", {}, "line 6 has 3 field.*--skip-lines 6"),
+        (CLEAN + "1,5,2\n", {}, "line 6 has 3 field.*skip_lines=.6"),
         (CLEAN.replace(",", " ") + "7\n", {}, "line 6 has 1 field"),
         ('x,y\n1,2\n3,"4\n5,6\n', {}, "line 3 opens a quote"),
         (gzip.compress(CLEAN.encode())[:-9], {}, "damaged or cut short"),
@@ -375,16 +332,16 @@ def test_groups_need_only_be_told_apart(read):
         (bytes(range(256)) * 4, {}, "not a text"),
         ('[{"x": 1}]', {}, "JSON"),
         (b"x,y\n\xe9,1\n", {"encoding": "utf-8"}, "line 2 is not valid utf-8"),
-        (CLEAN, {"encoding": "klingon"}, "--encoding klingon is unknown"),
-        (CLEAN, {"header_line": 9}, "--header-line 9"),
+        (CLEAN, {"encoding": "klingon"}, "encoding='klingon' is unknown"),
+        (CLEAN, {"header_line": 9}, "header_line=9"),
     ],
 )
-def test_a_file_that_cannot_be_read_says_why(read, content, options, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_file_that_cannot_be_read_says_why(content, options, cause):
+    with pytest.raises(ValueError, match=cause):
         read(content, **options)
 
 
-def test_a_workbook_reads_like_its_csv(read):
+def test_a_workbook_reads_like_its_csv():
     rows = [
         ["Results"],
         [],
@@ -394,28 +351,32 @@ def test_a_workbook_reads_like_its_csv(read):
     content = workbook(Notes=[["Read me"]], Data=rows, Other=[["a", "b"], [1, 2]])
     table = read(content)
     assert contents(table) == EXPECTED
-    assert "sheet 'Data'" in table.notes[0]
-    assert read(content, sheet="other").names == read(content, sheet="3").names == ["a", "b"]
-    with pytest.raises(InputError, match="one of Notes, Data, Other"):
+    assert "sheet 'Data'" in notes(table)
+    assert (
+        read(content, sheet="other").columns.tolist()
+        == read(content, sheet="3").columns.tolist()
+        == ["a", "b"]
+    )
+    with pytest.raises(ValueError, match="one of Notes, Data, Other"):
         read(content, sheet="Summary")
 
 
-def test_a_workbook_keeps_its_numbers_and_dates_whatever_its_text(read):
+def test_a_workbook_keeps_its_numbers_and_dates_whatever_its_text():
     days = [datetime.datetime(2020, 3, 4), datetime.datetime(2020, 4, 3, 12), None]
     times = [datetime.timedelta(hours=hours) for hours in (1, 30, -2)]
     rows = zip([1.234, 950, 2.5], [1.234, "2,5", 3], days, times, [1, 2, "=1+2"], strict=True)
     table = read(workbook(Data=[list("abcde"), *rows]))
-    assert [plain(table.column(j)) for j in range(4)] == [
+    assert [plain(table.iloc[:, j]) for j in range(4)] == [
         [1.234, 950, 2.5],
         [1.234, 2.5, 3],
         days,
         times,
     ]
-    with pytest.raises(InputError, match=r"column 'e', row 4: .* formula with no result"):
-        table.column(4)
+    with pytest.raises(ValueError, match=r"column 'e', row 4: .* formula with no result"):
+        read(workbook(Data=[["d", "e"], [1, 1], [2, 2], [3, "=1+2"]]), columns=["e"])
 
 
-def test_parquet_keeps_its_types(read):
+def test_parquet_keeps_its_types():
     frame = pd.DataFrame(
         {
             "big": pd.array([2**62 + 1, 2**62, None], "Int64"),
@@ -433,17 +394,21 @@ def test_parquet_keeps_its_types(read):
         "text": [1.5, 2.5, None],
         "coded": [1, None, 3],
     }
-    assert table.column(2).cat.codes.tolist() == [0, 2, 1]
+    assert table["size"].cat.codes.tolist() == [0, 2, 1]
 
 
 @pytest.mark.parametrize(
     ("module", "extra", "content"),
-    [("openpyxl", "excel", workbook(Data=[[1]])), ("pyarrow.parquet", "parquet", b"PAR1\0PAR1")],
-    ids=["excel", "parquet"],
+    [
+        ("python_calamine", "excel", workbook(Data=[[1]])),
+        ("pyarrow.parquet", "parquet", b"PAR1\0PAR1"),
+        ("pyreadstat", "stats", b"<stata_dta>"),
+    ],
+    ids=["excel", "parquet", "stats"],
 )
-def test_a_missing_extra_is_named(read, monkeypatch, module, extra, content):
+def test_a_missing_extra_is_named(monkeypatch, module, extra, content):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"localdep\[{extra}\]"):
+    with pytest.raises(ValueError, match=rf"localdep\[{extra}\]"):
         read(content)
 
 
@@ -452,25 +417,22 @@ def test_a_missing_extra_is_named(read, monkeypatch, module, extra, content):
     st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", ","), (" ", "."), ("|", ".")]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
 )
-def test_what_pandas_writes_is_read_back_exactly(read, rows, marks, encoding):
+def test_what_pandas_writes_is_read_back_exactly(rows, marks, encoding):
     frame = pd.DataFrame([*rows, (0.5, 0.25)], columns=["x", "y"])
     text = frame.to_csv(index=False, sep=marks[0], decimal=marks[1])
     assert contents(read(text.encode(encoding))) == frame.to_dict("list")
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=20), st.sampled_from(",.' "))
-def test_money_in_any_locale_is_read_back(column, amounts, thousands):
+def test_money_in_any_locale_is_read_back(amounts, thousands):
     marks = str.maketrans({",": thousands, ".": "," if thousands in ". " else "."})
     cells = [f"{amount:,.2f} €".translate(marks) for amount in amounts]
     assert column(cells) == [float(f"{amount:.2f}") for amount in amounts]
 
 
 @given(st.binary(max_size=60) | st.text('0123456789,.;:-/ \t\n"#$%eaT\0é', max_size=80))
-def test_any_content_is_read_or_refused_in_our_own_words(read, content):
+def test_any_content_is_read_or_refused_in_our_own_words(content):
     try:
-        table = read(content)
-        lengths = {len(table.column(j)) for j in range(len(table.names))}
+        read(content)
     except InputError as error:
         assert "\n" not in str(error)
-    else:
-        assert len(lengths) <= 1

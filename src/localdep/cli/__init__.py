@@ -38,10 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("localdep: interrupted", file=sys.stderr)
         return INTERRUPTED
-    for note in dict.fromkeys(notes):
-        _report("note", note)
-    for message in dict.fromkeys(in_command_line_terms(each.message) for each in caught):
-        _report("warning", message)
+    lines = [("warning" if note.is_loss else "note", note) for note in notes]
+    lines += [("warning", each.message) for each in caught]
+    for kind, text in dict.fromkeys((kind, in_command_line_terms(what)) for kind, what in lines):
+        _report(kind, text)
     return 0
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
@@ -29,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Return the command and its options."""
     parser = _build_parser()
-    args, rest = parser.parse_known_args(argv)
+    args, rest = parser.parse_known_args(_joined(sys.argv[1:] if argv is None else argv))
     # argparse gives up on an optional positional once an option stands before it.
     if args.command == "pairs" and args.formula is None and rest and "~" in rest[0]:
         args.formula = rest.pop(0)
@@ -39,6 +40,17 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             f'"y ~ x"; see localdep {args.command} --help)'
         )
     return args
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """Bind a value such as -9.99e2 to its option, as argparse would take it for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if words[-1:] in (["--na-values"], ["--keep-values"]) and re.match(r"-(?!-\w)", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _build_parser() -> argparse.ArgumentParser:
@@ -136,7 +148,7 @@ def _add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV or space-separated text (may be gzipped), .xlsx or Parquet; - for stdin",
+        help="delimited text, a workbook, or a Parquet, Stata or SPSS file; - for stdin",
     )
 
 
@@ -220,10 +232,21 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="lines to leave out, such as 2,90-92",
     )
     group.add_argument(
+        "--keep-lines",
+        type=_line_ranges,
+        action="extend",
+        default=[],
+        metavar="LINES",
+        help="lines that are data, although they look like units or a summary",
+    )
+    group.add_argument(
         "--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark"
     )
     group.add_argument(
         "--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year"
+    )
+    group.add_argument(
+        "--first-year", type=_count, metavar="YEAR", help="the earliest year that two digits mean"
     )
     group.add_argument(
         "--na-values",
@@ -232,6 +255,14 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="TEXT",
         help="a further spelling of a missing value; may be repeated",
+    )
+    group.add_argument(
+        "--keep-values",
+        type=str.strip,
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a label that is not missing, such as NA for North America; may be repeated",
     )
     group.add_argument(
         "--order",
@@ -306,3 +337,10 @@ def library_options(args: argparse.Namespace) -> dict[str, Any]:
     names = ("alpha", "grid", "method", "n_resamples", "nan_policy", "random_state", "n_jobs")
     given = {name: getattr(args, name, None) for name in (*names, "progress")}
     return {name: value for name, value in given.items() if value is not None}
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords of `read_table` that have a flag of the same name."""
+    layout = ("encoding", "sep", "sheet", "header_line", "no_header", "skip_lines", "keep_lines")
+    cells = ("decimal", "date_order", "first_year", "na_values", "keep_values")
+    return {name: getattr(args, name) for name in layout + cells} | {"order": dict(args.order)}

@@ -1,19 +1,13 @@
 """Errors and warnings in the terms of the command line."""
 
 import re
+import shlex
+from typing import Any
 
-from localdep.runtime.errors import InputError
+from localdep.runtime.errors import Advice, Option
 
-_PARAMETER = re.compile(
-    r"\b(alpha|grid|method|n_resamples|nan_policy|random_state|n_jobs|calibration|correction|by|"
-    r"kind)=(?:['\"](\w+)['\"]|([-\d.e]*\d))?"
-)
-_PYTHON_ADVICE = {
-    "test_pairs(data, formula)": "`localdep pairs`",
-    "local_test": "`localdep test`",
-    ", or subset= to choose one": "",
-    "convert it to numbers, dates or an ordered Categorical": "give its levels to --order",
-}
+_VALUE_NAMES: dict[str, dict[Any, str]] = {"decimal": {".": "point", ",": "comma"}}
+_DASHED = r"-(?!\d*\.?\d+$)."
 
 
 def one_line(text: str) -> str:
@@ -22,22 +16,33 @@ def one_line(text: str) -> str:
 
 
 def in_command_line_terms(problem: object) -> str:
-    """Word an error or a warning of the library with options in place of Python arguments.
+    """Word an error or a warning of the library, with flags for the options that it names.
 
-    >>> in_command_line_terms(ValueError("Use n_resamples=99 or nan_policy='omit'."))
-    'Use --n-resamples 99 or --nan-policy omit.'
+    >>> in_command_line_terms(Advice("Use ", Option("n_resamples", 99), "."))
+    'Use --n-resamples 99.'
     """
-    if isinstance(problem, InputError):
-        return str(problem)
+    if isinstance(problem, Advice):
+        return problem.worded(as_flag)
     if isinstance(problem, OSError) and problem.filename:
         return f"{problem.filename}: {problem.strerror}"
     # A FormulaError marks the bad part on a line of its own, unless asked for one line.
-    text = str(getattr(problem, "one_line", problem))
-    if not hasattr(problem, "one_line"):
-        text = _PARAMETER.sub(
-            lambda match: f"--{match[1].replace('_', '-')} {match[2] or match[3] or ''}".strip(),
-            text,
-        )
-    for python, command_line in _PYTHON_ADVICE.items():
-        text = text.replace(python, command_line)
-    return text
+    return str(getattr(problem, "one_line", problem))
+
+
+def as_flag(option: Option) -> str:
+    """Spell a keyword of the library as it is typed in a shell.
+
+    >>> as_flag(Option("na_values", ["-999", "not done"])), as_flag(Option("decimal", ","))
+    ("--na-values -999 --na-values 'not done'", '--decimal comma')
+    """
+    flag, value = "--" + option.name.replace("_", "-"), option.value
+    if value is ... or value is True:
+        return flag
+    if value is None:
+        return f"no {flag}"
+    names = _VALUE_NAMES.get(option.name, {})
+    words = [names.get(item, str(item)) for item in (value if isinstance(value, list) else [value])]
+    # Unless it is a plain number, a word that starts with a dash would pass for a flag.
+    return " ".join(
+        f"{flag}{'=' if re.match(_DASHED, word) else ' '}{shlex.quote(word)}" for word in words
+    )

@@ -1,10 +1,12 @@
 """Results as text, JSON, spreadsheets and pictures."""
 
 import io
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from localdep.runtime.errors import InputError, import_extra, listing
+from localdep.io.extras import import_extra
+from localdep.runtime.errors import InputError, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,8 +47,13 @@ def summary_text(test: "LocalDependenceTest") -> str:
 
 def draw_offscreen() -> None:
     """Have matplotlib draw without a display, whatever the user's settings."""
-    import matplotlib
-
+    # matplotlib checks this variable as it is imported, and fails on a name that it does not know.
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
     matplotlib.use("Agg")
 
 

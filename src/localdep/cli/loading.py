@@ -1,5 +1,6 @@
 """From a file and a formula to a DataFrame of just the columns that the formula reads."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,8 +8,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from localdep.formula import formula_columns, parse
-from localdep.io import ReadOptions, Table, read_table
+from localdep import read_table
+from localdep.cli.arguments import reading_options
+from localdep.cli.errors import in_command_line_terms
+from localdep.formula import Formula, formula_columns, parse
+from localdep.io import ReadNote
 from localdep.ranks import UnorderedColumnError
 from localdep.runtime.errors import InputError, excerpt, listing
 
@@ -18,46 +22,45 @@ class Loaded:
     """The columns to test, under the names that the user typed, and how they were read."""
 
     frame: pd.DataFrame
-    notes: list[str]
-    #: The columns that the formula names as variables, and not as groups.
-    variables: list[str]
+    notes: list[ReadNote]
+    #: The columns that could not be read, each with its reason.
+    left_out: list[str]
 
 
 def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
-    """Read the file. Only the columns that are used can cause an error."""
+    """Read the file. Only the columns that are asked for by name can cause an error."""
     parsed = parse(formula)
-    typed = list(dict.fromkeys([*parsed.names, *by]))
-    groups = {*parsed.group_names, *by}
+    removed = _only_removed(parsed, by)
+    typed = list(dict.fromkeys([*(name for name in parsed.names if name not in removed), *by]))
+    labels = [*parsed.group_names, *by]
     try:
-        table = read_table(args.file, _read_options(args, typed))
-        labels = list(table.names)
-        spellings: dict[int, str] = {}
-        for name in typed:
-            position = table.find(name)
-            if (other := spellings.setdefault(position, name)) != name:
-                raise InputError(f"{other!r} and {name!r} are the same column: use one spelling")
-            labels[position] = name
-        for name, _ in args.order:
-            table.find(name)
-        if len(labels) < 2:
-            raise InputError(
-                f"found only the column {listing([excerpt(label) for label in labels])}: if "
-                "there are more, name their separator with --sep"
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ReadNote)
+            frame = read_table(
+                args.file,
+                columns=[*typed, ...] if parsed.uses_dot else typed,
+                exclude=[name for name in removed if name not in typed],
+                labels=labels,
+                **reading_options(args),
             )
-        used = set(formula_columns(formula, labels, by=list(by)))
-        columns = {
-            label: _column(table, position, label in groups, label in typed)
-            for position, label in enumerate(labels)
-            if label in used
-        }
+        notes = [each.message for each in caught if isinstance(each.message, ReadNote)]
+        left_out = [in_command_line_terms(n) for n in notes if n.is_loss and n.column is not None]
+        if parsed.uses_dot and frame.shape[1] + len(removed) < 2 and not left_out:
+            raise InputError(
+                f"found only the column {listing([excerpt(name) for name in frame])}: if there "
+                "are more, name their separator with --sep"
+            )
+        if frame.shape[1] < 2 and left_out:
+            raise InputError(f"no pair is left to test: {listing(left_out, 5)}")
     except InputError as error:
-        raise InputError(
-            f"{'standard input' if args.file == '-' else args.file}: {error}"
-        ) from None
-    variables = [name for name in typed if name in used and name not in groups]
+        name = "standard input" if args.file == "-" else args.file
+        raise InputError(f"{name}: ", *error.parts) from None
+    frame.attrs = {}
     # A column that the formula only removes is never read, but it must be there to be removed.
-    removed = {name: None for name in typed if name not in used}
-    return Loaded(pd.DataFrame(columns | removed), table.notes, variables)
+    for name in removed:
+        if name not in frame:
+            frame[name] = None
+    return Loaded(frame, notes, left_out)
 
 
 @contextmanager
@@ -66,40 +69,24 @@ def explaining_text(data: Loaded) -> Iterator[None]:
     try:
         yield
     except UnorderedColumnError as error:
-        for name in data.variables:
-            levels = data.frame[name].dropna().astype(str).unique()
-            if repr(name) in str(error) and len(levels) > 2:
-                raise InputError(
-                    f"column {excerpt(name)} holds labels with no order "
-                    f"({listing([excerpt(level, 20) for level in levels[:4]])}"
-                    f"{', ...' * (len(levels) > 4)}): list them from lowest to highest with "
-                    f'--order "{name}=LOW,...,HIGH", or test within each with `localdep pairs --by`'
-                ) from None
-        raise
-
-
-def _read_options(args: Namespace, typed: list[str]) -> ReadOptions:
-    return ReadOptions(
-        encoding=args.encoding,
-        sep=args.sep,
-        sheet=args.sheet,
-        header_line=args.header_line,
-        no_header=args.no_header,
-        skip_lines=tuple(args.skip_lines),
-        decimal=args.decimal,
-        date_order=args.date_order,
-        na_values=tuple(args.na_values),
-        order=dict(args.order),
-        expected_names=tuple(typed),
-    )
-
-
-def _column(table: Table, position: int, is_group: bool, is_typed: bool) -> pd.Series:
-    try:
-        return table.column(position, as_groups=is_group)
-    except InputError as error:
-        if is_typed:
+        if error.column not in data.frame:
             raise
-        name = table.names[position]
-        term = name if name.isidentifier() else f"`{name}`"
-        raise InputError(f"{error}; or leave the column out, as in '~ . - {term}'") from None
+        name = str(error.column)
+        levels = data.frame[name].dropna().astype(str).unique()
+        raise InputError(
+            f"column {excerpt(name)} holds labels with no order "
+            f"({listing([excerpt(level, 20) for level in levels], 4)}): list them from lowest to "
+            f'highest with --order "{name}=LOW,...,HIGH", or test within each with '
+            "`localdep pairs --by`"
+        ) from None
+
+
+def _only_removed(parsed: Formula, by: Sequence[str]) -> list[str]:
+    """Return the names that a formula writes only to take them out, as in `~ . - id`."""
+    entries = [entry for entry in parsed.left + parsed.right if entry.term and entry.removed]
+    if not entries:
+        return []
+    others = [-1, -2]  # They stand for whatever a dot brings in.
+    read = formula_columns(parsed.text, dict.fromkeys([*parsed.names, *by, *others]), by=list(by))
+    names = {str(step.value) for entry in entries if entry.term for step in entry.term.columns}
+    return [name for name in parsed.names if name in names and name not in read]

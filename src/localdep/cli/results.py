@@ -24,6 +24,7 @@ def check_requests(args: Namespace, inputs: list[str | None]) -> None:
         formats.table_format(args.output, args.json)
     if args.plot is not None:
         formats.figure_format(args.plot)
+        formats.draw_offscreen()
     elif args.kind:
         raise InputError(f"--kind {args.kind} chooses a figure: name its file with --plot FILE")
 
@@ -47,7 +48,6 @@ def deliver(
                 content = table_bytes(table, extension)
             save(args.output, content)
         if args.plot is not None:
-            formats.draw_offscreen()
             picture = formats.figure_bytes(draw(), formats.figure_format(args.plot))
             save(args.plot, picture)
     finally:

@@ -108,7 +108,7 @@ def _lag(values: pd.Series, periods: int, groups: np.ndarray | None) -> pd.Serie
 def _compare(symbol: str, left: Any, right: Any) -> pd.Series:
     present = ~any_missing([left, right])
     sides = [
-        _without_unordered_categories(side[present]) if isinstance(side, pd.Series) else side
+        _comparable(side[present]) if isinstance(side, pd.Series) else side
         for side in (left, right)
     ]
     kinds = {_kind(side) for side in sides}
@@ -122,7 +122,9 @@ def _compare(symbol: str, left: Any, right: Any) -> pd.Series:
     return pd.Series(pd.arrays.BooleanArray(result, ~present))
 
 
-def _without_unordered_categories(values: pd.Series) -> pd.Series:
+def _comparable(values: pd.Series) -> pd.Series:
+    if infer_dtype(values, skipna=True) == "date":  # which no timestamp compares with
+        return _quantities(values, exact=False)
     unordered = isinstance(values.dtype, pd.CategoricalDtype) and not values.dtype.ordered
     return values.astype(object) if unordered else values
 
@@ -145,6 +147,9 @@ def _quantities(values: Any, exact: bool) -> Any:
             raise TypeError("categories can be compared, but not calculated with")
         values = values.astype(object)
     inferred = infer_dtype(values, skipna=True)
+    if isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind in "mM":
+        # Arrow has no median of times. NumPy's types hold them all, to the nanosecond.
+        return values.array.__arrow_array__().to_pandas(date_as_object=False).set_axis(values.index)
     if inferred in ("date", "datetime", "datetime64"):
         return pd.to_datetime(values.astype(object) if inferred == "date" else values)
     if inferred in ("timedelta", "timedelta64"):

@@ -1,6 +1,6 @@
-"""Read a table from a file as people really save it, or say what is unclear about it."""
+"""Files to DataFrames, as people really save them, and tables to files."""
 
-from localdep.io.options import ReadOptions
-from localdep.io.table import Table, read_table
+from localdep.io.notes import ReadNote
+from localdep.io.table import read_table
 
-__all__ = ["ReadOptions", "Table", "read_table"]
+__all__ = ["ReadNote", "read_table"]

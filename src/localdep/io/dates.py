@@ -5,34 +5,43 @@ from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
 ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
-#: Two-digit years from this one on are in the 1900s, as in POSIX.
-PIVOT_YEAR = 69
 
+# English, German, French, Spanish, Italian, Portuguese, Dutch, Nordic, Polish and Russian.
 _MONTH_NAMES = [
-    "january jan januar janvier janv enero ene",
-    "february feb februar février févr febrero",
-    "march mar märz mär mrz mars marzo",
-    "april apr avril avr abril abr",
-    "may mai mayo",
-    "june jun juni juin junio",
-    "july jul juli juillet juil julio",
-    "august aug août agosto ago",
-    "september sep sept septembre septiembre",
-    "october oct oktober okt octobre octubre",
-    "november nov novembre noviembre",
-    "december dec dezember dez décembre déc diciembre dic",
+    "january jan januar jänner jän janvier janv enero ene gennaio gen janeiro januari sty "
+    "stycznia янв января январь",
+    "february feb februar février févr fév febrero febbraio fevereiro fev februari lut lutego "
+    "фев февр февраля февраль",
+    "march mar märz mär mrz mars marzo março maart mrt marts marca мар марта март",
+    "april apr avril avr abril abr aprile kwi kwietnia апр апреля апрель",
+    "may mai mayo maggio mag maio mei maj maja мая май",
+    "june jun juni juin junio giugno giu junho cze czerwca июн июня июнь",
+    "july jul juli juillet juil julio luglio lug julho lip lipca июл июля июль",
+    "august aug août agosto ago augustus augusti sie sierpnia авг августа август",
+    "september sep sept septembre septiembre settembre set setembro wrz września сен сент "
+    "сентября сентябрь",
+    "october oct oktober okt octobre octubre ottobre ott outubro out paź października окт "
+    "октября октябрь",
+    "november nov novembre noviembre novembro lis listopada ноя нояб ноября ноябрь",
+    "december dec dezember dez décembre déc diciembre dic dicembre dezembro desember des gru "
+    "grudnia дек декабря декабрь",
 ]
 _MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()}
 
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
-    r"(?:,? at |,? |(?<=\d)t|^)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
+    r"(?:,? at |,? |(?<=\d)[t_]|(?<=[a-z]\d{4}):|(?<=[a-z]{3}\d\d):|^)"
+    r"(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$"
 )
 _DURATION = re.compile(r"(-?)(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _DAY, _MONTH, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[^\W\d]+)", r"(?P<y>\d{4})"
-_GAP = r"[-/., ]{0,2}"
+_GAP = r"(?: de | of |[-/., ]{0,2})"
+_WEEK = re.compile(rf"{_YEAR}[- ]?w(?P<w>\d\d?)(?:-?(?P<d>[1-7]))?")
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d):?(\d\d):?(\d\d)")
+#: A month with two digits, which may be its year or its day.
+MONTH_AND_NUMBER = re.compile(rf"{_MONTH}\.?[-/ ]?['’]?(?P<y>\d\d)")
 _UNAMBIGUOUS = [
     re.compile(pattern)
     for pattern in (
@@ -40,10 +49,13 @@ _UNAMBIGUOUS = [
         rf"{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}}(?P<y>\d{{4}}|\d\d)",
         rf"{_YEAR}{_GAP}{_MONTH}(?:{_GAP}{_DAY})?",
         rf"{_MONTH}{_GAP}{_YEAR}",
-        rf"{_YEAR}[-/m](?P<m>\d\d)",
+        MONTH_AND_NUMBER.pattern,
+        rf"{_YEAR}(?:[-/](?=\d\d)|[- ]?m)(?P<m>\d\d?)",
+        rf"{_YEAR}[- ]?h(?P<half>[12])",
         rf"(?P<m>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}[- ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4])[-/ ]?{_YEAR}",
+        r"q(?P<q>[1-4])[-/ ]'?(?P<y>\d\d)",
         rf"{_YEAR}[年년] ?(?P<m>\d\d?)[月월] ?(?:(?P<d>\d\d?)[日일])?",
     )
 ]
@@ -53,6 +65,7 @@ class DateSpelling(NamedTuple):
     """A cell's date under each order of day, month and year that gives a real one."""
 
     readings: dict[str, datetime]
+    #: A year of two digits stands in the 2000s here. Only the whole column can tell its century.
     short_year: bool
 
 
@@ -65,11 +78,12 @@ def spell_date(cell: str) -> DateSpelling | None:
     if not 6 <= len(cell) <= 60:
         return None
     text = _WEEKDAY.sub("", " ".join(cell.lower().split()))
+    text = _COMPACT.sub(r"\1-\2-\3t\4:\5:\6", text)
     clock = _CLOCK.search(text)
     fields = _date_fields(text[: clock.start()] if clock else text)
     readings = {}
     for order, (year, month, day) in fields.items():
-        century = 0 if len(year) == 4 else 1900 if int(year) >= PIVOT_YEAR else 2000
+        century = 0 if len(year) == 4 else 2000
         try:
             date = datetime(century + int(year), month, day)
             readings[order] = _at_time(date, clock) if clock else date
@@ -91,11 +105,19 @@ def _date_fields(text: str) -> dict[str, tuple[str, int, int]]:
             return {}
         fields = {"dmy": (third, int(second), int(first)), "mdy": (third, int(first), int(second))}
         return fields | {"ymd": year_first} if len(first) == len(third) == 2 else fields
+    if week := _WEEK.fullmatch(text):
+        try:
+            day = datetime.fromisocalendar(int(week["y"]), int(week["w"]), int(week["d"] or 1))
+        except ValueError:
+            return {}
+        return dict.fromkeys(ORDERS, (f"{day.year:04}", day.month, day.day))
     for pattern in _UNAMBIGUOUS:
         if match := pattern.fullmatch(text):
             parts = match.groupdict()
             if "q" in parts:
                 month = 3 * int(parts["q"]) - 2
+            elif "half" in parts:
+                month = 6 * int(parts["half"]) - 5
             else:
                 month = int(parts["m"]) if parts["m"].isdecimal() else _MONTHS.get(parts["m"], 0)
             if month:

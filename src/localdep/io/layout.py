@@ -2,84 +2,99 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice, zip_longest
 
-from localdep.io.cells import Rows, clean, is_value, is_word
-from localdep.io.options import ReadOptions, name_key
-from localdep.runtime.errors import InputError, excerpt, listing
+from localdep.io.cells import Cells, Column, Rows, Typed, clean, clean_name, is_word
+from localdep.io.footer import TOTALS, Footer
+from localdep.io.header import find_header
+from localdep.io.limits import check_shape
+from localdep.io.notes import Notes, see
+from localdep.io.options import ReadOptions, is_among, name_key
+from localdep.runtime.errors import InputError, Option, excerpt, listing
 
-_HEADER_WITHIN, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 1000, 100, 40
 _ROW_NAME_HEADERS = {"", "unnamed: 0", "rownames", "row.names"}
-_RULE = re.compile(r"[-=:+ ]*(?:---|===)[-=:+ ]*|```\w*")
-_TOTAL = re.compile(
-    r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|insgesamt|totale|totaal|somme|suma|razem|"
-    r"average|mean|median|итого|合计|合計)(?: ?:| \(.*\))?",
-    re.IGNORECASE,
-)
-_BASE_UNIT = (
-    r"(?:[kcdmµμunMG]?(?:m|g|s|l|L|W|Wh|J|N|Pa|V|A|Hz|mol|bar|B)|h|hrs?|min|sec|d|days?|y|yrs?|"
-    r"years?|K|°[CF]?|deg ?[CF]?|%|ppm|ppb|lbs?|oz|ft|in|mi|mph|rpm|mmHg|t|ha|pcs|units?|"
-    r"USD|EUR|GBP|[$€£¥]|-)(?:\^?[23²³])?"
-)
-_UNIT = re.compile(rf"\[.*\]|\(.*\)|{_BASE_UNIT}(?:[/·* ]{_BASE_UNIT})*")
+_RULE = re.compile(r"[-=:+ ]*|```\w*")
+
+#: From rows of data, their lines and the table's width to its columns, and the line of each row.
+Loader = Callable[[list[list[str]], list[int], int], tuple[list[Column], Sequence[int]]]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A table's column names, the cells of each column, and the line of each row."""
+    """A table's column names, its columns, and the line of each row."""
 
     names: list[str]
-    columns: list[Sequence[str]]
-    lines: list[int]
-    header_line: int | None
+    columns: list[Column]
+    lines: Sequence[int]
+    header_line: int | None = None
+    #: The field separator of a text file.
+    sep: str | None = None
 
 
-def find_table(rows: Rows, options: ReadOptions, notes: list[str]) -> Layout:
+def _transpose(
+    cells: list[list[str]], lines: list[int], width: int
+) -> tuple[list[Column], Sequence[int]]:
+    columns = list(islice(zip_longest(*cells, fillvalue=""), width))
+    columns += [("",) * len(cells)] * (width - len(columns))
+    return [Cells.of(column) for column in columns], lines
+
+
+def find_table(rows: Rows, options: ReadOptions, notes: Notes, load: Loader = _transpose) -> Layout:
     """Separate the table from titles, totals and row names. Whatever is left out is noted."""
     cells, lines = _filled_rows(rows, options)
     if not cells:
         raise InputError("the file is empty")
     header: list[str] = []
     header_line = None
+    is_kept = partial(is_among, ranges=options.keep_lines)
     if not options.no_header:
-        at = _header_position(cells, lines, options)
-        header, header_line = [" ".join(clean(cell).split()) for cell in cells[at]], lines[at]
-        if header[0].startswith("# ") or (header[0] == "#" and rows.sep == " "):
-            # NumPy writes its header as a comment.
-            header = header[1:] if header[0] == "#" else [header[0][2:], *header[1:]]
+        at, start = find_header(Rows(cells, lines, rows.sep), options)
+        header, header_line = _names(cells[at:start], rows.sep), lines[at]
         if at and options.header_line is None:
-            notes.append(
-                f"took line {header_line} as the header and skipped what is above it "
-                "(see --header-line)"
-            )
-        cells, lines = cells[at + 1 :], lines[at + 1 :]
-    if asides := _asides(cells, header):
-        for what in dict.fromkeys(asides.values()):
-            numbers = sorted(lines[i] for i in asides if asides[i] == what)
-            notes.append(f"skipped line {listing(numbers)}: {what}")
-        cells = [row for i, row in enumerate(cells) if i not in asides]
-        lines = [line for i, line in enumerate(lines) if i not in asides]
+            took = f"took line {header_line} as the header and skipped what is above it"
+            notes.add(took, *see("header_line"), line=header_line)
+        _note_skipped(lines[at + 1 : start], "units or other rows of the header", notes)
+        cells, lines = _without_asides(cells[start:], lines[start:], cells[at], is_kept, notes)
+    else:
+        cells, lines = _without_asides(cells, lines, None, is_kept, notes)
     if not cells:
         raise InputError(f"there are no rows of data below the header on line {header_line}")
-    labels = {row[0] for row in cells if row[0][:1].isalpha()}
-    if totals := set(filter(_TOTAL.fullmatch, labels)):
-        kept = [line for row, line in zip(cells, lines, strict=True) if row[0] in totals]
-        notes.append(
-            f"kept line {listing(kept)}, labelled {excerpt(min(totals))}; leave out sums of "
-            "other rows with --skip-lines"
-        )
 
+    width = len(header) or _commonest_width(cells)
+    if n_footnotes := Footer(cells, lines, width).count_footnotes(is_kept):
+        _note_skipped(lines[-n_footnotes:], "text below the table", notes)
+        cells, lines = cells[:-n_footnotes], lines[:-n_footnotes]
     if options.no_header:
-        header = [f"V{i + 1}" for i in range(_commonest_width(cells))]
+        header = [f"V{i + 1}" for i in range(width)]
     elif _lacks_row_name_header(header, cells, rows.sep):
         header = ["", *header]
+    check_shape(len(cells), len(header))
+
+    columns, row_lines = load(cells, lines, len(header))
+    summaries, doubt = Footer(cells, lines, len(header)).find_summaries(columns, is_kept)
+    if n := len(summaries):
+        labels = listing([excerpt(label, 20) for label in summaries if label]) or "with no label"
+        what = "a summary row" if n == 1 else "summary rows"
+        _note_skipped(lines[-n:], f"{what}, {labels}", notes)
+        cells, lines = cells[:-n], lines[:-n]
+        columns, row_lines = load(cells, lines, len(header))
+    elif doubt is not None:
+        notes.add(
+            f"kept line {lines[-1]}, "
+            + (f"whose label {excerpt(doubt)} is unlike the others" if doubt else
+               "whose numbers are the sum, the mean or the spread of the others")
+            + "; if it is no row of data, pass ",
+            Option("skip_lines", [lines[-1]]),
+            line=lines[-1],
+        )  # fmt: skip
     _check_widths(cells, lines, len(header), rows.sep, notes)
-    columns: list[Sequence[str]] = list(islice(zip_longest(*cells, fillvalue=""), len(header)))
-    columns += [("",) * len(cells)] * (len(header) - len(columns))
     names, columns = _without_padding(header, columns, options, notes)
-    return Layout(names, columns, lines, header_line)
+    if columns:
+        _note_subtotals(columns[0], row_lines, is_kept, notes)
+    return Layout(names, columns, row_lines, header_line, rows.sep)
 
 
 def _filled_rows(rows: Rows, options: ReadOptions) -> tuple[list[list[str]], list[int]]:
@@ -87,96 +102,76 @@ def _filled_rows(rows: Rows, options: ReadOptions) -> tuple[list[list[str]], lis
     cells, lines = [], []
     for row, line in zip(rows.cells, rows.lines, strict=True):
         text = "".join(row).strip()
-        if not text or (options.skip_lines and any(line in span for span in options.skip_lines)):
+        if not text or (options.skip_lines and is_among(line, options.skip_lines)):
             continue
         # A row of dashes may also be a row of missing values, one dash to a cell.
-        if text[0] in "-=:+`" and _RULE.fullmatch(text) and max(map(len, row)) > 2:
+        is_rule = text[0] in "-=:+`" and _RULE.fullmatch(text)
+        if is_rule and any(re.search("---|===|```|:--|--:", cell) for cell in row):
             continue
         cells.append(row)
         lines.append(line)
     return cells, lines
 
 
-def _header_position(cells: list[list[str]], lines: list[int], options: ReadOptions) -> int:
-    """Return the index of the row that names the columns."""
-    if options.header_line is not None:
-        if options.header_line not in lines:
-            raise InputError(f"--header-line {options.header_line} is empty or past the end")
-        return lines.index(options.header_line)
-    expected = {name_key(name) for name in options.expected_names}
-    used, numeric = _body_columns(cells)
-    candidates: list[tuple[int, bool, int, int]] = []
-    for i, raw in enumerate(cells[:_HEADER_WITHIN]):
-        row = [clean(cell) for cell in raw]
-        n_expected = len(expected.intersection(map(name_key, row)))
-        words = {row[j] for j in used if j < len(row) and is_word(row[j])}
-        among_numbers = [row[j] for j in numeric if j < len(row)]
-        is_data = sum(map(is_value, among_numbers)) > len(numeric) / 2
-        # Above a table with no numbers, only width tells a title from the header.
-        is_wide = sum(map(bool, row)) > len(used) / 2 or len(row) == len(used) - 1 > 1
-        if is_data and not candidates:
-            # Years and the like name columns too, but only the formula or a word can tell.
-            labelled = i == 0 and any(map(is_word, among_numbers))
-            if labelled or (n_expected and n_expected == len(expected)):
-                return i
-            raise InputError(
-                f"line {lines[i]} holds values and no line above it names the columns: pass "
-                f"--no-header to call them V1, V2, ..., or --header-line {lines[i]} if these "
-                "are their names"
-            )
-        if is_data:
-            break
-        if is_wide or n_expected > 1:
-            if not numeric:
-                return i
-            n_labels = len(words) - sum(map(is_value, among_numbers))
-            candidates.append((n_expected, not _is_units(row), n_labels, i))
-    return max(candidates)[-1] if candidates else 0
+def _names(heading: list[list[str]], sep: str | None) -> list[str]:
+    """Return the column names, from the first of the header's rows."""
+    names = [clean_name(cell) for cell in heading[0]]
+    if names[0].startswith("# ") or (names[0] == "#" and sep == " " and len(names) > 1):
+        # NumPy writes its header as a comment.
+        return names[1:] if names[0] == "#" else [names[0][2:], *names[1:]]
+    for row in heading[1:]:
+        # pandas names the index on a row of its own, in the gaps of the header.
+        if list(map(bool, row)) == [not name for name in names]:
+            names = [name or clean_name(cell) for name, cell in zip(names, row, strict=True)]
+    return names
 
 
-def _body_columns(cells: list[list[str]]) -> tuple[list[int], list[int]]:
-    """Return the positions of the columns in use, and of those that hold numbers or dates."""
-    rows = [row for row in cells[-_SAMPLE_ROWS:] if not row[0].startswith("# ")]
-    sample = [[clean(cell) for cell in row] for row in rows[len(rows) // 2 :]]
-    columns = list(zip_longest(*sample, fillvalue=""))
-    used = [j for j, column in enumerate(columns) if any(column)]
-    numeric = [
-        j
-        for j in used[:_SAMPLE_COLUMNS]
-        if sum(map(is_value, columns[j])) > sum(map(is_word, columns[j]))
+def _without_asides(
+    cells: list[list[str]],
+    lines: list[int],
+    header: list[str] | None,
+    is_kept: Callable[[int], bool],
+    notes: Notes,
+) -> tuple[list[list[str]], list[int]]:
+    """Drop comments, and the header where files that were joined repeat it."""
+    comments = [
+        line
+        for row, line in zip(cells, lines, strict=True)
+        if row[0].startswith("#") and (len(row) == 1 or row[0].strip() == "#" or row[0][1] == " ")
     ]
-    return used, numeric
+    repeats = []
+    if header and len(header) > 1 and any(is_word(clean(cell)) for cell in header):
+        repeats = [line for row, line in zip(cells, lines, strict=True) if row == header]
+    dropped = set()
+    for found, what in ((comments, "a comment"), (repeats, "the header again")):
+        found = [line for line in found if not is_kept(line)]
+        _note_skipped(found, what, notes)
+        dropped.update(found)
+    if not dropped:
+        return cells, lines
+    kept = [i for i, line in enumerate(lines) if line not in dropped]
+    return [cells[i] for i in kept], [lines[i] for i in kept]
 
 
-def _is_units(row: list[str]) -> bool:
-    filled = [cell for cell in map(clean, row) if cell not in ("", "-")]
-    return bool(filled) and all(_UNIT.fullmatch(cell) for cell in filled)
+def _note_skipped(lines: list[int], what: str, notes: Notes) -> None:
+    if lines:
+        notes.add(f"skipped line {listing(lines)}: {what}", *see("keep_lines"), line=lines[0])
 
 
-def _asides(cells: list[list[str]], header: list[str]) -> dict[int, str]:
-    """Find the rows below the header that are not observations, and say what each is."""
-    asides = {
-        i: "a comment"
-        for i, row in enumerate(cells)
-        if row and row[0].startswith("#") and (len(row) == 1 or row[0].strip() == "#")
-    }
-    if len(cells) > 1 and header and _is_units(cells[0]):
-        under_units = [clean(b) for a, b in zip(cells[0], cells[1], strict=False) if a.strip()]
-        if not any(is_value(clean(cell)) for cell in cells[0]) and any(map(is_value, under_units)):
-            asides[0] = "units"
-    for i in range(len(cells) - 1, 0, -1):
-        filled = [(j, cell) for j, cell in enumerate(map(clean, cells[i])) if cell]
-        if i in asides or not filled:
-            continue
-        j, label = filled[0]
-        # A label that also occurs higher up is a category like any other.
-        if _TOTAL.fullmatch(label) and not any(row[j : j + 1] == [label] for row in cells[:i]):
-            asides[i] = f"a summary row, {excerpt(label)}"
-        elif len(filled) == 1 and len(header) > 1 and j == 0 and is_word(label):
-            asides[i] = "text below the table"
-        else:
-            break
-    return asides
+def _note_subtotals(
+    column: Column, lines: Sequence[int], is_kept: Callable[[int], bool], notes: Notes
+) -> None:
+    if isinstance(column, Typed):
+        return
+    totals = [i for i, cell in enumerate(column.distinct) if cell.lower().rstrip(":") in TOTALS]
+    rows = sorted(row for i in totals for row in (column.codes == i).nonzero()[0])
+    if kept := [lines[row] for row in rows if not is_kept(lines[row])]:
+        notes.add(
+            f"kept line {listing(kept)}, labelled {excerpt(column.distinct[totals[0]])}; leave "
+            "out sums of other rows with ",
+            Option("skip_lines"),
+            line=kept[0],
+        )
 
 
 def _commonest_width(cells: list[list[str]]) -> int:
@@ -192,13 +187,13 @@ def _lacks_row_name_header(header: list[str], cells: list[list[str]], sep: str |
     if len(set(names)) < len(names):
         return False
     if not all(name.isdecimal() and len(name) < 10 for name in names):
-        return sum(map(is_word, names[:_SAMPLE_ROWS])) > len(names[:_SAMPLE_ROWS]) / 2
+        return sum(map(is_word, names[:100])) > len(names[:100]) / 2
     # A comma inside a number also adds a field, but its left half does not count the rows.
     return sep != "," or list(map(int, names)) == list(range(1, len(names) + 1))
 
 
 def _check_widths(
-    cells: list[list[str]], lines: list[int], width: int, sep: str | None, notes: list[str]
+    cells: list[list[str]], lines: list[int], width: int, sep: str | None, notes: Notes
 ) -> None:
     """Refuse rows whose fields cannot be matched with the header's."""
     short = []
@@ -209,29 +204,38 @@ def _check_widths(
         if "".join(row[width:]).strip() or (sep == " " and len(row) < width):
             raise InputError(
                 f"line {line} has {len(row)} field(s) where the table has {width}: quote any "
-                f"field that holds the separator {sep!r}, name another with --sep, or pass "
-                f"--skip-lines {line}"
+                f"field that holds the separator {sep!r}, name another with ",
+                Option("sep"),
+                ", or pass ",
+                Option("skip_lines", [line]),
+                line=line,
             )
         if len(row) < width:
             short.append(line)
     if short:
-        notes.append(f"line {listing(short)}: too few fields, so the last ones count as missing")
+        too_few = f"line {listing(short)}: too few fields, so the last ones count as missing"
+        notes.add(too_few, line=short[0])
 
 
 def _without_padding(
-    header: list[str], columns: list[Sequence[str]], options: ReadOptions, notes: list[str]
-) -> tuple[list[str], list[Sequence[str]]]:
+    header: list[str], columns: list[Column], options: ReadOptions, notes: Notes
+) -> tuple[list[str], list[Column]]:
     """Drop blank columns and row names, and name the columns that have no name."""
     kept = [
         (j, name, column)
         for j, (name, column) in enumerate(zip(header, columns, strict=True))
-        if name or "".join(column).strip()
+        if name or isinstance(column, Typed) or any(column.distinct)
     ]
     if kept:
         j, name, column = kept[0]
         asked_for = {name_key(name), f"v{j + 1}"} & set(map(name_key, options.expected_names))
-        is_unique = name_key(name) in _ROW_NAME_HEADERS and len(set(column)) == len(column)
-        if is_unique and not asked_for:
-            notes.append("left out the first column, which holds row names")
+        if name_key(name) in _ROW_NAME_HEADERS and not asked_for and _is_unique(column):
+            notes.add("left out the first column, which holds row names")
             del kept[0]
     return [name or f"V{j + 1}" for j, name, _ in kept], [column for _, _, column in kept]
+
+
+def _is_unique(column: Column) -> bool:
+    if isinstance(column, Typed):
+        return bool(column.values.is_unique)
+    return len(column.distinct) == len(column.codes)

@@ -1,179 +1,132 @@
-"""From a path to bytes, and from bytes to text."""
+"""From a path or an open file to a stream of its unpacked bytes."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import sys
+import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, BinaryIO
 
-from charset_normalizer import from_bytes
+from localdep.io.limits import check_unpacked
+from localdep.runtime.errors import InputError, excerpt, listing
 
-from localdep.io.options import ReadOptions, name_key
-from localdep.runtime.errors import InputError, listing
-
-_COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh[1-9]1AY&SY": bz2.decompress,
-    rb"\xfd7zXZ\x00": lzma.decompress,
+_BLOCK = 2**20
+_COMPRESSIONS: dict[bytes, Callable[[BinaryIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGED = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-
-# The mark of little-endian UTF-32 begins with that of UTF-16, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
-# These define every byte, so there is always a reading.
-_COMPLETE_PAGES = ["mac_roman", "cp850"]
+_OTHER_PACKINGS = {b"\x28\xb5\x2f\xfd": "Zstandard", b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR"}
+_DAMAGED = (OSError, EOFError, ValueError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError)
+ZIP = b"PK\x03\x04"
 
 
-def read_bytes(path: str) -> bytes:
-    """Return the contents of a file, or of standard input for `-`, decompressed."""
-    if path == "-":
+class _AbsentError(InputError, FileNotFoundError):
+    """A refusal like any other, which code written for `open` also catches."""
+
+
+@contextmanager
+def open_source(source: Any) -> Iterator[BinaryIO]:
+    """Open a path, standard input for "-", or a file object, and take off any packing."""
+    with _open(source) as packed:
+        stream = packed
+        try:
+            for _ in range(3):  # enough for a workbook in a .tar.gz
+                stream = _unpack(stream)
+        except InputError:
+            raise
+        except (*_DAMAGED, zipfile.BadZipFile, tarfile.TarError) as error:
+            raise InputError(f"the file is damaged or cut short ({error}): copy it again") from None
+        yield stream
+
+
+def peek(stream: BinaryIO, size: int = -1) -> bytes:
+    """Return the start of a stream, or all of it."""
+    stream.seek(0)
+    return stream.read(size)
+
+
+def size_of(stream: BinaryIO) -> int:
+    """Return the length of a stream in bytes."""
+    return stream.seek(0, os.SEEK_END)
+
+
+def blocks(stream: BinaryIO) -> Iterator[bytes]:
+    """Yield a whole stream in pieces."""
+    stream.seek(0)
+    return iter(lambda: stream.read(_BLOCK), b"")
+
+
+def _open(source: Any) -> BinaryIO:
+    if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped to standard input: pipe a table, or name a file")
-        data = sys.stdin.buffer.read()
-    else:
-        try:
-            data = Path(path).read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}") from None
+        source = sys.stdin.buffer
+    if hasattr(source, "read"):
+        source = source.read()
+        source = source.encode(errors="replace") if isinstance(source, str) else source
+    if isinstance(source, bytes | bytearray):
+        return io.BytesIO(source)
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"read_table takes a path or an open file, not a {type(source).__name__}.")
+    if re.match(r"\w\w+://", str(source)):
+        raise InputError("cannot be read: download the file first, and name the copy")
+    path = Path(os.path.expanduser(source))
     try:
-        for signature, decompress in _COMPRESSIONS.items():
-            if re.match(signature, data):
-                return decompress(data)
-        return _unzip(data) if is_zip(data) else data
-    except InputError:
-        raise
-    except (*_DAMAGED, RuntimeError) as error:
-        raise InputError(f"the file is damaged or cut short ({error}): copy it again") from None
+        if path.is_file() and path.stat().st_size > _BLOCK:
+            return path.open("rb")
+        return io.BytesIO(path.read_bytes())  # A pipe can be read only once.
+    except OSError as error:
+        kind = _AbsentError if isinstance(error, FileNotFoundError) else InputError
+        raise kind(f"cannot be read: {error.strerror}") from None
 
 
-def is_zip(data: bytes) -> bool:
-    """Say whether these bytes are a ZIP archive, as an Excel workbook is."""
-    return data.startswith(b"PK\x03\x04")
+def _unpack(stream: BinaryIO) -> BinaryIO:
+    """Take off one layer of packing, if there is one."""
+    head, size = peek(stream, 512), size_of(stream)
+    stream.seek(0)
+    for signature, opener in _COMPRESSIONS.items():
+        if re.match(signature, head):
+            return _copy(opener(stream), stream.tell)
+    if head.startswith(ZIP):
+        with zipfile.ZipFile(stream) as archive:
+            check_unpacked(sum(member.file_size for member in archive.infolist()), size)
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                return stream
+            name = _only_file([name for name in archive.namelist() if not name.endswith("/")])
+            return _copy(archive.open(name), lambda: size)
+    if head[257:262] == b"ustar" and b"\0" in head:
+        with tarfile.open(fileobj=stream, mode="r:") as tar:
+            name = _only_file([member.name for member in tar if member.isfile()])
+            return _copy(tar.extractfile(name), lambda: size)
+    for signature, packing in _OTHER_PACKINGS.items():
+        if head.startswith(signature):
+            raise InputError(f"{packing} archives are not read: unpack the file first")
+    return stream
 
 
-def _unzip(data: bytes) -> bytes:
-    """Return an archive's only file, or a workbook as it is."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = [
-            name
-            for name in archive.namelist()
-            if not name.endswith("/") and not name.startswith("__MACOSX/")
-        ]
-        if "[Content_Types].xml" in names:
-            return data
-        if "mimetype" in names:
-            raise InputError("OpenDocument files are not read: save the sheet as .xlsx or CSV")
-        if len(names) != 1:
-            raise InputError(f"the archive holds {listing(names)}: unpack it and name one file")
-        return archive.read(names[0])
+def _only_file(names: list[str]) -> str:
+    # macOS adds a hidden twin of each file.
+    names = [name for name in names if not name.rpartition("/")[2].startswith(".")]
+    names = [name for name in names if not name.startswith("__MACOSX/")]
+    if len(names) != 1:
+        held = listing([excerpt(name)[1:-1] for name in names]) or "no file"
+        raise InputError(f"the archive holds {held}: unpack it and name one file")
+    return names[0]
 
 
-def decode(data: bytes, options: ReadOptions, notes: list[str]) -> str:
-    """Return the text of a file. An encoding that had to be guessed is noted."""
-    encoding = options.encoding or _marked_encoding(data)
-    if encoding is None:
-        _refuse_binary(data)
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            return data.decode("utf-8")
-        except UnicodeDecodeError:
-            return _decode_legacy(data, options.expected_names, notes)
-    try:
-        return data.decode(encoding).removeprefix("\ufeff")
-    except LookupError:
-        raise InputError(f"--encoding {encoding} is unknown: try utf-8 or cp1252") from None
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"line {line} is not valid {encoding}: name the right encoding with --encoding"
-        ) from None
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    """Recognise UTF-16 and UTF-32 by their mark, or UTF-16 by the zero in each ASCII letter."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:4096:2], data[1:4096:2]
-    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
-            return encoding
-    return None
-
-
-def _refuse_binary(data: bytes) -> None:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            "this is an old (.xls) or password-protected workbook: save it as plain .xlsx or CSV"
-        )
-    head = data[:4096]
-    n_control = len(re.findall(rb"[\x01-\x08\x0e-\x19]", head))
-    if head.startswith(b"%PDF") or n_control > max(2, len(head) / 100):
-        raise InputError("this is not a text, Excel or Parquet file: export the table as CSV")
-    if re.match(rb"\s*(<(!doctype|html|\?xml|table)|\[\s*[\[{]|\{\s*\")", head, re.IGNORECASE):
-        raise InputError("this is HTML, XML or JSON, which is not read: export the table as CSV")
-
-
-def _decode_legacy(data: bytes, expected_names: tuple[str, ...], notes: list[str]) -> str:
-    """Decode a file that is not valid UTF-8."""
-    escaped = data.decode("utf-8", "surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    n_stray = len(stray.findall(escaped))
-    n_valid = len(re.findall("[^\x00-\x7f]", escaped)) - n_stray
-    # East Asian code pages pass for UTF-8 here and there, but their strays come in runs.
-    if n_valid >= n_stray and not re.search("[\udc80-\udcff]{2}", escaped):
-        notes.append(
-            f"read as UTF-8, but for {n_stray} stray byte(s) read as cp1252 (see --encoding)"
-        )
-        return stray.sub(
-            lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
-            escaped,
-        )
-    names = [name_key(name) for name in expected_names if not name.isascii()]
-    readings = []
-    for page in _likely_code_pages(data):
-        try:
-            text = data.decode(page)
-        except UnicodeDecodeError:
-            continue
-        head = name_key(text[:100_000])
-        readings.append((sum(name in head for name in names), page))
-        if readings[-1][0] == len(names):
-            break
-    _, page = max(readings, key=lambda reading: reading[0])
-    notes.append(f"not UTF-8, so read as {page}; if names look wrong, pass --encoding")
-    return data.decode(page)
-
-
-def _likely_code_pages(data: bytes) -> list[str]:
-    """Order the code pages by how natural the file's non-ASCII words look in each."""
-    words = re.findall(rb"[\x40-\xff]+", data[:1_000_000])
-    sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
-    # In Latin scripts accents stand among plain letters; other scripts fill whole words.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    is_latin = in_runs <= sum(byte > 127 for byte in sample) / 2
-    # A few words barely tell the Latin pages apart: the commonest wins unless it looks odd.
-    chaos = {
-        page: match.chaos
-        for match in from_bytes(sample, cp_isolation=_LATIN_PAGES)
-        for page in match.could_be_from_charset
-    }
-    latin = _LATIN_PAGES
-    if chaos.get("cp1252", 1.0) >= 0.1:
-        latin = sorted(_LATIN_PAGES, key=lambda page: chaos.get(page, 1.0))
-    others = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_PAGES)]
-    likely = latin + others if is_latin else others + latin
-    return list(dict.fromkeys(likely + _OTHER_PAGES + _COMPLETE_PAGES))
+def _copy(contents: Any, packed_so_far: Callable[[], int]) -> BinaryIO:
+    unpacked = io.BytesIO()
+    with contents:
+        while block := contents.read(_BLOCK):
+            unpacked.write(block)
+            check_unpacked(unpacked.tell(), packed_so_far())
+    return unpacked

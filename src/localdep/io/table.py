@@ -1,86 +1,140 @@
-"""A file as a table whose columns are converted only when they are asked for."""
+"""`read_table`: from a file to a DataFrame of the columns that are asked for."""
 
 import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from functools import cache
-from typing import TypeAlias
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype
 
-from localdep.io.binary import read_parquet, read_workbook
-from localdep.io.cells import clean
-from localdep.io.columns import FileContext, TextColumn
-from localdep.io.delimited import split_text
-from localdep.io.layout import find_table
-from localdep.io.numbers import StoredNumber, certain_marks, spell_number
-from localdep.io.options import ReadOptions, name_key
-from localdep.io.source import decode, is_zip, read_bytes
+from localdep.io.cells import Typed, clean_name
+from localdep.io.columns import read_column
+from localdep.io.context import FileContext
+from localdep.io.layout import Layout, find_table
+from localdep.io.notes import Notes
+from localdep.io.options import ReadOptions, as_list, is_among, name_key
+from localdep.io.source import ZIP, open_source, peek
+from localdep.io.stored import labelled_format, read_labelled, read_parquet
+from localdep.io.text import read_text
+from localdep.io.workbook import COMPOUND, read_workbook
 from localdep.report.wording import closest
-from localdep.runtime.errors import InputError, excerpt, listing
-
-# Text still to be read, or values in the type that the file stores.
-_Cells: TypeAlias = Sequence[str] | pd.Series
+from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 
-@dataclass(frozen=True)
-class Table:
-    """The columns of a file. A fault in one of them is raised only when that one is read."""
+def read_table(
+    source: Any,
+    *,
+    columns: Iterable[Any] | None = None,
+    exclude: Iterable[str] = (),
+    labels: Iterable[str] = (),
+    sep: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    header_line: int | None = None,
+    no_header: bool = False,
+    skip_lines: Iterable[int | range] = (),
+    keep_lines: Iterable[int | range] = (),
+    decimal: str | None = None,
+    date_order: str | None = None,
+    first_year: int | None = None,
+    na_values: Any = (),
+    keep_values: Any = (),
+    order: Mapping[str, Sequence[Any]] | None = None,
+) -> pd.DataFrame:
+    """Which table does this file hold, however it was saved?
 
-    names: list[str]
-    _columns: list[_Cells]
-    _context: FileContext
-    _header_line: int | None
+    Reads delimited text, workbooks, and Parquet, Stata and SPSS files, told apart by their
+    contents. Options are rarely needed: where a file is unclear, the message names the one to use.
 
-    @property
-    def notes(self) -> list[str]:
-        """What was skipped or inferred so far, for the user to check."""
-        return self._context.notes
+    Parameters
+    ----------
+    source : path, open file or bytes
+        It may be compressed. "-" is standard input.
+    columns : list of names, optional
+        The columns to read, matched whatever their case and spacing, and returned under the names
+        given here. A fault in one of them is an error. By default all are read, and one that
+        cannot be is left out with a note. ``["y", ...]`` reads all, and insists on y.
+    exclude : list of names
+        Columns not to read.
+    labels : list of names
+        Columns whose cells need only be told apart, as groups do: they may mix numbers and words.
+    sep : str, optional
+        The field separator: one character, or " " for any run of spaces and tabs.
+    encoding : str, optional
+    sheet : str or int, optional
+        A workbook's sheet: its name, or the place of its tab, counted from 1.
+    header_line : int, optional
+        The line that names the columns. Lines count from 1, as in an editor.
+    no_header : bool
+        Call the columns V1, V2, ...
+    skip_lines, keep_lines : list of int or range
+        Lines to leave out, and lines that are data although they look like units or a summary.
+    decimal : {".", ","}, optional
+    date_order : {"dmy", "mdy", "ymd"}, optional
+    first_year : int, optional
+        The earliest year that two digits can stand for.
+    na_values : list, or dict of lists by column
+        Further codes for a missing value. A number matches by value, however it is spelt.
+    keep_values : list
+        Labels that are not missing, such as "NA" for North America, and numbers that are no codes.
+    order : dict, optional
+        The levels of text columns, lowest first, by column name.
 
-    def find(self, name: str) -> int:
-        """Return the position of the column with this name, whatever its case and spacing."""
-        found = [j for j, own in enumerate(self.names) if own == name] or [
-            j for j, own in enumerate(self.names) if name_key(own) == name_key(name)
-        ]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            positions = listing([j + 1 for j in found])
-            raise InputError(f"columns {positions} are all named {excerpt(name)}: rename them")
-        if close := closest(name, self.names):
-            typed = close if close.isidentifier() else f"`{close}`"
-            raise InputError(f"there is no column {excerpt(name)}: did you mean {typed}?")
-        header = f"the header on line {self._header_line}" if self._header_line else "the table"
-        raise InputError(
-            f"there is no column {excerpt(name)}; {header} has "
-            f"{listing([excerpt(own) for own in self.names], 12)}"
-        )
+    Returns
+    -------
+    DataFrame
+        Its ``attrs["notes"]`` lists what was left out, recoded or guessed.
 
-    def column(self, position: int, *, as_groups: bool = False) -> pd.Series:
-        """Return one column as numbers, dates, times, booleans, ordered categories or text.
+    Raises
+    ------
+    ValueError
+        If the file, or a column asked for by name, cannot be read beyond doubt.
 
-        With `as_groups` the cells need only be told apart, so any mixture of them will do.
-        """
-        cells, options = self._columns[position], self._context.options
-        levels = [order for name, order in options.order.items() if self.find(name) == position]
-        if isinstance(cells, pd.Series):
-            if not levels and infer_dtype(cells, skipna=True) != "string":
-                return _without(cells, options.na_values)
-            cells = ["" if pd.isna(cell) else str(cell) for cell in cells]
-        text = TextColumn(self.names[position], cells, self._context)
-        if levels:
-            return text.ordered(levels[-1])
-        if not as_groups:
-            return text.values()
-        labels = text.labels()
-        with suppress(InputError):
-            values = text.values()
-            # The groups 1.1 and 1.10 are one number.
-            if values.nunique() == labels.nunique() or values.dtype == "boolean":
-                return values
-        return labels
+    Warns
+    -----
+    localdep.io.ReadNote
+        Once for each note.
+
+    Examples
+    --------
+    >>> read_table(b"dose;effect\\n1.250;0,5\\n950;-999,0\\n", decimal=",", na_values=[-999])
+       dose  effect
+    0  1250     0.5
+    1   950     NaN
+    """
+    wanted = [...] if columns is None else as_list(columns)
+    named = [str(name) for name in wanted if name is not ...]
+    excluded, as_labels = ([str(name) for name in as_list(each)] for each in (exclude, labels))
+    options = ReadOptions.checked(
+        sep=sep,
+        encoding=encoding,
+        sheet=sheet,
+        header_line=header_line,
+        no_header=no_header,
+        skip_lines=skip_lines,
+        keep_lines=keep_lines,
+        decimal=decimal,
+        date_order=date_order,
+        first_year=first_year,
+        na_values=na_values,
+        keep_values=keep_values,
+        order=order,
+        expected_names=(*named, *excluded, *as_labels),
+    )
+    notes = Notes()
+    try:
+        with _collector_paused(), open_source(source) as stream:
+            file = FileContext(_find_layout(stream, options, notes), options, notes)
+            frame = _read_columns(file, named, excluded, as_labels, len(named) < len(wanted))
+    except MemoryError:
+        raise InputError("the table does not fit in memory: save a part of it") from None
+    frame.attrs["notes"] = [str(note) for note in notes]
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return frame
 
 
 @contextmanager
@@ -95,48 +149,112 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
-def read_table(path: str, options: ReadOptions) -> Table:
-    """Open a text, Excel or Parquet file, which is told by its contents and not by its name."""
-    notes: list[str] = []
-    data = read_bytes(path)
-    columns: list[_Cells]
-    if data.startswith(b"PAR1") and (b"\0" in data or data.endswith(b"PAR1")):
-        frame = read_parquet(data)
-        lines: Sequence[int] = range(1, len(frame) + 1)
-        if options.skip_lines:
-            lines = [row for row in lines if not any(row in span for span in options.skip_lines)]
-            frame = frame.iloc[[row - 1 for row in lines]].reset_index(drop=True)
-        names = [" ".join(clean(str(name)).split()) for name in frame.columns]
-        columns, sep, header_line = [column for _, column in frame.items()], None, None
+def _find_layout(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
+    head = peek(stream, 4096)
+    if head.startswith((ZIP, COMPOUND)):
+        return find_table(read_workbook(peek(stream), options.sheet, notes), options, notes)
+    if head.startswith(b"PAR1") and (b"\0" in head or b"\x15" in head):
+        columns = [(str(name), Typed(values)) for name, values in read_parquet(stream).items()]
+    elif labelled_format(head):
+        columns = list(read_labelled(peek(stream), options.encoding, notes).items())
     else:
-        if is_zip(data):
-            rows = read_workbook(data, options.sheet, notes)
-        else:
-            rows = split_text(decode(data, options, notes), options.sep, notes)
-        layout = find_table(rows, options, notes)
-        names, columns, lines = layout.names, list(layout.columns), layout.lines
-        sep, header_line = rows.sep, layout.header_line
-    marks = cache(lambda: _decimal_marks(columns))
-    context = FileContext(options, lines, "line" if sep else "row", sep, marks, notes)
-    return Table(names, columns, context, header_line)
+        return read_text(stream, options, notes)
+    if not columns:
+        raise InputError("the file has no columns")
+    lines: Sequence[int] = range(1, len(columns[0][1].values) + 1)
+    if options.skip_lines:
+        lines = [line for line in lines if not is_among(line, options.skip_lines)]
+        rows = np.array(lines, int) - 1
+        columns = [(name, column.take(rows)) for name, column in columns]
+    return Layout([clean_name(name) for name, _ in columns], [each for _, each in columns], lines)
 
 
-def _decimal_marks(columns: list[_Cells]) -> set[str]:
-    """Return the decimal marks that the file's columns of numbers leave no doubt about."""
-    marks: set[str] = set()
-    for column in columns:
-        if not isinstance(column, pd.Series):
-            cells = {clean(cell) for cell in column[:500] if not isinstance(cell, StoredNumber)}
-            spellings = [spelling for cell in cells if (spelling := spell_number(cell))]
-            if len(spellings) > len(cells) / 2:
-                marks |= certain_marks(spellings)
-    return marks
+def _read_columns(
+    file: FileContext, named: list[str], excluded: list[str], labels: list[str], takes_all: bool
+) -> pd.DataFrame:
+    layout, options, notes = file.layout, file.options, file.notes
+    names = _Names(layout)
+    asked: dict[int, str] = {}
+    for name in named:
+        if (other := asked.setdefault(names.find(name), name)) != name:
+            raise InputError(f"{other!r} and {name!r} are the same column: use one spelling")
+    levels = {names.find(name): each for name, each in options.order.items()}
+    codes = {names.find(name): each for name, each in options.na_values.items() if name is not None}
+    as_labels, left_out = set(map(names.find, labels)), set(map(names.find, excluded))
+    chosen = dict(enumerate(names.distinct(notes))) | asked if takes_all else asked
+
+    columns = {}
+    for j, name in chosen.items():
+        if j in left_out:
+            continue
+        n_notes = len(notes)
+        try:
+            columns[name] = read_column(
+                name,
+                layout.columns[j],
+                file,
+                codes=(*options.na_values.get(None, ()), *codes.get(j, ())),
+                levels=levels.get(j),
+                as_labels=j in as_labels,
+            )
+        except InputError as error:
+            if j in asked or j in levels or j in as_labels:
+                raise
+            del notes[n_notes:]
+            notes.add("left out ", *error.parts, column=name, line=error.line, is_loss=True)
+    if not columns and (reasons := [note for note in notes if note.is_loss]):
+        parts = [part for note in reasons[:5] for part in ("; ", *note.parts[1:])]
+        raise InputError("no column can be read: ", *parts[1:])
+    for code in dict.fromkeys(code for each in options.na_values.values() for code in each):
+        if code not in file.matched:
+            unused = " matches no cell in the columns that were read"
+            notes.add(Option("na_values", [code]), unused, is_loss=True)
+    return pd.DataFrame(columns, copy=False)
 
 
-def _without(values: pd.Series, na_values: tuple[str, ...]) -> pd.Series:
-    """Blank the stored values that `--na-values` names, such as -999."""
-    if not na_values:
-        return values
-    numbers = [spelling.with_point for text in na_values if (spelling := spell_number(text))]
-    return values.mask(values.astype(str).isin(na_values) | values.isin(numbers))
+class _Names:
+    """The names of a file's columns, as a user may type them."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._names, self._header_line = layout.names, layout.header_line
+        self._exact: dict[str, list[int]] = defaultdict(list)
+        self._loose: dict[str, list[int]] = defaultdict(list)
+        for j, name in enumerate(layout.names):
+            self._exact[name].append(j)
+            self._loose[name_key(name)].append(j)
+
+    def find(self, name: str) -> int:
+        """Return the position of the column with this name, whatever its case and spacing."""
+        found = self._exact.get(name) or self._loose.get(name_key(name), [])
+        if len(found) == 1:
+            return found[0]
+        if found:
+            positions = listing([j + 1 for j in found])
+            raise InputError(
+                f"columns {positions} are all named {excerpt(name)}: rename them", column=name
+            )
+        absent = f"there is no column {excerpt(name)}"
+        if len(self._names) == 1:
+            only = f"{absent}; found only the column {excerpt(self._names[0])}"
+            raise InputError(only, ": if there are more, name their separator with ", Option("sep"))
+        if close := closest(name, self._names):
+            typed = close if close.isidentifier() else f"`{close}`"
+            raise InputError(f"{absent}: did you mean {typed}?", column=name)
+        header = f"the header on line {self._header_line}" if self._header_line else "the table"
+        shown = listing([excerpt(own) for own in self._names], 12)
+        raise InputError(f"{absent}; {header} has {shown}", column=name)
+
+    def distinct(self, notes: Notes) -> list[str]:
+        """Return the names, with a number after each repeat."""
+        names, taken, uses = [], set(self._names), Counter[str]()
+        for name in self._names:
+            uses[name] += 1
+            new = name
+            if uses[name] > 1:
+                while (new := f"{name}.{uses[name] - 1}") in taken:
+                    uses[name] += 1
+                taken.add(new)
+            names.append(new)
+        if renamed := [excerpt(new) for new in names if new not in self._exact]:
+            notes.add(f"several columns have one name, so the later ones are {listing(renamed)}")
+        return names

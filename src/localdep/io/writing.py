@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from localdep.runtime.errors import InputError, import_extra
+from localdep.io.extras import import_extra
+from localdep.runtime.errors import InputError
 from localdep.runtime.files import write_atomically
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
@@ -70,6 +71,9 @@ def table_bytes(table: pd.DataFrame, extension: str) -> bytes:
     if extension == "parquet":
         bare = table.copy(deep=False)
         bare.attrs = {}
+        for name, column in table.items():
+            if column.dtype == object:
+                bare[name] = _of_one_type(column)
         try:
             return bare.to_parquet(index=False)
         except (OverflowError, TypeError) as error:
@@ -81,6 +85,15 @@ def table_bytes(table: pd.DataFrame, extension: str) -> bytes:
     text = safe.to_csv(index=False, sep="," if extension == "csv" else "\t")
     # Without the byte-order mark, Excel reads UTF-8 in the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _of_one_type(column: pd.Series) -> pd.Series:
+    """Spell as text a column that mixes numbers, dates and labels, which Parquet cannot hold."""
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    zones = {getattr(value, "tzinfo", None) is None for value in column.dropna()}
+    if kind in ("mixed", "mixed-integer", "unknown-array") or len(zones) > 1:
+        return column.map(lambda value: str(_plain(value)), na_action="ignore").astype("string")
+    return column.where(column.notna(), None)
 
 
 def _as_inert_text(value: Any) -> Any:

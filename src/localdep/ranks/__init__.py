@@ -2,6 +2,14 @@
 
 from localdep.ranks.column import RankedColumn, rank_column
 from localdep.ranks.containers import as_frame, as_series
+from localdep.ranks.labels import natural_ranks
 from localdep.ranks.order import UnorderedColumnError
 
-__all__ = ["RankedColumn", "UnorderedColumnError", "as_frame", "as_series", "rank_column"]
+__all__ = [
+    "RankedColumn",
+    "UnorderedColumnError",
+    "as_frame",
+    "as_series",
+    "natural_ranks",
+    "rank_column",
+]

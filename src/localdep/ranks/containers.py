@@ -19,9 +19,9 @@ def as_series(values: Any, name: Hashable = None) -> pd.Series:
     [1152921504606846977, None]
     """
     if isinstance(values, pd.Series):
-        return values
+        return _plain_arrow(values)
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
-        return pd.Series(values, dtype=values.dtype)
+        return _plain_arrow(pd.Series(values, dtype=values.dtype))
     if _is_table(values):
         values = as_frame(values)
         if values.shape[1] == 1:
@@ -29,7 +29,7 @@ def as_series(values: Any, name: Hashable = None) -> pd.Series:
     elif _library(values) == "polars":
         return _from_polars(values)
     elif _library(values) == "pyarrow":
-        return pd.Series(pd.arrays.ArrowExtensionArray(values))
+        return _plain_arrow(pd.Series(pd.arrays.ArrowExtensionArray(values)))
     else:
         values = _as_array(values, "A column" if name is None else f"Column {name!r}")
         if values.ndim == 1 or values.shape[1:] == (1,):
@@ -52,7 +52,7 @@ def as_frame(X: Any) -> pd.DataFrame:
     [0, 1]
     """
     if isinstance(X, pd.DataFrame):
-        return X
+        return _with_plain_arrow(X)
     if isinstance(X, Mapping) and not _is_sparse(X):
         return _from_mapping(X)
     if _library(X) == "polars" and hasattr(X, "collect"):
@@ -82,9 +82,66 @@ def as_frame(X: Any) -> pd.DataFrame:
     return _assemble([_from_numpy(column) for column in array.T], list(range(array.shape[1])))
 
 
+def _plain_arrow(column: pd.Series) -> pd.Series:
+    """Undo the ways in which Arrow packs a column, most of which pandas cannot compute with.
+
+    An ordered dictionary becomes ordered categories. An unordered one lists its values as they
+    happened to arrive, so it is only a way to store them. Other columns come back as they are.
+    """
+    if not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    values = column.array.__arrow_array__()
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        chunks = [
+            pa.DictionaryArray.from_arrays(
+                chunk.indices.cast(pa.int64()), _without_views(chunk.dictionary), ordered=True
+            )
+            for chunk in values.chunks or [values.combine_chunks()]
+        ]
+        if kind.ordered:
+            categories = pa.chunked_array(chunks).to_pandas().array
+            return pd.Series(categories, index=column.index, name=column.name)
+        values = pa.chunked_array([chunk.dictionary_decode() for chunk in chunks])
+    elif pa.types.is_run_end_encoded(kind):
+        values = pc.run_end_decode(values)
+    elif kind == pa.time64("ns") and np.any(values.drop_null().cast(pa.int64()).to_numpy() % 1000):
+        values = values.cast(pa.int64()).cast(pa.duration("ns"))  # as for a polars Time
+    elif (values := _without_views(values)).type == kind:
+        return column
+    return pd.Series(pd.arrays.ArrowExtensionArray(values), index=column.index, name=column.name)
+
+
+def _with_plain_arrow(frame: pd.DataFrame) -> pd.DataFrame:
+    plain = frame
+    for position, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype):
+            column = _plain_arrow(frame.iloc[:, position])
+            if column.dtype is not dtype:
+                plain = frame.copy(deep=False) if plain is frame else plain
+                plain.isetitem(position, column.array)
+    return plain
+
+
+def _without_views(values: Any) -> Any:
+    import pyarrow as pa
+
+    plain = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
+    if str(values.type) not in plain:
+        return values
+    try:
+        return values.cast(plain[str(values.type)])
+    except NotImplementedError:  # before pyarrow 18
+        return pa.array(values.to_pylist(), plain[str(values.type)])
+
+
 def _library(value: Any) -> str:
-    """Name the package that a value comes from, without importing an optional one."""
-    return type(value).__module__.partition(".")[0]
+    """Name the optional package that a value or its base class comes from, without importing it."""
+    packages = (kind.__module__.partition(".")[0] for kind in type(value).__mro__)
+    return next((package for package in packages if package in ("polars", "pyarrow")), "")
 
 
 def _is_sparse(value: Any) -> bool:
@@ -160,6 +217,10 @@ def _from_polars(column: Any) -> pd.Series:
         converted = _from_numpy(column.to_numpy()).rename(name)
         zone = getattr(column.dtype, "time_zone", None)
         return converted.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else converted
+    if kind == "Time" and (column.to_physical() % 1000).sum():
+        # Python's times stop at microseconds. The time since midnight has the same order.
+        elapsed = column.to_physical().fill_null(0).to_numpy().astype("timedelta64[ns]")
+        return pd.Series(elapsed, name=name).mask(column.is_null().to_numpy())
     return pd.Series(column.to_list(), dtype="boolean" if kind == "Boolean" else object, name=name)
 
 

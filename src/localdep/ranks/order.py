@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from localdep.ranks.labels import natural_ranks
+from localdep.runtime.errors import InputError
+
 # Beyond this, float64 merges neighbouring integers.
 EXACT_IN_FLOAT = 2**53
 
@@ -24,8 +27,8 @@ _TIMES = (
 )
 
 
-class UnorderedColumnError(ValueError):
-    """A column's values have no order, so they cannot be ranked."""
+class UnorderedColumnError(InputError):
+    """The values of `column` have no order, so they cannot be ranked."""
 
 
 class _IncomparableError(UnorderedColumnError, TypeError):
@@ -33,12 +36,10 @@ class _IncomparableError(UnorderedColumnError, TypeError):
 
 
 def plain_column(column: pd.Series) -> pd.Series:
-    """Unwrap the encodings that hide a column's type: sparse, dictionary and object."""
+    """Unwrap the encodings that hide a column's type: sparse and object."""
     dtype = column.dtype
     if isinstance(dtype, pd.SparseDtype):
         return plain_column(column.sparse.to_dense())
-    if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
-        return column.array.__arrow_array__().to_pandas()
     if dtype == np.float16:  # which no pandas Index can hold
         return column.astype(np.float32)
     if isinstance(dtype, np.dtype) and not dtype.isnative:
@@ -86,7 +87,7 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
     if isinstance(dtype, pd.CategoricalDtype):
         keys = present.codes
         if not dtype.ordered:
-            _check_two_labels(np.asarray(present.unique()), name)
+            keys = _unordered_category_keys(present, name)
     elif hasattr(present, "asi8"):
         keys = present.asi8
     elif dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype):
@@ -100,6 +101,17 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
     else:
         keys = _object_keys(np.asarray(present, dtype=object), name)
     return keys, missing
+
+
+def _unordered_category_keys(values: pd.Categorical, name: Hashable) -> np.ndarray:
+    """Keep two categories as they are listed, unless that is only pandas' alphabetical default."""
+    used = np.unique(values.codes)
+    labels = np.asarray(values.categories[used])
+    _check_two_labels(labels, name)
+    listed = values.categories
+    if listed.inferred_type == "string" and listed.is_monotonic_increasing:
+        return natural_ranks(labels)[np.searchsorted(used, values.codes)]
+    return values.codes
 
 
 def is_label(kind: type) -> bool:
@@ -121,23 +133,26 @@ def _object_keys(values: np.ndarray, name: Hashable) -> np.ndarray:
         types = ", ".join(sorted(kind.__name__ for kind in kinds))
         raise _IncomparableError(
             f"Column {name!r} holds values that cannot be put in order (types: {types}; {error}). "
-            "The argument must be all of one kind: strings with two levels, numbers, or dates."
+            "The argument must be all of one kind: strings with two levels, numbers, or dates.",
+            column=name,
         ) from None
     if label_kinds != kinds:
         stray = next(value for value in distinct if type(value) in label_kinds)
         raise _IncomparableError(
             f"Column {name!r} mixes numbers or dates with text such as {_shown(stray)}, so it has "
             "no order. Correct those entries, or make them missing with "
-            "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime."
+            "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime.",
+            column=name,
         )
     _check_two_labels(distinct, name)
-    return np.argsort(np.argsort([str(label) for label in distinct]))[codes]
+    return natural_ranks(distinct)[codes]
 
 
 def _complex_error(name: Hashable) -> UnorderedColumnError:
     return UnorderedColumnError(
         f"Complex data not supported: column {name!r} has no order. "
-        "Take its real part or its absolute value."
+        "Take its real part or its absolute value.",
+        column=name,
     )
 
 
@@ -148,7 +163,8 @@ def _check_two_labels(labels: np.ndarray, name: Hashable) -> None:
             f"Column {name!r} has {len(labels):,} distinct labels with no order ({examples}"
             f"{', ...' if len(labels) > 3 else ''}). Declare one with pandas.Categorical(values, "
             "categories=[...], ordered=True), or convert text with pandas.to_numeric or "
-            "pandas.to_datetime."
+            "pandas.to_datetime.",
+            column=name,
         )
 
 

@@ -5,10 +5,11 @@ from argparse import Namespace
 from localdep import calibrate
 from localdep.cli.arguments import library_options
 from localdep.cli.destinations import check_destinations
+from localdep.io import ReadNote
 from localdep.runtime.errors import InputError
 
 
-def run(args: Namespace) -> list[str]:
+def run(args: Namespace) -> list[ReadNote]:
     """Save a calibration for samples of `args.n` rows."""
     check_destinations({"--output": args.output}, [])
     if not args.output.lower().endswith(".npz"):

@@ -7,6 +7,7 @@ from localdep import local_test
 from localdep.cli.arguments import library_options
 from localdep.cli.formats import draw_offscreen, figure_bytes, summary_text
 from localdep.datasets import load_danish_fire, load_ethanol
+from localdep.io import ReadNote
 from localdep.io.writing import save
 from localdep.runtime.errors import InputError
 
@@ -21,7 +22,7 @@ _EXAMPLES = (
 )
 
 
-def run(args: Namespace) -> list[str]:
+def run(args: Namespace) -> list[ReadNote]:
     """Print each example's summary and save its four panels."""
     folder = Path(args.output)
     try:

@@ -8,10 +8,13 @@ import pandas as pd
 import localdep
 from localdep.cli.arguments import library_options
 from localdep.cli.errors import one_line
-from localdep.cli.loading import explaining_text, load
+from localdep.cli.loading import Loaded, explaining_text, load
 from localdep.cli.results import check_requests, deliver
+from localdep.formula import resolve
+from localdep.io import ReadNote
 from localdep.io.writing import records
-from localdep.runtime.errors import InputError
+from localdep.ranks import UnorderedColumnError, rank_column
+from localdep.runtime.errors import InputError, excerpt, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +35,7 @@ _NUMBER_FORMATS = {
 }
 
 
-def run(args: Namespace) -> list[str]:
+def run(args: Namespace) -> list[ReadNote]:
     """Screen the formula's pairs, or all pairs, and report the strongest."""
     check_requests(args, [args.file])
     data = load(args, "~ ." if args.formula is None else args.formula, args.by)
@@ -45,10 +48,7 @@ def run(args: Namespace) -> list[str]:
             **library_options(args),
         )
     if table.empty:
-        raise InputError(
-            "no pair is left to test, as text has no order and rows need a group: check the "
-            "file's columns, and give the levels of text to --order"
-        )
+        raise InputError(f"no pair is left to test: {'; '.join(_reasons(data, args))}")
 
     def draw() -> "Figure":
         progress = "auto" if args.progress is None else args.progress
@@ -58,6 +58,24 @@ def run(args: Namespace) -> list[str]:
     report = _report(table, args)
     deliver(args, report=report, table=table, document=lambda: records(table), draw=draw)
     return data.notes
+
+
+def _reasons(data: Loaded, args: Namespace) -> list[str]:
+    """Say, column by column, why a screen came out empty."""
+    design = resolve(args.formula, data.frame, by=args.by)
+    unordered = []
+    for variable in design.variables:
+        try:
+            rank_column(variable.values)
+        except UnorderedColumnError:
+            unordered.append(excerpt(str(variable.name)))
+    reasons = data.left_out[:5]
+    if unordered:
+        reasons.append(f"the labels of {listing(unordered)} have no order: give it with --order")
+    if (design.group_codes < 0).all():
+        groups = listing([excerpt(str(grouper.name)) for grouper in design.groupers])
+        reasons.append(f"no row has a group in {groups}")
+    return reasons
 
 
 def _report(table: pd.DataFrame, args: Namespace) -> str:

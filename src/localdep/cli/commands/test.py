@@ -7,13 +7,17 @@ import pandas as pd
 
 from localdep import Calibration, LocalDependenceDisplay, LocalDependenceTest, local_test
 from localdep.cli.arguments import library_options
+from localdep.cli.errors import in_command_line_terms
 from localdep.cli.formats import summary_text
 from localdep.cli.loading import explaining_text, load
 from localdep.cli.results import check_requests, deliver
+from localdep.formula import parse, resolve
+from localdep.io import ReadNote
 from localdep.io.writing import records
+from localdep.runtime.errors import InputError
 
 
-def run(args: Namespace) -> list[str]:
+def run(args: Namespace) -> list[ReadNote]:
     """Test the formula's pair and report its regions."""
     check_requests(args, [args.file, args.calibration])
     options = library_options(args)
@@ -22,10 +26,20 @@ def run(args: Namespace) -> list[str]:
         # What the file was made with need not be typed again.
         made_with = {"grid": calibration.grid, "method": calibration.method}
         options = made_with | options | {"calibration": calibration}
+    if parse(args.formula).groups:
+        raise InputError(
+            "`localdep test` tests one group: use `localdep pairs` to test within each"
+        )
     data = load(args, args.formula)
+    if (n_pairs := resolve(args.formula, data.frame).n_pairs) > 1:
+        raise InputError(
+            f"this formula has {n_pairs:,} pairs, and `localdep test` tests one: use "
+            "`localdep pairs`, or I(a + b) if you mean a sum"
+        )
     with explaining_text(data):
         test = local_test(args.formula, data=data.frame, **options)
 
+    notes = [in_command_line_terms(note) for note in data.notes]
     level = args.confidence_band
     regions = test.regions(band=level or False)
     report = summary_text(test)
@@ -35,7 +49,7 @@ def run(args: Namespace) -> list[str]:
         args,
         report=report,
         table=regions,
-        document=lambda: _document(test, regions, level) | {"notes": data.notes},
+        document=lambda: _document(test, regions, level) | {"notes": notes},
         draw=lambda: (
             LocalDependenceDisplay.from_estimator(
                 test, kind=args.kind or "panels", level=level or 0.95

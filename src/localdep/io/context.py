@@ -1,0 +1,139 @@
+"""A column of text while it is read, and what the columns of one file share."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from localdep.io.cells import MISSING_VALUE, Cells, Typed
+from localdep.io.layout import Layout
+from localdep.io.notes import Notes
+from localdep.io.numbers import StoredNumber, certain_marks, plain_marks, spell_number
+from localdep.io.options import ReadOptions
+from localdep.runtime.errors import InputError, Option, excerpt, listing
+
+
+@dataclass
+class FileContext:
+    """One file, and the conventions that all its columns show together."""
+
+    layout: Layout
+    options: ReadOptions
+    notes: Notes
+    #: The members of `na_values` that have matched a cell.
+    matched: set[str] = field(default_factory=set)
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The decimal marks that the file's columns of numbers leave no doubt about."""
+        marks: set[str] = set()
+        codes = {code for each in self.options.na_values.values() for code in each}
+        for column in self.layout.columns:
+            if isinstance(column, Typed):
+                marks.update(column.mark or "")
+            elif _holds_numbers(column):
+                cells = [
+                    cell
+                    for cell in column.distinct
+                    if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber)
+                ]
+                marks |= _proven_marks([cell for cell in cells if cell not in codes])
+        return marks
+
+    @cached_property
+    def gap_spellings(self) -> set[str]:
+        """How the file's columns of numbers write a missing value."""
+        spellings: set[str] = set()
+        for column in self.layout.columns:
+            if isinstance(column, Cells) and _holds_numbers(column):
+                spellings.update(cell for cell in column.distinct if cell.lower() in MISSING_VALUE)
+            elif isinstance(column, Typed):
+                spellings |= column.gaps
+        return spellings
+
+
+def _holds_numbers(column: Cells) -> bool:
+    probe = [cell for cell in column.distinct[:50] if cell.lower() not in MISSING_VALUE]
+    return sum(spell_number(cell) is not None for cell in probe) > len(probe) / 2
+
+
+def _proven_marks(cells: list[str]) -> set[str]:
+    found = plain_marks(cells)
+    if found and not found[1] and not any(cell.count(".") + cell.count(",") > 1 for cell in cells):
+        return set()
+    marks: set[str] = set()
+    for start in range(0, len(cells), 500):
+        if marks := certain_marks(map(spell_number, cells[start : start + 500])):
+            break
+    return marks
+
+
+@dataclass(frozen=True)
+class TextColumn:
+    """The cells of a column that are not missing. Each distinct one is read once."""
+
+    name: str
+    cells: list[str]
+    #: The position of each row's cell in `cells`, or -1.
+    codes: np.ndarray
+    file: FileContext
+
+    def without(self, gaps: Collection[str]) -> "TextColumn":
+        """Count some more cells as missing."""
+        if not gaps:
+            return self
+        gaps = set(gaps)
+        kept = np.array([cell not in gaps for cell in self.cells], bool)
+        places = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+        cells = [cell for cell in self.cells if cell not in gaps]
+        return replace(self, cells=cells, codes=places[self.codes])
+
+    def among(self, spellings: Collection[str]) -> list[str]:
+        """Return the cells that are one of these short words, in any letter case."""
+        return [cell for cell in self.cells if len(cell) < 6 and cell.lower() in spellings]
+
+    def count(self, cells: Collection[str]) -> int:
+        """Count the rows that hold any of these cells."""
+        cells = set(cells)
+        return int(np.array([*(cell in cells for cell in self.cells), False])[self.codes].sum())
+
+    def expand(self, values: Any, dtype: Any = None) -> pd.Series:
+        """Give each row the value of its cell."""
+        distinct = pd.Series(values, dtype=dtype)
+        if len(self.codes) and self.codes.min() < 0 and distinct.dtype == "int64":
+            distinct = distinct.astype("Int64")
+        taken = distinct.array.take(self.codes, allow_fill=True)
+        return pd.Series(taken, dtype=distinct.dtype, copy=False)
+
+    def note(self, *parts: str | Option) -> None:
+        """Say what was recoded or guessed in this column."""
+        self.file.notes.add(f"column {excerpt(self.name)}: ", *parts, column=self.name)
+
+    def line_of(self, cell: str) -> int:
+        """Return the first line that holds a cell."""
+        return self.file.layout.lines[int(np.argmax(self.codes == self.cells.index(cell)))]
+
+    def error(self, cell: str, *problem: str | Option, shown: bool = True) -> InputError:
+        """Refuse the column because of a cell."""
+        line = self.line_of(cell)
+        place = f"column {excerpt(self.name)}, {'line' if self.file.layout.sep else 'row'} {line}: "
+        return InputError(
+            place + f"{excerpt(cell)} " * shown, *problem, column=self.name, line=line
+        )
+
+    def stray_error(self, strays: Sequence[str], *problem: str | Option) -> InputError:
+        """Refuse the column because of cells that are unlike the others."""
+        first = strays[0]
+        also = f" (nor: {listing([excerpt(c, 20) for c in strays[1:]], 3)})" if strays[1:] else ""
+        word = first if len(first) <= 40 and first.isprintable() else "TEXT"
+        return self.error(
+            first,
+            *problem,
+            f"{also}: correct it, pass ",
+            Option("na_values", [word]),
+            " to count it as missing, or ",
+            Option("skip_lines", [self.line_of(first)]),
+        )

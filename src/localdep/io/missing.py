@@ -1,0 +1,139 @@
+"""Codes for "missing": those that the user names, and those that the user may have overlooked."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from localdep.io.cells import MISSING
+from localdep.io.context import FileContext, TextColumn
+from localdep.io.numbers import Number, spell_number
+from localdep.runtime.errors import Option, excerpt, listing
+
+# Runs of nines and their neighbours, other runs, and the ends of the integer types.
+_USUAL_CODE = re.compile(r"9+|9+[678]|([678])\1+|99925|3276[78]|65535|214748364[78]")
+_NEVER_A_LABEL = ("", "n/a", "#n/a", "<na>")
+_SIGNS = re.compile(r"[-+±/ ()]*[+±][-+±/ ()]*|\d\+")
+
+
+def without_codes(column: TextColumn, codes: Sequence[str]) -> TextColumn:
+    """Drop the cells that are one of the codes: as text, or as a number that has one reading."""
+    if not codes:
+        return column
+    gaps = {cell: cell for cell in set(codes).intersection(column.cells)}
+    if numbers := _as_numbers(codes):
+        # Rounded or not, a cell that equals a code starts with the code's first digit.
+        starts = tuple({f"{abs(number):e}"[0] for number in numbers})
+        for cell in column.cells:
+            if cell.lstrip("-−+(0., ").startswith(starts) or 0 in numbers:
+                readings = set((spell_number(cell) or ())[:2]) - {None}
+                if len(readings) == 1 and (value := readings.pop()) in numbers:
+                    gaps.setdefault(cell, numbers[value])
+    column.file.matched.update(gaps.values())
+    return column.without(gaps)
+
+
+def mask_codes(values: pd.Series, codes: Sequence[str], file: FileContext) -> pd.Series:
+    """Blank the values that equal a code, such as -999 or 1900-01-01."""
+    is_gap = np.zeros(len(values), bool)
+    kind = values.dtype.kind
+    numbers = {code: number for number, code in _as_numbers(codes).items()}
+    for code in codes:
+        if kind in "iuf":
+            if code not in numbers:
+                continue
+            # In single precision, -999.9 is not what Python means by it.
+            is_single = kind == "f" and values.dtype.itemsize == 4 and abs(numbers[code]) < 3e38
+            found = values == (np.float32(numbers[code]) if is_single else numbers[code])
+        else:
+            text = values.astype(str)
+            found = text.isin([code, f"{code} 00:00:00"]) & values.notna()
+            if code in numbers:
+                found |= pd.to_numeric(text, errors="coerce") == numbers[code]
+        if (found := found.to_numpy(bool, na_value=False)).any():
+            file.matched.update(c for c in codes if numbers.get(c, c) == numbers.get(code, code))
+            is_gap |= found
+    if not is_gap.any():
+        return values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.cat.remove_categories(values[is_gap].unique().tolist())
+    return (values.convert_dtypes() if kind in "iub" else values).mask(is_gap)
+
+
+def _as_numbers(codes: Sequence[str]) -> dict[Number, str]:
+    spelled = {code: spelling for code in codes if (spelling := spell_number(code))}
+    numbers = {}
+    for code, spelling in spelled.items():
+        value = spelling.with_comma if spelling.with_point is None else spelling.with_point
+        if value is not None and not spelling.unit and not spelling.bound:
+            numbers[value] = code
+    return numbers
+
+
+def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
+    """Point out a value such as -999 that is repeated, and far from all the others."""
+    if values.dtype.kind not in "iuf" or not len(values):
+        return
+    numbers = values.to_numpy(float, na_value=np.nan)
+    if not any(map(_is_usual_code, (np.fmin.reduce(numbers), np.fmax.reduce(numbers)))):
+        return
+    distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
+    low, high = 0, len(distinct)
+    while low < high and distinct[low] < 0 and _is_usual_code(distinct[low]):
+        low += 1
+    while low < high and _is_usual_code(distinct[high - 1]):
+        high -= 1
+    if high - low < 2:
+        return
+    least, most = distinct[low], distinct[high - 1]
+    quartiles = np.percentile(numbers[(numbers >= least) & (numbers <= most)], [25, 75])
+    far = most - least
+    if high - low > 20:  # One outlier must not hide a code.
+        far = min(far, 10 * np.ptp(quartiles) or far)
+    kept = _as_numbers(file.options.keep_values)
+    suspects = [
+        i
+        for i in (*range(low), *range(high, len(distinct)))
+        if counts[i] > 1
+        and distinct[i] not in kept
+        and (not least - far <= distinct[i] <= most + far or distinct[i] < 0 <= least)
+    ]
+    if suspects:
+        codes = [f"{distinct[i]:.10g}" for i in suspects]
+        shown = [f"{code} ({counts[i]:,} rows)" for code, i in zip(codes, suspects, strict=True)]
+        file.notes.add(
+            f"column {excerpt(name)}: kept {listing(shown)}, far from the other values; if that "
+            "means missing, pass ",
+            Option("na_values", codes),
+            column=name,
+        )
+
+
+def _is_usual_code(value: float) -> bool:
+    digits = f"{abs(value):.7g}" if abs(value) < 1e6 else f"{abs(value):.10g}"
+    return abs(value) >= 9 and bool(_USUAL_CODE.fullmatch(digits.replace(".", "")))
+
+
+def without_gaps_among_labels(column: TextColumn, labels: Sequence[str] = ()) -> TextColumn:
+    """Drop the cells that mean "missing", except `labels` and those that the user keeps.
+
+    Among words, NA may also be North America, so a note says how many there were.
+    """
+    kept = {*labels, *column.file.options.keep_values}
+    gaps = [cell for cell in column.among(MISSING) if cell not in kept]
+    rest = column.without(gaps)
+    if "-" in gaps and any(map(_SIGNS.fullmatch, rest.cells[:50])):
+        gaps.remove("-")
+        rest = column.without(gaps)
+    are_codes = all(cell.isupper() and cell.isalpha() and 1 < len(cell) < 6 for cell in rest.cells)
+    for gap in gaps if rest.cells else ():
+        if gap.lower() in _NEVER_A_LABEL:
+            continue
+        if (gap == "NA" and are_codes) or gap not in column.file.gap_spellings:
+            column.note(
+                f"took {excerpt(gap)} as missing in {column.count([gap]):,} row(s); if it is a "
+                "label, pass ",
+                Option("keep_values", [gap]),
+            )
+    return rest

@@ -1,0 +1,77 @@
+"""The calls into compiled readers. Run as a script by `extras.read_apart`, and never imported."""
+
+import io
+import os
+import pickle
+import sys
+from contextlib import suppress
+from typing import Any
+
+
+def workbook(data: bytes, wanted: str | None, max_cells: int) -> dict[str, Any]:
+    """List the tabs, and read the one named, or else the first visible one that holds a table."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    tabs = [
+        (tab.name, tab.visible == SheetVisibleEnum.Visible, tab.typ == SheetTypeEnum.WorkSheet)
+        for tab in book.sheets_metadata
+    ]
+    found: dict[str, Any] = {"tabs": tabs}
+    for name, is_visible, has_cells in tabs:
+        if not has_cells or not (is_visible if wanted is None else name == wanted):
+            continue
+        sheet = book.get_sheet_by_name(name)
+        shape = [end + 1 for end in sheet.end or (0, 0)]
+        if shape[0] * shape[1] > max_cells:
+            return {"tabs": tabs, "shape": shape}
+        rows = sheet.to_python(skip_empty_area=False)
+        read = {"name": name, "shape": shape, "rows": rows, "merged": sheet.merged_cell_ranges}
+        found = read | found
+        if sum(len(row) - row.count("") > 1 for row in rows) > 1:
+            return found | read
+    return found
+
+
+def labelled(data: bytes, reader: str, encoding: str | None, max_cells: int) -> dict[str, Any]:
+    """Read a Stata or an SPSS file, with its declared missing codes still in place."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, reader)
+    options = {"output_format": "dict", "encoding": encoding}
+    _, meta = read(io.BytesIO(data), metadataonly=True, **options)
+    shape = meta.number_rows or 0, meta.number_columns
+    if shape[0] * shape[1] > max_cells:
+        return {"shape": shape}
+    columns, meta = read(io.BytesIO(data), user_missing=True, **options)
+    return {
+        "shape": shape,
+        "columns": {name: list(values) for name, values in columns.items()},
+        "labels": meta.variable_value_labels,
+        "missing_ranges": meta.missing_ranges,
+        "missing_codes": meta.missing_user_values,
+        "measures": meta.variable_measure,
+    }
+
+
+def main() -> None:
+    # Nothing that a library prints may mix with the result.
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Each thread's buffers would count as memory used.
+    sys.path[:], memory, job, arguments = pickle.load(sys.stdin.buffer)
+    with suppress(ImportError, ValueError, OSError):  # Not every system can set limits.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    try:
+        answer = "", globals()[job](*arguments)
+    except BaseException as error:  # A panic in Rust is no Exception.
+        answer = str(error) or type(error).__name__, None
+    with output:
+        pickle.dump(answer, output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,206 @@
+"""Workbooks, archives and the files of other programs come back as their authors saw them."""
+
+import datetime as dt
+import gzip
+import io
+import re
+import tarfile
+
+import openpyxl
+import pandas as pd
+import polars as pl
+import pyreadstat
+import pytest
+import real_tables
+from sample_files import contents, delimited, notes, read, unzipped, workbook, zipped
+
+from localdep.io import limits
+from localdep.ranks import rank_column
+
+ROWS = [["x", "y"], [1, 2.5], [2, 3.5], [3, 1.5]]
+TABLE = {"x": [1, 2, 3], "y": [2.5, 3.5, 1.5]}
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def as_workbook(frame, **options):
+    buffer = io.BytesIO()
+    frame.to_excel(buffer, engine="openpyxl", **options)
+    return buffer.getvalue()
+
+
+def tarred(mode, **files):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode=mode) as archive:
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return buffer.getvalue()
+
+
+def test_a_merged_cell_fills_its_range():
+    frame = pd.DataFrame({"g": [*"aaabbb"], "run": [1, 2, 3] * 2, "y": [0.5, 1, 2, 3, 4, None]})
+    table = read(as_workbook(frame.set_index(["g", "run"])))
+    assert contents(table) == contents(frame) and "merged cells" in notes(table)
+
+
+def test_a_merged_title_and_merged_groups_of_columns_are_not_the_names():
+    def merge(book):
+        for cells in ("A1:B1", "A2:B2"):
+            book["Data"].merge_cells(cells)
+
+    assert contents(read(workbook(merge, Data=[["Results"], ["Size"], *ROWS]))) == TABLE
+
+
+def with_results(result, recalculate):
+    parts = unzipped(workbook(Data=[["x", "y"], *([i, f"=A{i + 1}*2"] for i in range(1, 7))]))
+    parts[SHEET] = re.sub(rb"</f><v ?/?>(</v>)?", b"</f><v>%d</v>" % result, parts[SHEET])
+    if not recalculate:
+        parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b'fullCalcOnLoad="1"', b"")
+    return zipped(**parts)
+
+
+def test_formulas_that_were_never_calculated_are_not_zeros():
+    with pytest.raises(ValueError, match=r"column 'y', row 2: .*never calculated.*recalculate it"):
+        read(with_results(0, recalculate=True), columns=["y"])
+    assert list(read(with_results(0, recalculate=True))) == ["x"]
+    assert "never have been calculated" in notes(read(with_results(0, recalculate=False)))
+    calculated = read(with_results(7, recalculate=True))
+    assert (calculated["y"].tolist(), notes(calculated)) == ([7] * 6, "")
+
+
+def test_an_error_in_a_cell_is_not_a_gap():
+    content = workbook(Data=[*ROWS, [4, "#DIV/0!"]])
+    with pytest.raises(ValueError, match="row 5: '#DIV/0!' is among numbers"):
+        read(content, columns=["y"])
+    assert read(content, na_values="#DIV/0!")["y"].count() == 3
+
+
+def test_a_far_off_cell_counts_only_if_it_holds_something():
+    def format_corner(book):
+        book["Data"]["XFD1048576"].number_format = "0.00"
+
+    assert contents(read(workbook(format_corner, Data=ROWS))) == TABLE
+    with pytest.raises(ValueError, match="limit of 50,000,000 cells"):
+        read(workbook(lambda book: book["Data"].cell(1048576, 16384, 1), Data=ROWS))
+
+
+def test_sheets_count_as_the_tabs_do():
+    def add_chart(book):
+        book["Hidden"].sheet_state = "hidden"
+        book.create_chartsheet("Chart", 0).add_chart(openpyxl.chart.BarChart())
+
+    content = workbook(
+        add_chart, Hidden=[["h", "i"], [1, 2]], Data=ROWS, Other=[["a", "b"], [1, 2]]
+    )
+    assert contents(read(content, sheet=2)) == contents(read(content)) == TABLE
+    assert list(read(content, sheet="Hidden")) == ["h", "i"]
+    with pytest.raises(ValueError, match="'Chart' is a chart"):
+        read(content, sheet="1")
+
+
+def test_an_opendocument_sheet_is_read():
+    def cell(value):
+        kind = "string" if isinstance(value, str) else "float"
+        stored = "office:string-value" if kind == "string" else "office:value"
+        return f'<table:table-cell office:value-type="{kind}" {stored}="{value}"/>'
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in ROWS)
+    files = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest/>",
+        "content.xml": f'<body><table:table table:name="A">{rows}</table:table></body>',
+    }
+    assert contents(read(zipped(**files))) == TABLE
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz", "w:bz2", "w:xz"])
+def test_a_tar_archive_of_one_file_is_that_file(mode):
+    text = delimited(ROWS).encode()
+    assert contents(read(tarred(mode, **{"a/t.csv": text, "a/._t.csv": b"\0"}))) == TABLE
+    with pytest.raises(ValueError, match="holds a, b"):
+        read(tarred(mode, a=text, b=text))
+
+
+def test_a_parquet_dictionary_has_no_order_unless_it_says_so():
+    file = io.BytesIO()
+    sizes = pl.Series(["s", "l", "m"], dtype=pl.Enum(["s", "m", "l"]))
+    groups = pl.Series(["b", "a", "b"], dtype=pl.Categorical)
+    pl.DataFrame({"g": groups, "size": sizes, "n": [2**62 + 1, None, 1]}).write_parquet(file)
+    table = read(file.getvalue())
+    assert rank_column(table["g"]).levels.tolist() == ["a", "b"]
+    assert contents(table) == {"g": [*"bab"], "size": [*"slm"], "n": [2**62 + 1, None, 1]}
+
+
+def test_damage_to_what_pandas_stores_in_a_parquet_file_is_one_line():
+    content = pd.DataFrame(TABLE).to_parquet()
+    with pytest.raises(ValueError, match=r"^the Parquet file is damaged[^\n]*$"):
+        read(content[:20] + content[40:-3])
+
+
+@pytest.mark.parametrize("ending", ["sav", "zsav", "dta"])
+def test_stata_and_spss_bring_labels_order_and_missing_codes(tmp_path, ending):
+    path, refused = tmp_path / "survey", "a" if ending == "dta" else 9
+    days = [dt.date(2020, 1, day) for day in range(1, 5)]
+    frame = pd.DataFrame({"mood": [3, 1, refused, 2], "age": [30, 40.5, None, 90], "day": days})
+    labels = {"mood": {1: "sad", 2: "neutral", 3: "happy", refused: "refused"}, "age": {90: "90+"}}
+    options = {"variable_value_labels": labels}
+    if ending == "dta":
+        pyreadstat.write_dta(frame, str(path), missing_user_values={"mood": ["a"]}, **options)
+    else:
+        options |= {"missing_ranges": {"mood": [{"lo": 8, "hi": 9}]}, "compress": ending == "zsav"}
+        pyreadstat.write_sav(frame, str(path), **options)
+    table = read(path.read_bytes())
+    assert contents(table) == {
+        "mood": ["happy", "sad", None, "neutral"],
+        "age": [30, 40.5, None, 90],
+        "day": list(map(pd.Timestamp, days)),
+    }
+    assert rank_column(table["mood"]).codes.tolist() == [2, 0, -1, 1]
+    assert "'mood' (1)" in notes(table) and "90 = '90+'" in notes(table)
+
+
+def test_a_nominal_spss_column_has_no_order_and_a_code_matches_behind_its_label(tmp_path):
+    labels = {"party": {1: "red", 2: "blue", 3: "green", 9: "unsure"}}
+    options = {"variable_value_labels": labels, "variable_measure": {"party": "nominal"}}
+    pyreadstat.write_sav(pd.DataFrame({"party": [1, 2, 3, 9]}), str(tmp_path / "a"), **options)
+    table = read((tmp_path / "a").read_bytes(), na_values=9)
+    assert contents(table)["party"] == ["red", "blue", "green", None]
+    assert not table["party"].cat.ordered and notes(table) == ""
+
+
+def test_a_file_past_a_limit_is_refused_by_that_limit(monkeypatch):
+    with pytest.raises(ValueError, match="100,000 columns, and the limit is 65,536"):
+        read(delimited([range(100_000)] * 3))
+    blank = bytes(limits.ANY_RATIO_UP_TO + 1)
+    for bomb in (gzip.compress(blank, 1), zipped(**{"[Content_Types].xml": blank})):
+        with pytest.raises(ValueError, match="limit of 100 times its packed size"):
+            read(bomb)
+    with pytest.raises(ValueError, match="limit is 250,000,000 cells"):
+        read(delimited([[f"c{j}" for j in range(5000)]]) + "1,2\n" * 60_000, header_line=1)
+    monkeypatch.setattr(limits, "MAX_UNPACKED", 10)
+    with pytest.raises(ValueError, match="unpacks to more than the limit"):
+        read(gzip.compress(delimited(ROWS).encode()))
+
+
+def assert_same_table(table, expected):
+    assert (list(table), notes(table)) == (list(expected), "")
+    for name, values in expected.items():
+        if table[name].dtype.kind == "M":
+            values = pd.to_datetime(values)
+        assert contents(table[[name]]) == contents(values.to_frame()), name
+
+
+LONG = {"flights", "weather", "diamonds"}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LONG)) for n in real_tables.NAMES]
+)
+def test_real_tables_come_back_whole_and_without_notes(name):
+    frame = pd.read_csv(real_tables.path(name))
+    assert_same_table(read(frame.to_csv(index=False)), frame)
+    as_published = read(real_tables.path(name).read_bytes())
+    assert (as_published.shape, notes(as_published)) == (frame.shape, "")
+    part = frame.tail(3000 if name in LONG else 200).round(10)
+    assert_same_table(read(as_workbook(part, index=False)), part)

@@ -1,0 +1,185 @@
+"""Any table in any convention is read as itself or refused. A damaged file never does worse."""
+
+import gzip
+import io
+import lzma
+import random
+import re
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from sample_files import contents, delimited, notes, read, unzipped, workbook, zipped
+
+from localdep.io import text
+from localdep.runtime.errors import InputError
+
+DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d %b %Y", "%B %d, %Y", "%d%b%Y:%H:%M:%S"]
+MARKS = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", " ")]
+LABELS = [["north", "south", "Örebro"], ["Plot 1", "Plot 2", "Plot 10"], ["Max", "Ann", "a, b"]]
+
+
+def random_column(rng, n, marks):
+    """Return a column's values, how each is written, and its unit."""
+    kind = rng.choice(["float", "float", "int", "date", "label", "id"])
+    if kind == "date":
+        first = pd.Timestamp(rng.randint(1950, 2020), 1, 1)
+        values = [first + pd.Timedelta(days=rng.randrange(3000)) for _ in range(n)]
+        spelling = rng.choice(DATES)
+        return values, [value.strftime(spelling) for value in values], "date"
+    if kind in ("label", "id"):
+        values = rng.choices(rng.choice(LABELS), k=n)
+        values = values if kind == "label" else [f"S{i}" for i in range(n)]
+        return values, list(values), ""
+    scale, digits = 10 ** rng.randint(1, 6), rng.randint(1, 4) * (kind == "float")
+    values = [round(rng.uniform(-scale / 4, scale), digits) for _ in range(n)]
+    translation = str.maketrans({".": marks[0], ",": marks[1]})
+    cells = [f"{value:,.{digits}f}".translate(translation) for value in values]
+    return values, cells, rng.choice(["kg", "°C", "m/s", "µg/l"])
+
+
+def random_file(rng, n):
+    """Return a file, the options that it needs, and the table that it holds."""
+    marks, sep = rng.choice(MARKS), rng.choice(",;\t| ")
+    names = rng.sample(["Größe", "mass", "t", "wind speed", "x1", "Preis €"], rng.randint(2, 5))
+    values, cells, units = zip(*(random_column(rng, n, marks) for _ in names), strict=True)
+    gap = rng.choice(["NA", "#N/A", ".", "-999", f"-999{marks[0]}0", "" if sep != " " else "NaN"])
+    options = {"na_values": [-999]} if "9" in gap else {}
+    for j in range(1, len(names)):
+        for i in range(n):
+            if rng.random() < 0.05 or (options and values[j][i] == -999):
+                values[j][i], cells[j][i] = None, gap
+    if options and -999 in values[0]:
+        values[0][:] = [None if value == -999 else value for value in values[0]]
+    above, below = [names], []
+    has_numbers = any(unit not in ("", "date") for unit in units)
+    if has_numbers and rng.random() < 0.3:
+        above.append([unit.replace("date", "[day]") or "-" for unit in units])
+    if has_numbers and not units[0] and rng.random() < 0.4:
+        totals = [row[0] if unit else "-" for row, unit in zip(cells, units, strict=True)]
+        below.append(["Total", *totals[1:]])
+    title = rng.choice(["", "", "Results\n", "Results, spring 2020\n\n", "# made by a logger\n"])
+    footnote = rng.choice(["", "", f"({n} rows)\n", "\nSource: survey, 2020\n"])
+    if not has_numbers:
+        title = footnote = ""
+    content = title + delimited([*above, *zip(*cells, strict=True), *below], sep) + footnote
+    content = content.replace("\n", rng.choice(["\n", "\r\n"]))
+    encoding = rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+    return content.encode(encoding), options, dict(zip(names, values, strict=True))
+
+
+def check_convention(seed):
+    """Return whether the file was read without help."""
+    rng = random.Random(seed)
+    content, options, expected = random_file(rng, rng.randint(8, 60))
+    try:
+        table = read(content, **options)
+    except InputError as error:
+        assert "is ambiguous" in str(error) and error.options, (seed, error)
+        return False
+    said = notes(table)
+    for name, values in expected.items():
+        if name not in table:
+            assert f"left out column {name!r}" in said and "is ambiguous" in said, (seed, said)
+        elif contents(table)[name] != values:
+            # Nothing in the file tells 1.250 from 1250. The guess is said aloud, except in
+            # an ordinary CSV file where every row is so written and no rank can change.
+            assert contents(read(content, decimal=",", **options))[name] == values, seed
+            is_noted = re.search(f"column {name!r}: read .* pass decimal=','", said)
+            assert is_noted or table[name].rank().equals(pd.Series(values).rank()), seed
+    assert set(table) <= set(expected), seed
+    return contents(table) == expected
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(400), pytest.param(range(400, 4000), marks=pytest.mark.slow)]
+)
+def test_a_table_is_read_as_itself_or_refused_with_the_cause(seeds):
+    assert np.mean([check_convention(seed) for seed in seeds]) > 0.9
+
+
+def outcome(content, options):
+    try:
+        table = read(content, **options)
+    except InputError as error:
+        return str(error)
+    # A code spelt -999.0 makes pandas hold whole numbers as floats.
+    kinds = [dtype.kind.replace("i", "f" if options else "i") for dtype in table.dtypes]
+    return contents(table), kinds, notes(table)
+
+
+FAULTS = ["", "# checked", "oops", '"', "1,234", "1.250", "<5", "-", "1e400", str(2**64), "True"]
+
+
+@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)])
+def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, seeds):
+    parsed = []
+    load = text._Bulk._load
+    monkeypatch.setattr(text._Bulk, "_load", lambda *a: parsed.append(load(*a)) or parsed[-1])
+    for seed in seeds:
+        rng = random.Random(seed)
+        content, options, _ = random_file(rng, 520)
+        lines = content.split(b"\n")
+        if seed % 2 and b"\0" not in content:  # Spoil a line that only pandas sees.
+            fault = rng.choice(FAULTS).encode()
+            spoilt = [fault, fault + lines[330], lines[330][:-3] + fault, lines[0], lines[330] * 2]
+            lines[330] = rng.choice(spoilt)
+        outcomes = []
+        for threshold in (500, 10**9):
+            monkeypatch.setattr(text, "BULK_FROM", threshold)
+            outcomes.append(outcome(b"\n".join(lines), options))
+        assert outcomes[0] == outcomes[1], seed
+    assert len(parsed) > len(seeds) / 2
+
+
+@pytest.fixture(scope="module")
+def valid_files(tmp_path_factory):
+    frame = pd.DataFrame({"x": np.arange(20) / 4, "g": [*"ab"] * 10, "n": range(20)})
+    frame["day"] = pd.date_range("2020-01-01", periods=20)
+    csv, path = frame.to_csv(index=False).encode(), tmp_path_factory.mktemp("valid") / "file"
+    files = {"csv": csv, "utf-16": csv.decode().encode("utf-16"), "zip": zipped(a=csv)}
+    files |= {"gzip": gzip.compress(csv), "xz": lzma.compress(csv), "parquet": frame.to_parquet()}
+    files["xlsx"] = workbook(Data=[list(frame), *frame.to_numpy().tolist(), ["=1+1"]])
+    for ending in ("dta", "sav"):
+        getattr(pyreadstat, f"write_{ending}")(
+            frame, str(path), variable_value_labels={"n": {1: "a"}}
+        )
+        files[ending] = path.read_bytes()
+    return files
+
+
+def damaged(content, rng):
+    file = io.BytesIO(content)
+    for _ in range(rng.randint(1, 4)):
+        file.seek(rng.randrange(len(content)))
+        file.write(
+            rng.choice([rng.randbytes(1), rng.randbytes(4), b"\xff\xff\xff\x7f", b"9", b'"'])
+        )
+    if rng.random() < 0.2:
+        file.truncate(rng.randrange(len(content)))
+    return file.getvalue()
+
+
+# Each of the last three is read in a process of its own, which takes longer.
+TRIES = {"csv": 100, "utf-16": 30, "zip": 60, "gzip": 30, "xz": 30, "parquet": 100}
+TRIES |= {"xlsx": 12, "dta": 2, "sav": 2}
+
+
+@pytest.mark.parametrize("effort", [1, pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", TRIES)
+def test_a_damaged_file_gives_a_table_or_one_line(valid_files, kind, effort, capfd):
+    for seed in range(effort * TRIES[kind]):
+        rng = random.Random(f"{effort} {seed}")
+        content = valid_files[kind]
+        if kind == "xlsx" and seed % 3:  # Past the archive's checksums.
+            parts = unzipped(content)
+            name = rng.choice([name for name in parts if name.startswith("xl/w")])
+            content = zipped(**parts | {name: damaged(parts[name], rng)})
+        else:
+            content = damaged(content, rng)
+        try:
+            assert isinstance(read(content), pd.DataFrame)
+        except InputError as error:
+            assert "\n" not in str(error) and len(str(error)) < 1000
+    assert capfd.readouterr() == ("", "")

@@ -123,7 +123,8 @@ class Footer:
         place = next((j for j in known if self._body.is_label(j, cells[j])), None)
         label = "" if place is None else cells[place]
         has_values = self._body.count_values(cells)[0] > 0
-        return _Row(cells, place, label, filled[:1] == [place], has_values)
+        leads = place is not None and not "".join(cells[:place]).strip("*")
+        return _Row(cells, place, label, leads, has_values)
 
     def _is_familiar(self, row: _Row, at: int) -> bool:
         """A label that also occurs higher up is a category like any other."""

@@ -14,6 +14,7 @@ _BASE_UNIT = (
     r"USD|EUR|GBP|[$€£¥]|-|1)(?:\^?-?[123²³])?"
 )
 _UNIT = re.compile(rf"\[.*\]|\(.*\)|\{{.*\}}|{_BASE_UNIT}(?:[/·* ]{_BASE_UNIT})*")
+_YEAR = re.compile(r"(?:1[89]|20)\d\d")
 _DETAIL = re.compile(
     r"source|title|author|operator|user|project|study|experiment|instrument|device|file|report|"
     r"(?:exported|created|prepared)\b.*|comment|notes?|description|.*:",
@@ -60,8 +61,9 @@ def _names_row(rows: Rows, body: Body, expected: set[str]) -> int:
                 candidates[later] = len(expected) + 1
             if candidates:
                 break
-            # Years and the like name columns too, but only the user or a word can tell.
-            if (i == 0 and n_labels) or (n_expected and n_expected == len(expected)):
+            # Values can name columns too: a word among them tells, or the user, or a run of years.
+            is_named = n_expected == len(expected) > 0
+            if (i == 0 and n_labels) or is_named or _names_periods(cells[i:], body):
                 return i
             raise InputError(
                 f"line {lines[i]} holds values and no line above it names the columns: pass ",
@@ -84,6 +86,18 @@ def _names_row(rows: Rows, body: Body, expected: set[str]) -> int:
         return 0
     best = [i for i, n_expected in candidates.items() if n_expected == max(candidates.values())]
     return _likeliest_names(rows, best, body)
+
+
+def _names_periods(cells: list[list[str]], body: Body) -> bool:
+    """Is the first row one of rising years, as in `country,1990,2000`, and unlike all others?"""
+
+    def is_years(row: list[str]) -> bool:
+        years = [clean(row[j]) for j in body.numeric if j < len(row)]
+        return all(map(_YEAR.fullmatch, years)) and years == sorted(set(years))
+
+    others = cells[1:_SAMPLE_ROWS]
+    is_unlike = len(others) > 2 and not any(map(is_years, others))
+    return len(body.numeric) > 1 and is_years(cells[0]) and is_unlike
 
 
 def _header_below(

@@ -67,7 +67,8 @@ def read_labelled(data: bytes, encoding: str | None, notes: Notes) -> dict[str, 
         found = read_apart("pyreadstat", "stats", 10 * len(data), *job)
     except ChildProcessError as error:
         raise InputError(f"the {program} file is damaged or cut short ({error})") from None
-    check_shape(*found["shape"], max_cells=MAX_OBJECT_CELLS)
+    height, width = found["shape"]
+    check_shape(height, width, MAX_OBJECT_CELLS)
     columns, declared = {}, []
     for name, cells in found["columns"].items():
         values = pd.Series(cells, dtype=object)

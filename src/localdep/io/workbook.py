@@ -59,7 +59,8 @@ def _read_sheet(
     def read(name: str | None) -> dict[str, Any]:
         job = "workbook", data, name, MAX_OBJECT_CELLS
         found = read_apart("python_calamine", "excel", size, *job)
-        check_shape(*found.get("shape", (0, 0)), max_cells=MAX_OBJECT_CELLS)
+        height, width = found.get("shape", (0, 0))
+        check_shape(height, width, MAX_OBJECT_CELLS)
         return found
 
     found = read(None if sheet is None else str(sheet) if isinstance(sheet, str) else "")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from itertools import zip_longest
 from typing import Any
 
@@ -66,7 +66,8 @@ def natural_ranks(labels: Sequence[Any] | np.ndarray) -> np.ndarray:
     texts = [str(label) for label in labels]
     # Sorted first, so that the outcome never depends on the order of arrival.
     order = sorted(range(len(texts)), key=texts.__getitem__)
-    order.sort(key=cmp_to_key(lambda i, j: _compare(texts[i], texts[j])))
+    key = cmp_to_key(_compare)
+    order.sort(key=lambda i: key(texts[i]))
     return np.argsort(np.array(order, dtype=np.intp))
 
 
@@ -87,6 +88,7 @@ def _compare(first: str, second: str) -> int:
     return 0
 
 
+@lru_cache(maxsize=256)
 def _tokens(label: str) -> list[Any]:
     """Split a label into words without case or accents, and (number, side of a bound) pairs."""
     plain = unicodedata.normalize("NFKD", label.casefold().replace("−", "-").replace("ø", "o"))

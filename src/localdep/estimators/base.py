@@ -141,6 +141,26 @@ class PairEstimator(BaseEstimator):
         check_is_fitted(self)
         return self.result_.decision.surfaces_at(u, v)
 
+    # Measured when first asked for, so that a fit does not pay for them.
+    @property
+    def strength_(self) -> float:
+        """The largest abs(phi) over the splits, less what chance could add."""
+        return self._fitted_result().effect.strength
+
+    @property
+    def departure_(self) -> float:
+        """The largest gap from the phi of one correlation, less what chance could add."""
+        return self._fitted_result().effect.departure
+
+    @property
+    def form_(self) -> str:
+        """The name of the dependence's shape; "none" if independence is not rejected."""
+        return self._fitted_result().effect.form
+
+    def _fitted_result(self) -> Result:
+        check_is_fitted(self)
+        return self.result_
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.nan_policy == "omit"

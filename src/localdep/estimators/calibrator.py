@@ -28,7 +28,7 @@ class SurfaceCalibrator(TransformerMixin, PairEstimator):
         The null distribution. A test that is given it simulates nothing.
     edges_, x_edges_, y_edges_ : k+1 values
         The cell boundaries as quantiles, and in each variable's own values.
-    n_samples_, n_dropped_, n_features_in_, feature_names_in_, result_
+    strength_, departure_, form_, n_samples_, n_dropped_, n_features_in_, feature_names_in_, result_
         As in ``LocalDependenceTest``.
 
     Examples

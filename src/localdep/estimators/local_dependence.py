@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 class LocalDependenceTest(PairEstimator):
     """Are two variables dependent, and if so, where and in which direction?
 
-    Split x at its u-quantile and y at its v-quantile: q(u, v) is the correlation in the 2 × 2
-    table that results. This is Ćmiel and Gibas's test, which averages q over k × k cells and flags
-    those that cross a critical surface.
+    Split x at its u-quantile and y at its v-quantile: phi is the correlation in the 2 × 2 table
+    that results, and q(u, v) is the mean of phi over all ways to break ties. This is Ćmiel and
+    Gibas's test, which averages q over k × k cells and flags those that cross a critical surface.
 
     q is cumulative, so a flag is about splitting all the rows there, not about the points inside
     the cell. The chance of any flag is held at ``alpha`` under complete independence (weak
@@ -72,6 +72,15 @@ class LocalDependenceTest(PairEstimator):
         Whether it comes from a tail formula or the large-sample route, not from permutations.
     statistic_ : float
         The smallest local p-value, as a normal score.
+    strength_ : float
+        The largest abs(phi) over the splits, less what chance could add: 0 for noise, near 1 for
+        a copy. With ``given``, phi is taken among rows that are alike in the covariates.
+    departure_ : float
+        The largest gap between phi and the phi of the best-fitting Gaussian copula, less what
+        chance could add: 0 where one correlation tells the whole story. NaN with ``given``.
+    form_ : str
+        "none" (not rejected), "increasing", "decreasing", "u_shape", "hump", "spread",
+        "upper_tail", "lower_tail", "both_tails" or "other".
     q_, lower_surface_, upper_surface_ : arrays of shape (k, k)
         The estimate and its critical values. Axis 0 is x and axis 1 is y, both ascending.
     d_plus_, d_minus_ : boolean arrays of shape (k, k)
@@ -148,6 +157,7 @@ class LocalDependenceTest(PairEstimator):
             - ``scale``: "cell", or "coarse", "band", "whole" or "contrast".
             - ``finding``: counts from 0. The rectangles of a contrast share one, because they
               are significant only jointly.
+            - ``phi``: the correlation of the 2 × 2 table at that split. Ties shrink q, not phi.
         """
         check_is_fitted(self)
         if isinstance(band, bool | np.bool_):
@@ -185,14 +195,15 @@ class LocalDependenceTest(PairEstimator):
         """How strong is the dependence? Limits that cover q in all cells at once.
 
         Unlike the flags, these hold whatever the dependence, so a cell whose limits exclude zero
-        is a claim about that cell. They come from a bootstrap, seeded by ``random_state``.
+        is a claim about that cell. They come from a bootstrap, seeded by ``random_state``,
+        which runs once for each fit and level.
 
         Returns
         -------
         low, high : arrays of shape (k, k)
             As a named tuple.
         """
-        from localdep.inference.band import confidence_band
+        from localdep.inference.band import ConfidenceBand, confidence_band
 
         check_is_fitted(self)
         if self.result_.decision.adjusted is not None:
@@ -206,15 +217,17 @@ class LocalDependenceTest(PairEstimator):
                 f"The confidence level must be between 0 and 1, such as 0.95, not {level!r}."
             )
         result, settings = self.result_, self._settings
-        return confidence_band(
-            result.x.codes,
-            result.y.codes,
-            result.decision.partition,
-            level=float(level),
-            seed=settings.seed,
-            n_jobs=settings.n_jobs,
-            progress=settings.progress,
-        )
+        if (key := float(level)) not in result.bands:
+            result.bands[key] = confidence_band(
+                result.x.codes,
+                result.y.codes,
+                result.decision.partition,
+                level=key,
+                seed=settings.seed,
+                n_jobs=settings.n_jobs,
+                progress=settings.progress,
+            )
+        return ConfidenceBand(*(limits.copy() for limits in result.bands[key]))
 
     def plot(self, kind: str = "panels", ax: Any = None) -> LocalDependenceDisplay:
         """What does the dependence look like?
@@ -223,7 +236,7 @@ class LocalDependenceTest(PairEstimator):
         ----------
         kind : str, default "panels"
             "panels" (the data, q, the flagged cells and the rows in them), or one of "q",
-            "rejections", "points", "surfaces", "table" and "band".
+            "rejections", "points", "surfaces", "table", "band", "departure" and "tails".
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
 

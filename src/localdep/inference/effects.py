@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from localdep.inference.copula import fit_gaussian
-from localdep.inference.forms import FORMS, NONE, OTHER, name_forms
+from localdep.inference.forms import DECREASING, FORMS, INCREASING, NONE, OTHER, name_forms
 from localdep.inference.gaps import largest_gaps
 from localdep.inference.splits import RankedColumns, Tables, tabulate
 
@@ -39,6 +39,22 @@ class Effects(NamedTuple):
     subject: np.ndarray
     direction: np.ndarray
 
+    @classmethod
+    def missing(cls, n_pairs: int) -> "Effects":
+        """Return the entries of pairs that were not measured."""
+        codes, kinds = np.full((4, n_pairs), -1), np.zeros((3, n_pairs), np.int64)
+        return cls(*np.full((2, n_pairs), np.nan), *codes, *kinds)
+
+    def put(self, places: np.ndarray, found: "Effects") -> None:
+        """Overwrite the entries at some places."""
+        for own, values in zip(self, found, strict=True):
+            own[places] = values
+
+    def of_pair(self, dependent: bool) -> "Effect":
+        """Return the only pair's entries, once its test has given its verdict."""
+        effect = Effect(*(values.item() for values in self))
+        return effect._replace(form=FORMS[self.form[0] if dependent else NONE])
+
 
 class Effect(NamedTuple):
     """The effect sizes of one pair, as in `Effects`, and the name of its form."""
@@ -63,13 +79,19 @@ def effect_sizes(columns: RankedColumns, pairs: np.ndarray) -> Effects:
     """
     parts = [_measure(tables) for tables in tabulate(columns, pairs)]
     if not parts:
-        return Effects(*np.empty((2, 0)), *np.empty((7, 0), np.int64))
+        return Effects.missing(0)
     return parts[0] if len(parts) == 1 else Effects(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+def partial_effects(strength: np.ndarray, sign: np.ndarray) -> Effects:
+    """Describe pairs by what an adjusted test found: a strength and a sign, and no departure."""
+    form = np.select([sign > 0, sign < 0], [INCREASING, DECREASING], OTHER)
+    return Effects.missing(len(sign))._replace(strength=strength, form=form)
+
+
 def form_names(form: np.ndarray, dependent: np.ndarray) -> np.ndarray:
-    """Name the forms: "none" exactly where the pair's own test finds no dependence."""
-    return np.array(FORMS)[np.where(dependent, form, NONE)]
+    """Name the forms: "none" exactly where the test finds no dependence."""
+    return np.array(FORMS, object)[np.where(dependent, form, NONE)]
 
 
 def pair_effect(x_codes: np.ndarray, y_codes: np.ndarray, dependent: bool) -> Effect:
@@ -82,9 +104,7 @@ def pair_effect(x_codes: np.ndarray, y_codes: np.ndarray, dependent: bool) -> Ef
     >>> effect.form, round(effect.strength, 1)
     ('u_shape', 0.5)
     """
-    found = _measure(pair_tables(x_codes, y_codes))
-    effect = Effect(*(values.item() for values in found))
-    return effect._replace(form=FORMS[found.form[0] if dependent else NONE])
+    return _measure(pair_tables(x_codes, y_codes)).of_pair(dependent)
 
 
 def pair_tables(x_codes: np.ndarray, y_codes: np.ndarray) -> Tables:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from localdep.inference.effects import Effect, pair_effect
+from localdep.inference.adjusted import CHANCE_LEVEL, beyond_null
+from localdep.inference.effects import Effect, pair_effect, partial_effects
 from localdep.ranks import RankedColumn
 
 if TYPE_CHECKING:
@@ -46,7 +47,18 @@ class Result:
     @cached_property
     def effect(self) -> Effect:
         """The strength, the departure and the form, measured when first asked for."""
-        return pair_effect(self.x.codes, self.y.codes, self.decision.reject)
+        decision = self.decision
+        if decision.adjusted is None:
+            return pair_effect(self.x.codes, self.y.codes, decision.reject)
+        critical = float(decision.calibration.null.critical_z(np.array([CHANCE_LEVEL]))[0])
+        beyond = beyond_null(decision.q, decision.cell_z, decision.adjusted, critical)
+        found = partial_effects(np.array([beyond.partial_strength]), np.array([beyond.sign]))
+        return found.of_pair(decision.reject)
+
+    @cached_property
+    def bands(self) -> dict[float, tuple[np.ndarray, np.ndarray]]:
+        """The confidence bands that have been worked out, under their levels."""
+        return {}
 
     @property
     def edge_ranks(self) -> np.ndarray:

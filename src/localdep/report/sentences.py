@@ -150,7 +150,7 @@ def headline(result: Result) -> str:
 def telling_splits(result: Result) -> list[tuple[int, int]]:
     """Return the codes of the splits that show the form best: one, one for each tail, or none."""
     effect, x, y = result.effect, result.x, result.y
-    if effect.form == "none":
+    if effect.form == "none" or effect.x_code < 0:
         return []
     ends = {"upper_tail": [1], "lower_tail": [-1], "both_tails": [-1, 1]}.get(effect.form)
     if ends:

@@ -23,6 +23,11 @@ COLUMNS = (
     "spearman",
     "status",
     "approximate",
+    "strength",
+    "departure",
+    "form",
+    "x_split",
+    "y_split",
 )
 
 

@@ -15,12 +15,14 @@ from localdep.calibration.adjusted import check_adjustable
 from localdep.calibration.limits import checked_partition
 from localdep.calibration.reuse import adapt
 from localdep.calibration.routes import calibration_for
+from localdep.inference.effects import Effects
 from localdep.null.covariates import Adjustment
 from localdep.null.settings import MIN_ROWS, Settings
 from localdep.runtime.parallel import run_blocks, share
 from localdep.screening import adjusted as adjusted_jobs
 from localdep.screening import jobs
 from localdep.screening.correction import adjust, check_correction
+from localdep.screening.effects import measure
 from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job
 from localdep.statistic import Columns, pack_columns
 
@@ -46,6 +48,7 @@ class Screen(NamedTuple):
     status: np.ndarray
     approximate: np.ndarray
     found: Found  # all that the jobs returned
+    effects: Effects  # missing unless they were asked for
 
 
 def screen(
@@ -54,6 +57,9 @@ def screen(
     correction: str | None,
     calibration: Calibration | None = None,
     adjustments: Sequence[Adjustment] = (),
+    *,
+    with_effects: bool = False,
+    min_strength: float | None = None,
 ) -> Screen:
     """Test pairs of columns, and correct over all of them.
 
@@ -75,6 +81,9 @@ def screen(
     adjusted = np.full(len(pairs), np.nan)
     adjusted[ok] = adjust(found["pvalue"][ok], correction)
     reject = adjusted <= settings.alpha
+    effects = measure(tests.shared, tests.sent, tests.pairs, ok & with_effects, found)
+    if min_strength is not None:
+        reject &= effects.strength > min_strength
     # Each pair's regions are flagged at the level that the correction left for it.
     tests.flag(np.flatnonzero(reject), settings.alpha * (found["pvalue"] / adjusted))
     floats = "statistic", "pvalue", "share_positive", "share_negative", "spearman"
@@ -86,6 +95,7 @@ def screen(
         status=tests.status,
         approximate=found["approximate"] > 0,
         found=found,
+        effects=effects,
         **{name: np.where(ok, found[name], np.nan) for name in floats},
     )
 

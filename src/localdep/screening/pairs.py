@@ -13,12 +13,15 @@ from localdep.calibration.adjusted import check_permutable
 from localdep.estimators.covariates import checked_serial, rank_covariate, warn_of
 from localdep.estimators.inputs import check_nan_policy
 from localdep.formula import Design, resolve
+from localdep.inference.effects import form_names
 from localdep.null import MIN_ROWS, Settings
 from localdep.null.covariates import Adjustment
 from localdep.ranks import UnorderedColumnError, rank_column
 from localdep.report.wording import counted
+from localdep.screening.effects import check_effect_options, row_order, split_values, whole_codes
 from localdep.screening.groups import COLUMNS, group_headers, group_rows, ungrouped
-from localdep.screening.loop import Screen, screen
+from localdep.screening.jobs import Found
+from localdep.screening.loop import screen
 from localdep.screening.notes import adjusted_notes, memory_notes
 from localdep.statistic.columns import rerank
 
@@ -40,6 +43,8 @@ def test_pairs(
     progress: bool | str = "auto",
     given: Any = None,
     serial: bool = False,
+    sort_by: str = "pvalue",
+    min_strength: float | None = None,
 ) -> pd.DataFrame:
     """Which pairs of columns are dependent, in any way, once all the tests are accounted for?
 
@@ -70,15 +75,22 @@ def test_pairs(
         Test for dependence beyond what these columns explain. They are not themselves tested.
     serial : bool, default False
         The rows of each group are a series, in the order given.
+    sort_by : {"pvalue", "strength", "departure"}
+        The order of the rows: the surest first, the strongest, or those that one correlation
+        describes worst.
+    min_strength : float, optional
+        `reject` also needs `strength` above this. The p-values are as they would be without it.
 
     Returns
     -------
     DataFrame
-        One row per pair and group, smallest p-value first: any group columns, then `x`, `y`, `n`,
-        `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `pattern` ("positive", "negative",
-        "mixed" or "none"), `share_positive`, `share_negative`, `spearman`, `status` ("ok",
-        "constant" or "too_few") and `approximate`. The pattern and the shares of flagged cells are
-        taken at the level that the correction left for the pair. Its `attrs` record the call.
+        One row per pair and group: any group columns, then `x`, `y`, `n`, `statistic`, `pvalue`,
+        `pvalue_adjusted`, `reject`, `pattern` ("positive", "negative", "mixed" or "none"),
+        `share_positive`, `share_negative`, `spearman`, `status` ("ok", "constant" or "too_few")
+        and `approximate`; `strength`, `departure` and `form`, as in `LocalDependenceTest`; and
+        `x_split`, `y_split`, the highest values on the low side of the split with the largest
+        departure, else of the strongest. The pattern, the shares of flagged cells and the form
+        are taken at the level that the correction left for the pair. Its `attrs` record the call.
 
     Warns
     -----
@@ -113,6 +125,7 @@ def test_pairs(
     )
     design = resolve(formula, df, by=by, given=given)
     serial = checked_serial(serial, design.covariates, calibration)
+    check_effect_options(sort_by, min_strength, bool(design.covariates))
     groups = group_rows(design)
 
     codes, left_out = _rank(design)
@@ -125,21 +138,39 @@ def test_pairs(
     adjustments, kept = _adjustments(design, groups, serial)
     parts = [(codes if r.size == codes.shape[1] else rerank(codes[:, r]), pairs) for r in kept]
     # Without a group there is nothing to test, but the table still needs its columns.
-    result = screen(parts or [(codes, pairs[:0])], settings, correction, calibration, adjustments)
+    result = screen(
+        parts or [(codes, pairs[:0])],
+        settings,
+        correction,
+        calibration,
+        adjustments,
+        with_effects=True,
+        min_strength=min_strength,
+    )
     names = [variable.name for variable in design.variables]
     notes = (
         adjusted_notes(result.found, pairs, names) if adjustments else memory_notes(parts, names)
     )
     warn_of(notes)
 
-    order = np.lexsort((-result.statistic, result.pvalue))  # NaN sorts last
-    table = _table(design, groups, pairs, result, order)
+    effects = result.effects
+    order = row_order(sort_by, result.pvalue, result.statistic, effects)
+    found = result._asdict() | effects._asdict()
+    found["form"] = form_names(effects.form, result.pvalue_adjusted <= settings.alpha)
+    values = [variable.values for variable in design.variables]
+    ranked = [(rows, own) for rows, (own, _) in zip(kept, parts, strict=True)]
+    for side, variable in zip("xy", pairs.T, strict=True):
+        split = whole_codes(found[f"{side}_code"], variable, codes, ranked)
+        found[f"{side}_split"] = split_values(split, np.tile(variable, len(parts)), codes, values)
+    table = _table(design, groups, pairs, found, order)
     approximate = np.asarray(result.approximate)[order]
     table.attrs = {
         "formula": formula,
         "by": list(design.by),
         "alpha": float(settings.alpha),
         "correction": correction,
+        "sort_by": sort_by,
+        "min_strength": None if min_strength is None else float(min_strength),
         "params": {
             "grid": settings.grid,
             "method": settings.method,
@@ -226,7 +257,7 @@ def _messages(design: Design, left_out: dict[int, Hashable]) -> list[str]:
 
 
 def _table(
-    design: Design, groups: list[np.ndarray], pairs: np.ndarray, result: Screen, order: np.ndarray
+    design: Design, groups: list[np.ndarray], pairs: np.ndarray, found: Found, order: np.ndarray
 ) -> pd.DataFrame:
     group, pair = np.divmod(order, max(1, len(pairs)))
     columns: dict[Hashable, Any] = {}
@@ -237,7 +268,9 @@ def _table(
     for side, name in enumerate(COLUMNS[:2]):
         columns[name] = names.take(pairs[pair, side]).reset_index(drop=True)
     for name in COLUMNS[2:]:
-        columns[name] = np.asarray(getattr(result, name))[order]
+        # Left to itself, pandas would turn splits that are all dates or labels into another dtype.
+        dtype = found[name].dtype if name.endswith("_split") else None
+        columns[name] = pd.Series(found[name][order], dtype=dtype, copy=False)
     return pd.DataFrame(columns, copy=False)
 
 

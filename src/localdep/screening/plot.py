@@ -125,7 +125,7 @@ def _fit_map(
 
 
 def _check_table(table: Any) -> None:
-    if not isinstance(table, pd.DataFrame) or not set(COLUMNS) <= set(table.columns):
+    if not isinstance(table, pd.DataFrame) or not set(COLUMNS[:12]) <= set(table.columns):
         raise TypeError(
             "The first argument must be the table from test_pairs, with all its columns, and the "
             "second the data: plot_pairs(test_pairs(df), df)."

@@ -3,6 +3,11 @@
 import naive
 import numpy as np
 
+from localdep.inference import decide
+from localdep.null import Settings
+from localdep.null.model import make_model
+from localdep.statistic import make_axis, make_partition, make_regions
+
 KINDS = {
     "continuous": lambda z: z,
     "rounded": lambda z: z.round(1),
@@ -26,6 +31,17 @@ def two_columns(n, kind, seed=0):
     kinds = (kind, kind) if isinstance(kind, str) else kind
     normals = np.random.default_rng(seed).normal(size=(2, n))
     return tuple(dense(KINDS[name](z)) for name, z in zip(kinds, normals, strict=True))
+
+
+def decided(x, y, calibration=None, **parameters):
+    return decide(dense(x), dense(y), Settings.checked(**parameters), calibration)
+
+
+def null_model(x, y, grid="auto", method="posthoc"):
+    """Return the axes of two columns of dense ranks, and their model under independence."""
+    partition = make_partition(len(x), grid)
+    axes = [make_axis(np.bincount(codes), partition) for codes in (x, y)]
+    return *axes, make_model(make_regions(partition, method), *axes)
 
 
 def crossing_rate(x, y, lower, upper, size, grid="balanced", seed=12345):

@@ -31,6 +31,7 @@ LAYERS = [
 RE_EXPORTS = {
     "localdep.null": {"calibration", "inference", "screening"},
     "localdep.null.band": {"inference"},
+    "localdep.estimators": {"screening"},
 }
 
 ROOT = Path(localdep.__file__).parent
@@ -138,7 +139,7 @@ def test_a_released_path_reaches_down_only_to_re_export(module):
     defined = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
     assert defined <= {"__getattr__"}
     reached = {package_of(target) for target, _ in imports_of(module)}
-    assert reached <= RE_EXPORTS[module] | {"null", ""}
+    assert reached <= RE_EXPORTS[module] | {package_of(module), ""}
 
 
 def test_no_modules_import_each_other_in_a_circle():

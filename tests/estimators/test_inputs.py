@@ -127,7 +127,8 @@ def test_timestamps_stay_timestamps():
     assert test.n_samples_ == 59
     assert test.x_edges_[0] == kinds.START
     assert test.regions()["x_low"].dtype == hours.dtype
-    assert "2024-03-30 12:00:00+01:00" in test.summary().regions[0]
+    assert test.regions()["x_low"][0] == kinds.START
+    assert "from 2024-03-30 to 2024-04-02" in test.summary().regions[0]
 
 
 def test_ordered_categories_keep_their_order_and_their_labels():
@@ -241,7 +242,7 @@ def test_an_array_pairs_with_a_series_by_position():
         ("grid", "fine"),
         ("grid", 60),
         ("method", "kendall"),
-        ("n_resamples", 0),
+        ("n_resamples", -1),
         ("nan_policy", "propagate"),
         ("calibration", "null.npz"),
         ("random_state", "seed"),

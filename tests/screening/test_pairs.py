@@ -1,5 +1,6 @@
 """The DataFrame side of a screen: which rows the table has, and what they are called."""
 
+import io
 import json
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from localdep.screening import is_approximate, pair_columns
 
 COLUMNS = [
     *("x", "y", "n", "statistic", "pvalue", "pvalue_adjusted", "reject", "pattern"),
-    *("share_positive", "share_negative", "spearman", "status"),
+    *("share_positive", "share_negative", "spearman", "status", "approximate"),
 ]
 QUICK = {"n_resamples": 999}
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -29,7 +30,8 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 def data():
     x, noise = np.arange(60.0), np.random.default_rng(0).normal(size=(4, 60))
     columns = {"x": x, "up": x + 9 * noise[0], "vee": abs(x - 30) + 3 * noise[1], "e": noise[2]}
-    return pd.DataFrame(columns, index=x[::-1] // 2)
+    # Shuffled, because columns that follow a sorted one would draw a warning of their memory.
+    return pd.DataFrame(columns, index=x[::-1] // 2).sample(frac=1, random_state=0)
 
 
 def row(table, x, y):
@@ -54,11 +56,10 @@ def test_a_row_agrees_with_local_test_on_its_complete_rows(data):
     table = test_pairs(data, correction=None)
     for pair in table.itertuples():
         complete = data[[pair.x, pair.y]].dropna()
-        single = local_test(data[pair.x], data[pair.y], n_resamples=9_999)
+        single = local_test(data[pair.x], data[pair.y], n_resamples=0)
         assert (pair.n, pair.reject) == (len(complete), single.reject_)
         assert pair.spearman == pytest.approx(spearmanr(complete).statistic)
-        if pair.reject:
-            assert pair.statistic == pytest.approx(single.statistic_, rel=0.1)
+        assert (pair.statistic, pair.pvalue) == pytest.approx((single.statistic_, single.pvalue_))
 
 
 @pytest.mark.parametrize("correction", ["holm", "bonferroni", "fdr_bh", "fdr_by", None])
@@ -110,9 +111,11 @@ def test_odd_columns_are_left_out_with_one_warning(data):
 
 
 def test_every_ordered_column_is_screened_in_its_own_order(data):
-    steps = np.arange(60)
+    steps = data["x"].to_numpy(int)
     kinds = {
-        "time": pd.date_range("2020", periods=60, freq="h", tz="Europe/Warsaw").where(steps != 7),
+        "time": pd.date_range("2020", periods=60, freq="h", tz="Europe/Warsaw")[steps].where(
+            steps != 7
+        ),
         "heat": pd.Categorical.from_codes(steps // 20, ["cold", "mild", "hot"], ordered=True),
         "large": 2**62 + steps,
         "answer": np.where(steps < 30, "no", "yes"),
@@ -146,7 +149,9 @@ def test_arrays_dicts_and_polars_give_the_same_table(data):
 
 def test_groups_are_tested_apart_and_corrected_together(data):
     levels = ["unused", "late", "early", "tiny"]
-    data["g"] = pd.Categorical(["early"] * 29 + ["late"] * 29 + ["tiny"] * 2, levels)
+    data["g"] = pd.Categorical(
+        np.array(["early", "late", "tiny"])[data["x"].to_numpy(int) // 29], levels
+    )
     table = test_pairs(data, "vee ~ x + e | g", correction="bonferroni", **QUICK)
     assert table.columns.tolist() == ["g", *COLUMNS]
     assert table["g"].dtype == data["g"].dtype
@@ -202,14 +207,29 @@ def test_a_supplied_calibration_is_used(data):
     assert table["pvalue"][0] == local_test("e ~ x", data, calibration=calibration).pvalue_
 
 
-def test_the_table_tells_which_p_values_are_approximations(data):
-    table = test_pairs(data, "x ~ up + e")
-    assert table["pvalue"][0] < 1e-8  # far below what a simulation can count
-    assert is_approximate(table)[0]
+def test_whether_a_pvalue_is_approximate_follows_its_row(data):
+    data["a"], data["b"], data["rare"] = data["x"] < 25, data["e"] > 0, data["e"] > 1.2
+    table = test_pairs(data[["x", "up", "a", "b", "rare"]])
+    expected = {
+        (x, y): local_test(data[x], data[y], n_resamples=0).pvalue_is_approximate_
+        for x, y in zip(table["x"], table["y"], strict=True)
+    }
+    assert expected["x", "up"] and not expected["a", "b"] and not expected["x", "rare"]
     assert is_approximate(table).sum() == table.attrs["n_approximate"]
-    assert is_approximate(table[::-1]).equals(is_approximate(table)[::-1])
+    for changed in (
+        table,
+        table.sort_values(["y", "x"], ignore_index=True),
+        table[~table["reject"]].reset_index(drop=True),
+        table.set_index("n"),
+        pd.concat([table[::-1], table], ignore_index=True),
+        pd.read_csv(io.StringIO(table[::-1].to_csv(index=False))),
+        table[::-1].drop(columns="approximate"),  # the attrs still have a mark for each label
+    ):
+        pairs = zip(changed["x"], changed["y"], strict=True)
+        assert is_approximate(changed).tolist() == [expected[pair] for pair in pairs]
+        assert is_approximate(changed).index.equals(changed.index)
     with pytest.raises(ValueError, match="row labels"):
-        is_approximate(table.set_index("x"))
+        is_approximate(table.drop(columns="approximate").set_index("x"))
 
 
 @settings(max_examples=8)
@@ -230,10 +250,10 @@ def test_row_order_and_workers_do_not_matter(order, n_jobs):
         ({"by": np.zeros(60)}, TypeError, "as a column"),
         ({"formula": ["x", "e"]}, FormulaError, "is a string"),
         ({"formula": "x ~ upp"}, FormulaError, "Did you mean up"),
-        ({"columns": (0, 1)}, TypeError, "formula"),
-        ({"n_resample": 9}, TypeError, "n_resamples"),
+        ({"columns": (0, 1)}, TypeError, "'columns'"),
+        ({"n_resample": 9}, TypeError, "'n_resample'"),
         ({"calibration": "saved.npz"}, ValueError, "Calibration.load"),
-        ({"nan_policy": "keep"}, ValueError, "'omit' or 'raise'"),
+        ({"nan_policy": "keep"}, ValueError, "'raise' to refuse.*'omit' to drop"),
     ],
 )
 def test_wrong_arguments_are_named(options, error, message, data):

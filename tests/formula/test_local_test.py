@@ -82,8 +82,9 @@ def test_an_overflow_that_makes_ties_is_announced(data):
 
 def test_a_subset_applies_after_the_terms(data):
     even = data.x % 2 == 0
-    result = local_test("y ~ lag(y)", data=data, subset=even, **QUICK)
-    expected = local_test(data.y.to_numpy()[1:-1:2], data.y.to_numpy()[2::2], **QUICK)
+    with pytest.warns(UserWarning, match="have memory"):
+        result = local_test("y ~ lag(y)", data=data, subset=even, **QUICK)
+        expected = local_test(data.y.to_numpy()[1:-1:2], data.y.to_numpy()[2::2], **QUICK)
     assert_array_equal(result.q_, expected.q_)
     assert "independent rows" in " ".join(str(result.summary()).split())
 

@@ -5,19 +5,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from simulate import crossing_rate, dense, standard_error, two_columns
+from simulate import crossing_rate, decided, standard_error, two_columns
 
 from localdep.calibration import calibrate
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.inference import decide
-from localdep.null import Settings
-from localdep.screening.loop import screen
 
 slow = pytest.mark.slow
-
-
-def decided(x, y, calibration=None, **parameters):
-    return decide(dense(x), dense(y), Settings.checked(**parameters), calibration)
 
 
 @pytest.mark.parametrize(
@@ -157,18 +150,6 @@ def test_danish_fire_regions():
     assert (decision.q.max(), decision.q.min()) == pytest.approx((0.5069, -0.2673), abs=5e-5)
 
 
-@pytest.mark.parametrize("alpha", [0.05, 0.1])
-@pytest.mark.parametrize(("made_for", "n", "grid"), [(74, 90, "auto"), (70, 87, 5), (100, 80, 10)])
-def test_level_of_a_reused_calibration(made_for, n, grid, alpha):
-    x, y = two_columns(n, "continuous")
-    decision = decided(x, y, calibrate(made_for, grid=grid), grid=grid, alpha=alpha)
-    assert decision.calibration.n == n
-    rate = crossing_rate(
-        x, y, decision.lower, decision.upper, 60_000, "balanced" if grid == "auto" else grid
-    )
-    assert rate == pytest.approx(alpha, abs=0.01)
-
-
 def true_tail(x, y, size, method):
     """Simulate the statistic at length, on streams that the default calibration does not use."""
     long_run = decided(x, y, n_resamples=size, random_state=99, n_jobs=2, method=method)
@@ -239,8 +220,6 @@ def test_the_large_sample_route_starts_past_25_000_rows_and_says_so():
     x, y = two_columns(SMALLEST_LARGE_N, "five levels")
     decision = decided(x, y)
     assert decision.calibration.route == "large-sample" and decision.pvalue_is_approximate
-    row = screen([(np.array([x, y]), np.array([[0, 1]]))], Settings.checked(), None)
-    assert row.pvalue[0] == decision.pvalue and row.approximate[0]
 
 
 def test_a_handful_of_nonzero_values_falls_back_on_simulation():

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from simulate import dense
 
-from localdep.statistic import estimate_q, make_axis, make_partition, make_scales
-from localdep.statistic.scores import score_profile
+from localdep.statistic import estimate_q, make_axis, make_partition, make_regions
+from localdep.statistic.scores import group_scores
 
 
 def fast_q(x, y, grid="auto"):
@@ -77,14 +77,14 @@ def test_a_million_rows_do_not_overflow():
 
 
 @pytest.mark.parametrize("decimals", [0, 1, 9])
-def test_profile_holds_the_scores_of_every_function(decimals):
+def test_groups_hold_the_scores_of_every_function(decimals):
     x = np.sort(np.random.default_rng(0).normal(size=90).round(decimals))
     partition, counts = make_partition(90), np.bincount(dense(x))
-    mixing = make_scales(partition, "multiscale").mixing
-    sizes, scores = score_profile(make_axis(counts, partition), partition.ramps.heights, mixing, 99)
+    wide = make_regions(partition, "multiscale").x.coefficients
+    functions = np.vstack([np.eye(partition.k), wide])
+    (sizes,), (scores,) = group_scores(make_axis(counts, partition), np.zeros(1, int), functions)
     scores = np.repeat(scores, sizes.astype(int), axis=0)
-    cells = naive.scores(x)
-    assert_allclose(scores - scores.mean(axis=0), np.vstack([cells, mixing @ cells]).T, atol=1e-11)
+    assert_allclose(scores - scores.mean(axis=0), (functions @ naive.scores(x)).T, atol=1e-11)
 
 
 def test_more_cells_than_grid_points_are_refused():

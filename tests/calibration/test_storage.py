@@ -1,0 +1,118 @@
+"""The calibration file."""
+
+import io
+import os
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from simulate import dense
+
+from localdep.calibration import Calibration, calibrate
+from localdep.inference import decide
+from localdep.null import Settings
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+# eta, the sum of the upper surface, a statistic and its p-value, as the writing release gave them
+VERSION_1_RESULTS = {
+    "posthoc": (0.00517162635, 8.95120451, 5.29819326, 2.91941548e-06),
+    "multiscale": (0.00214100045, 9.45101163, 6.47340069, 6.6240286e-09),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    path = tmp_path / "null.npz"
+    calibrate(30, n_resamples=499).save(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("n", "options"),
+    [(6, {}), (40, {"grid": "full"}), (40, {"grid": 4}), (60, {"method": "multiscale"})],
+)
+def test_save_and_load_lose_nothing(tmp_path, n, options):
+    calibration, statistics = calibrate(n, **options), np.linspace(0, 9, 50)
+    calibration.save(tmp_path / "no suffix")
+    assert [path.name for path in tmp_path.iterdir()] == ["no suffix"]
+    for copy in (Calibration.load(tmp_path / "no suffix"), pickle.loads(pickle.dumps(calibration))):
+        assert repr(copy) == repr(calibration)
+        assert_array_equal(copy.surfaces(0.01), calibration.surfaces(0.01))
+        assert_array_equal(copy.pvalue(statistics), calibration.pvalue(statistics))
+
+
+@pytest.mark.parametrize("method", ["posthoc", "multiscale"])
+def test_format_version_1_still_opens_and_decides_as_it_did(method):
+    calibration = Calibration.load(FIXTURES / f"calibration-v1-{method}.npz")
+    x = np.arange(30)
+    decision = decide(x, dense(abs(x - 12.3)), Settings.checked(method=method), calibration)
+    found = (
+        calibration.eta(0.05),
+        calibration.surfaces()[1].sum(),
+        decision.statistic,
+        decision.pvalue,
+    )
+    assert (calibration.n, calibration.k, calibration.n_resamples) == (30, 5, 499)
+    assert found == pytest.approx(VERSION_1_RESULTS[method], rel=1e-6)
+
+
+def test_a_failed_save_keeps_the_old_file(saved, monkeypatch):
+    before = saved.read_bytes()
+
+    def full_disk(descriptor):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        calibrate(31, n_resamples=99).save(saved)
+    assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 3}, "format version 3.*Upgrade"),
+        ({"format": "weights"}, "holds other arrays"),
+        ({"k": 50}, "labels"),
+        ({"tail": np.full((5, 5, 2), 10**6, np.int32)}, "regions"),
+        ({"start": np.array([0, 10**9])}, "tails"),
+        ({"maxima": np.array([2.0, 1.0])}, "replicates"),
+        ({"maxima": np.array([np.nan])}, "not finite"),
+        ({"scores": np.array([{}], dtype=object)}, "pickle"),
+    ],
+)
+def test_an_altered_file_is_refused(saved, change, message):
+    np.savez(saved, **(dict(np.load(saved)) | change))
+    with pytest.raises(ValueError, match=message):
+        Calibration.load(saved)
+
+
+def test_a_foreign_or_cut_file_is_refused(saved):
+    whole, array, other = saved.read_bytes(), io.BytesIO(), io.BytesIO()
+    np.save(array, np.arange(3))
+    with zipfile.ZipFile(other, "w") as archive:
+        archive.writestr("sheet.xml", "<x/>")
+    for content in (
+        b"",
+        b"x,y\n1,2\n",
+        array.getvalue(),
+        other.getvalue(),
+        whole[: len(whole) // 2],
+    ):
+        saved.write_bytes(content)
+        with pytest.raises(ValueError, match=r"null\.npz is damaged or is not a localdep"):
+            Calibration.load(saved)
+
+
+def test_a_flipped_byte_is_refused_or_harmless(saved):
+    whole, surfaces, n_refused = saved.read_bytes(), Calibration.load(saved).surfaces(), 0
+    for place in np.random.default_rng(0).integers(len(whole), size=150):
+        saved.write_bytes(whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :])
+        try:
+            assert_array_equal(Calibration.load(saved).surfaces(), surfaces)
+        except ValueError as error:
+            n_refused += "damaged" in str(error)
+    assert n_refused > 100

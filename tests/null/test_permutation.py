@@ -32,7 +32,7 @@ class Simulation:
         self.lines = lines_above(self.table.knots, 2.2, 3.0)
 
     def run(self, n_batches, key):
-        """Return the last batch's largest scores, (lanes, rows) orders and (lanes, regions) values."""
+        """Return the largest score, the order and the values of each lane of the last batch."""
         maxima, _, orders, values = self.permutations._run(
             self.table.knots, self.lines, 3.0, n_batches * LANES, np.uint64(key), 0
         )

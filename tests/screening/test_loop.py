@@ -84,7 +84,7 @@ def test_a_screen_equals_the_single_tests(kind, n_columns, n, n_resamples, metho
 
 @pytest.mark.parametrize("correction", CORRECTIONS)
 def test_regions_are_flagged_at_the_level_that_the_correction_leaves(correction):
-    columns = frame("rounded", 6, 200, link=0.6)
+    columns = frame("rounded", 6, 200, link=0.5)
     result, raw = screened(columns, correction), screened(columns, None)
     assert_array_equal(result.pvalue, raw.pvalue)
     assert 0 < result.reject.sum() < 15

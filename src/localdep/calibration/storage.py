@@ -5,6 +5,7 @@ import os
 import zipfile
 import zlib
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ _TIES: dict[str, tuple[Any, int]] = {"x_ties": (np.int64, 1), "y_ties": (np.int6
 _ARRAYS = {1: _COMMON | _REPLICATES, 2: _COMMON | _TIES}
 _UNREADABLE = (
     zipfile.BadZipFile, zlib.error, EOFError, KeyError, NotImplementedError, OSError, RuntimeError,
-    MemoryError, ValueError,
+    MemoryError, ValueError, SyntaxError, TokenError,
 )  # fmt: skip
 
 

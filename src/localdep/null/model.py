@@ -51,7 +51,8 @@ class NullModel:
     def std(self) -> np.ndarray:
         """The (pairs, x functions, y functions) standard deviations of the regions' values."""
         x, y = self.x.moments[self.which[:, 0], :, STD], self.y.moments[self.which[:, 1], :, STD]
-        return (x / np.sqrt(self.n - 1)[:, None])[:, :, None] * y[:, None, :]
+        unit = (self.n[:, None] - 1) ** -0.25  # on both sides, so that swapping them changes no bit
+        return (x * unit)[:, :, None] * (y * unit)[:, None, :]
 
     @property
     def weights(self) -> np.ndarray:

@@ -162,10 +162,15 @@ class Adjusted(NamedTuple):
 
     given: tuple[Hashable, ...]
     serial: bool
-    is_exact: bool  # counting permutations holds the level exactly
+    is_matched_exactly: bool
     strata: Strata
     centre: np.ndarray  # each region's mean under the null
     spread: np.ndarray
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether counting permutations holds the level exactly."""
+        return self.is_matched_exactly and not self.serial
 
 
 class PairNull(NamedTuple):
@@ -197,8 +202,8 @@ class PairNull(NamedTuple):
     def record(self) -> Adjusted:
         """Keep what a report needs."""
         matching, centre = self.x.matching, self.tails.cumulants.mean
-        is_exact = matching.is_exact and not self.serial
-        return Adjusted(matching.names, self.serial, is_exact, self.strata, centre, self.spread)
+        how = matching.names, self.serial, matching.is_exact
+        return Adjusted(*how, self.strata, centre, self.spread)
 
     def maxima(
         self, n_resamples: int, seed: int, n_jobs: int | None, progress: bool | str

@@ -12,7 +12,12 @@ if TYPE_CHECKING:
     from localdep.formula import FormulaError, local_test
     from localdep.io import read_table
     from localdep.plotting import LocalDependenceDisplay
-    from localdep.screening import local_dependence_scores, plot_pairs, test_pairs
+    from localdep.screening import (
+        local_dependence_classif,
+        local_dependence_scores,
+        plot_pairs,
+        test_pairs,
+    )
 
 __version__ = "0.2.0"
 
@@ -23,6 +28,7 @@ __all__ = [
     "LocalDependenceTest",
     "SurfaceCalibrator",
     "calibrate",
+    "local_dependence_classif",
     "local_dependence_scores",
     "local_test",
     "plot_pairs",
@@ -38,6 +44,7 @@ _HOME = {
     "LocalDependenceTest": "estimators",
     "SurfaceCalibrator": "estimators",
     "calibrate": "calibration",
+    "local_dependence_classif": "screening",
     "local_dependence_scores": "screening",
     "local_test": "formula",
     "plot_pairs": "screening",

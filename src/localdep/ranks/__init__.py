@@ -1,6 +1,6 @@
 """Any column to ranks, tie blocks and a missing mask, and back to data values."""
 
-from localdep.ranks.column import RankedColumn, rank_column
+from localdep.ranks.column import RankedColumn, rank_column, rank_or_classify
 from localdep.ranks.containers import as_frame, as_series
 from localdep.ranks.labels import natural_ranks
 from localdep.ranks.order import UnorderedColumnError
@@ -12,4 +12,5 @@ __all__ = [
     "as_series",
     "natural_ranks",
     "rank_column",
+    "rank_or_classify",
 ]

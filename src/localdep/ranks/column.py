@@ -1,7 +1,7 @@
 """A column as ranks and tie blocks, with the way back to its values."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from localdep.ranks.containers import as_series
-from localdep.ranks.order import EXACT_IN_FLOAT, is_label, plain_column, sort_keys
+from localdep.ranks.order import (
+    EXACT_IN_FLOAT,
+    MOST_CLASSES,
+    TooManyLabelsError,
+    is_label,
+    plain_column,
+    sort_keys,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +33,20 @@ class RankedColumn:
         How many rows share each level.
     levels : pandas.Index
         The distinct values, ascending, in the column's own dtype.
+    is_nominal : bool
+        Whether the levels are unordered classes, whose order here is only that of their labels.
     """
 
     name: Hashable
     codes: np.ndarray
     counts: np.ndarray
     levels: pd.Index
+    is_nominal: bool = False
+
+    @property
+    def is_ordered(self) -> bool:
+        """Is it split at values, rather than into each level and the rest? Two levels split alike."""
+        return not self.is_nominal or len(self.counts) <= 2
 
     @property
     def missing(self) -> np.ndarray:
@@ -45,7 +60,7 @@ class RankedColumn:
         kept = counts > 0
         # The appended entry is the one that code -1 reads.
         recoded = np.append(np.cumsum(kept) - 1, -1).astype(np.int32)
-        return RankedColumn(self.name, recoded[codes], counts[kept], self.levels[kept])
+        return replace(self, codes=recoded[codes], counts=counts[kept], levels=self.levels[kept])
 
     def values(self) -> pd.Index:
         """Return each row's data value."""
@@ -74,7 +89,7 @@ class RankedColumn:
     def rank_range(self, values: Any) -> tuple[np.ndarray, np.ndarray]:
         """Count the rows below, and the rows at or below, each value; -1 for a missing one."""
         column = as_series(values, self.name)
-        if isinstance(self.levels, pd.CategoricalIndex) or is_label(type(self.levels[0])):
+        if self.is_nominal or self.levels.dtype == "category" or not _has_order(self.levels):
             codes, distinct = pd.factorize(column)
             left, right = self._search_labels(distinct)
         else:
@@ -88,14 +103,15 @@ class RankedColumn:
 
     def _search_labels(self, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         known, seen = self.levels, np.arange(len(self.levels))
-        if isinstance(known, pd.CategoricalIndex) and known.ordered:
+        if isinstance(known, pd.CategoricalIndex) and known.ordered and self.is_ordered:
             known, seen = known.categories, known.codes
         places = known.astype(object).get_indexer(labels.astype(object))
         if (places < 0).any():
+            declaring = "with an ordered categorical that declares it"
             raise ValueError(
                 f"Column {self.name!r} holds {labels[places < 0].tolist()[0]!r}, which has no "
                 f"place among its fitted categories {known[:10].tolist()}. Correct it, or fit "
-                "with an ordered categorical that declares it."
+                f"{declaring if self.is_ordered else 'on rows that include it'}."
             )
         return np.searchsorted(seen, places, "left"), np.searchsorted(seen, places, "right")
 
@@ -145,7 +161,39 @@ def rank_column(values: Any, name: Hashable = None) -> RankedColumn:
     ([1, -1, 0, 1], [1, 2], [-1.0, 2.5])
     """
     column = plain_column(as_series(values, name))
-    keys, missing = sort_keys(column, name)
+    return _ranked(column, name, *sort_keys(column, name))
+
+
+def rank_or_classify(values: Any, name: Hashable = None, nominal: bool = False) -> RankedColumn:
+    """Rank a column, or take its values as classes if they have no order or it is `nominal`.
+
+    Examples
+    --------
+    >>> ranked = rank_or_classify(["owl", "jay", "tit", "jay"], "bird")
+    >>> ranked.is_ordered, ranked.codes.tolist(), ranked.levels.tolist()
+    (False, [1, 0, 2, 0], ['jay', 'owl', 'tit'])
+    """
+    column = plain_column(as_series(values, name))
+    ranked = _ranked(column, name, *sort_keys(column, name, MOST_CLASSES, nominal))
+    if nominal and len(ranked.counts) > MOST_CLASSES:
+        raise TooManyLabelsError(
+            f"Column {name!r} has {len(ranked.counts):,} distinct values, and at most "
+            f"{MOST_CLASSES} can be tested as classes. Merge the rare ones into one, or test it "
+            "as ordered.",
+            column=name,
+        )
+    return replace(ranked, is_nominal=nominal or not _has_order(ranked.levels))
+
+
+def _has_order(levels: pd.Index) -> bool:
+    if isinstance(levels, pd.CategoricalIndex):
+        return bool(levels.ordered)
+    return levels.dtype.kind in "biufmM" or not len(levels) or not is_label(type(levels[0]))
+
+
+def _ranked(
+    column: pd.Series, name: Hashable, keys: np.ndarray, missing: np.ndarray
+) -> RankedColumn:
     # For one- and two-byte integers the stable sort is a radix sort.
     order = np.argsort(keys, kind="stable" if keys.itemsize <= 2 else None)
     ascending = keys[order]

@@ -14,6 +14,7 @@ from localdep.runtime.errors import InputError
 
 # Beyond this, float64 merges neighbouring integers.
 EXACT_IN_FLOAT = 2**53
+MOST_CLASSES = 50  # as many as an ordered variable has cells
 
 _NUMBERS = (numbers.Real, Decimal, np.bool_)
 _TIMES = (
@@ -29,6 +30,10 @@ _TIMES = (
 
 class UnorderedColumnError(InputError):
     """The values of `column` have no order, so they cannot be ranked."""
+
+
+class TooManyLabelsError(UnorderedColumnError):
+    """A column has more labels without an order than the caller can take."""
 
 
 class _IncomparableError(UnorderedColumnError, TypeError):
@@ -72,8 +77,14 @@ def _from_numbers(column: pd.Series, kind: str) -> pd.Series:
     return pd.Series(pd.array(converted).take(positions, allow_fill=True))
 
 
-def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray]:
-    """Return keys in the order of the values that are present, and the mask of missing ones."""
+def sort_keys(
+    column: pd.Series, name: Hashable, most_labels: int = 2, nominal: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return keys in the order of the values that are present, and the mask of missing ones.
+
+    Labels are put in the order of their categories or their text. In a `nominal` column they may
+    stand beside numbers.
+    """
     dtype, array = column.dtype, column.array
     if dtype.kind == "c":
         raise _complex_error(name)
@@ -87,7 +98,7 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
     if isinstance(dtype, pd.CategoricalDtype):
         keys = present.codes
         if not dtype.ordered:
-            keys = _unordered_category_keys(present, name)
+            keys = _unordered_category_keys(present, name, most_labels)
     elif hasattr(present, "asi8"):
         keys = present.asi8
     elif dtype.kind in "mM" and isinstance(dtype, pd.ArrowDtype):
@@ -99,15 +110,15 @@ def sort_keys(column: pd.Series, name: Hashable) -> tuple[np.ndarray, np.ndarray
             missing[~missing] = np.isnan(keys)
             keys = keys[~np.isnan(keys)]
     else:
-        keys = _object_keys(np.asarray(present, dtype=object), name)
+        keys = _object_keys(np.asarray(present, dtype=object), name, most_labels, nominal)
     return keys, missing
 
 
-def _unordered_category_keys(values: pd.Categorical, name: Hashable) -> np.ndarray:
-    """Keep two categories as they are listed, unless that is only pandas' alphabetical default."""
+def _unordered_category_keys(values: pd.Categorical, name: Hashable, most: int) -> np.ndarray:
+    """Keep categories as they are listed, unless that is only pandas' alphabetical default."""
     used = np.unique(values.codes)
     labels = np.asarray(values.categories[used])
-    _check_two_labels(labels, name)
+    _check_labels(labels, name, most)
     listed = values.categories
     if listed.inferred_type == "string" and listed.is_monotonic_increasing:
         return natural_ranks(labels)[np.searchsorted(used, values.codes)]
@@ -119,7 +130,7 @@ def is_label(kind: type) -> bool:
     return not issubclass(kind, _NUMBERS + _TIMES)
 
 
-def _object_keys(values: np.ndarray, name: Hashable) -> np.ndarray:
+def _object_keys(values: np.ndarray, name: Hashable, most_labels: int, nominal: bool) -> np.ndarray:
     """Rank Python objects by Python's own comparisons, which are exact across number types."""
     kinds = set(map(type, values))
     label_kinds = set(filter(is_label, kinds))
@@ -136,7 +147,7 @@ def _object_keys(values: np.ndarray, name: Hashable) -> np.ndarray:
             "The argument must be all of one kind: strings with two levels, numbers, or dates.",
             column=name,
         ) from None
-    if label_kinds != kinds:
+    if label_kinds != kinds and not nominal:
         stray = next(value for value in distinct if type(value) in label_kinds)
         raise _IncomparableError(
             f"Column {name!r} mixes numbers or dates with text such as {_shown(stray)}, so it has "
@@ -144,7 +155,7 @@ def _object_keys(values: np.ndarray, name: Hashable) -> np.ndarray:
             "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime.",
             column=name,
         )
-    _check_two_labels(distinct, name)
+    _check_labels(distinct, name, most_labels)
     return natural_ranks(distinct)[codes]
 
 
@@ -156,14 +167,19 @@ def _complex_error(name: Hashable) -> UnorderedColumnError:
     )
 
 
-def _check_two_labels(labels: np.ndarray, name: Hashable) -> None:
-    if len(labels) > 2:
-        examples = ", ".join(_shown(label) for label in labels[:3])
-        raise UnorderedColumnError(
-            f"Column {name!r} has {len(labels):,} distinct labels with no order ({examples}"
-            f"{', ...' if len(labels) > 3 else ''}). Declare one with pandas.Categorical(values, "
-            "categories=[...], ordered=True), or convert text with pandas.to_numeric or "
-            "pandas.to_datetime.",
+def _check_labels(labels: np.ndarray, name: Hashable, most: int) -> None:
+    if len(labels) > most:
+        examples = ", ".join(_shown(label) for label in labels[:3]) + ", ..." * (len(labels) > 3)
+        limit = (
+            f", and at most {most} can be tested as classes. Merge the rare ones into one, or "
+            "declare an order"
+            if most > 2
+            else ". Declare one"
+        )
+        raise TooManyLabelsError(
+            f"Column {name!r} has {len(labels):,} distinct labels with no order ({examples}){limit}"
+            " with pandas.Categorical(values, categories=[...], ordered=True), or convert text "
+            "with pandas.to_numeric or pandas.to_datetime.",
             column=name,
         )
 

@@ -4,12 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 from localdep.screening.lookup import is_approximate, pair_columns
 from localdep.screening.pairs import test_pairs
-from localdep.screening.selection import local_dependence_scores
+from localdep.screening.selection import local_dependence_classif, local_dependence_scores
 
 if TYPE_CHECKING:
     from localdep.screening.plot import plot_pairs
 
-__all__ = ["is_approximate", "local_dependence_scores", "pair_columns", "plot_pairs", "test_pairs"]
+__all__ = [
+    "is_approximate",
+    "local_dependence_classif",
+    "local_dependence_scores",
+    "pair_columns",
+    "plot_pairs",
+    "test_pairs",
+]
 
 
 def __getattr__(name: str) -> Any:

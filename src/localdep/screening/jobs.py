@@ -48,8 +48,12 @@ class Job:
 
 def survey(shared: Shared, job: Job) -> Found:
     """Find each pair's correlation and its null, and test it if that is the closed form."""
-    settings, (estimates, regions) = shared.settings, estimate(shared, job)
-    x, y, which, q, _ = estimates
+    return survey_estimates(shared, *estimate(shared, job))
+
+
+def survey_estimates(shared: Shared, estimates: Estimates, regions: Regions) -> Found:
+    """Do so for estimates that are at hand."""
+    settings, (x, y, which, q, _) = shared.settings, estimates
     varies = (x.n_distinct[which[:, 0]] > 1) & (y.n_distinct[which[:, 1]] > 1)
     null = np.where(varies, ANY_TIES, CONSTANT)
     if settings.n_resamples == 0 and shared.supplied is None:

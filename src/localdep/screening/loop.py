@@ -116,7 +116,7 @@ class PairTests:
         if settings.n_resamples == "auto":
             settings = replace(settings, n_resamples=0)
         self.pairs, self.n, self.settings = pairs, columns.n_complete(pairs), settings
-        self.n_classes = np.zeros(pairs.shape, np.int64)
+        self.n_classes = columns.n_classes(pairs)
         self.shared = jobs.Shared(columns, settings, calibration, adjustments)
         self.sent = share(self.shared)
         self.null = np.full(len(pairs), CONSTANT)

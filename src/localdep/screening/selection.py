@@ -1,40 +1,49 @@
-"""The test as a score function for scikit-learn's feature selectors."""
+"""The test as score functions for scikit-learn's feature selectors."""
 
 import warnings
+from collections.abc import Hashable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import issparse
 
 from localdep.estimators import inputs
 from localdep.null import MIN_ROWS, Settings
-from localdep.ranks import as_frame, rank_column
-from localdep.screening.loop import screen
+from localdep.null.model import make_model
+from localdep.ranks import RankedColumn, as_frame, as_series, rank_column, rank_or_classify
+from localdep.ranks.order import TooManyLabelsError
+from localdep.screening import jobs
+from localdep.screening.loop import PairTests
+from localdep.statistic import pack_columns
+
+_MOST_CODES = 2**23  # that are held at once, whatever the width of X
 
 
 def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Which features does the target depend on, in any way?
+    """Which features does an ordered target depend on, in any way?
 
     A score function for ``SelectKBest``, ``SelectFdr`` and ``SelectFwe``. Unlike
     ``f_regression`` it also finds a feature that bends the target or changes only its spread.
+    For a classifier's target, use `local_dependence_classif`.
 
     Parameters
     ----------
-    X : array or DataFrame of shape (rows, features)
-        Columns with an order. Rows with a missing value are left out feature by feature.
+    X : array, sparse matrix or DataFrame of shape (rows, features)
+        Rows with a missing value are left out feature by feature. Text counts as classes.
     y : array or Series of shape (rows,)
-        A continuous, ordered or binary target. Integer class labels are taken as ordered.
+        A continuous, ordered or binary target. Integers are taken as ordered.
     **params
-        ``alpha``, ``grid``, ``method``, ``n_resamples``, ``random_state``, ``n_jobs`` and
-        ``progress``, as in ``LocalDependenceTest``. Simulation is spent on the p-values that can
-        matter at ``alpha``, so give it the selector's own level, with ``functools.partial``.
+        ``grid``, ``method``, ``n_resamples``, ``random_state``, ``n_jobs`` and ``progress``, as in
+        `test_pairs`. ``alpha`` is accepted, and changes nothing.
 
     Returns
     -------
     statistics : array of shape (features,)
         Each feature's smallest local p-value as a normal score: higher is more dependent.
     pvalues : array of shape (features,)
-        Not corrected for the number of features. Those too small to simulate are approximate.
+        Those of ``local_test(x, y, n_resamples=0)``, not corrected for the number of features.
         A feature that is constant, or has too few rows to test, gets the lowest score and p = 1.
 
     Examples
@@ -47,11 +56,84 @@ def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, 
     (1, True)
     """
     settings = Settings.checked(**params)
+    try:
+        target = rank_column(*_target(y))
+    except TooManyLabelsError as error:
+        raise TooManyLabelsError(f"{error} For classes, use local_dependence_classif.") from None
+    return _score(X, y, target, settings, PairTests, "statistic")
+
+
+def local_dependence_classif(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, np.ndarray]:
+    """In which features do the classes differ, in any way?
+
+    A score function for ``SelectKBest``, ``SelectFdr`` and ``SelectFwe``. Unlike ``f_classif`` it
+    also finds a class that differs only in spread, or only in one tail. How the classes are coded
+    never matters.
+
+    Parameters
+    ----------
+    X : array, sparse matrix or DataFrame of shape (rows, features)
+        Rows with a missing value are left out feature by feature. Text counts as classes.
+    y : array or Series of shape (rows,)
+        From 2 to 50 class labels: integers, text or booleans.
+    **params
+        As in `local_dependence_scores`.
+
+    Returns
+    -------
+    scores : array of shape (features,)
+        The chi-square of all classes against the two sides of a split, at the feature's best split.
+    pvalues : array of shape (features,)
+        Those of ``local_test(x, y, nominal="y", n_resamples=0)``, not corrected for the number of
+        features. A feature that is constant, or has too few rows, gets the lowest score and p = 1.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X, y = rng.normal(size=(600, 3)), np.repeat(["ash", "elm", "oak"], 200)
+    >>> X[y == "elm", 2] *= 3  # the same mean, and more spread
+    >>> scores, pvalues = local_dependence_classif(X, y)
+    >>> int(scores.argmax()), bool(pvalues[2] < 0.001)
+    (2, True)
+    """
+    settings = Settings.checked(**params)
+    try:
+        target = rank_or_classify(*_target(y), nominal=True)
+    except TooManyLabelsError as error:
+        raise TooManyLabelsError(f"{error} For a quantity, use local_dependence_scores.") from None
+    return _score(X, y, target, settings, _ClassTests, "chi_square")
+
+
+def _survey_classes(shared: jobs.Shared, job: jobs.Job) -> jobs.Found:
+    """Add the chi-square over all levels. The largest cell alone favours singling out one."""
+    estimates, regions = jobs.estimate(shared, job)
+    x, y, which, q, _ = estimates
+    std = make_model(regions, x, y, which).std[:, *regions.cells]
+    squares = np.divide(q, std, out=np.zeros(q.shape), where=std > 0) ** 2
+    if not y.is_ordered:  # else there are two classes, whose one contrast every cell repeats
+        # In ascending order, so that their labels cannot change even the last bit.
+        squares = np.sort(squares * (1 - y.means[which[:, 1], None])).sum(axis=-1, keepdims=True)
+    best = squares.max(axis=(1, 2))
+    return jobs.survey_estimates(shared, estimates, regions) | {"chi_square": best}
+
+
+class _ClassTests(PairTests):
+    _survey = staticmethod(_survey_classes)
+
+
+def _target(y: Any) -> tuple[pd.Series, Hashable]:
     if y is None:
-        raise ValueError("local_dependence_scores needs a target, but y is None. Pass it to fit.")
-    features = as_frame(X.toarray() if issparse(X) else X)
-    target = rank_column(y, inputs.name_of(y, "y"))
-    inputs.check_same_rows(X, y, (len(features), len(target.codes)))
+        raise ValueError("The score function needs a target, but y is None. Pass it to fit.")
+    name = inputs.name_of(y, "y")
+    return as_series(y, name), name
+
+
+def _score(
+    X: Any, y: Any, target: RankedColumn, settings: Settings, tester: type[PairTests], score: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Test each feature against the target, a few at a time, and return one of their results."""
+    passed, X = X, X if issparse(X) else as_frame(X)
+    inputs.check_same_rows(passed, y, (X.shape[0], len(target.codes)))
     if target.counts.sum() < MIN_ROWS:
         raise ValueError(
             f"The target {target.name!r} has n_samples={target.counts.sum()} values, but the test "
@@ -63,22 +145,56 @@ def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, 
             "that varies."
         )
 
-    n_features = features.shape[1]
-    codes = np.empty((n_features + 1, len(features)), dtype=np.int32)
-    for position, (label, column) in enumerate(features.items()):
-        codes[position] = rank_column(column, label).codes
-    codes[n_features] = target.codes
-    pairs = np.column_stack([np.arange(n_features), np.full(n_features, n_features)])
-    tests = screen([(codes, pairs)], settings, "bonferroni")
+    n_rows, n_features = X.shape
+    features = _sparse_features(X) if issparse(X) else _dense_features(X)
+    scores, pvalues, status = (
+        np.zeros(n_features),
+        np.ones(n_features),
+        np.empty(n_features, object),
+    )
+    width = max(1, _MOST_CODES // n_rows)
+    for start in range(0, n_features, width):
+        codes, is_nominal = zip(
+            (target.codes, target.is_nominal), *islice(features, width), strict=True
+        )
+        columns = pack_columns([np.stack(codes)], np.flatnonzero(is_nominal).tolist())
+        each = np.arange(1, len(codes))
+        tests, own = tester(columns, np.column_stack([each, 0 * each]), settings), start + each - 1
+        status[own], pvalues[own] = tests.status, tests.found["pvalue"]
+        scores[own] = tests.found.get(score, 0)
 
-    status = np.asarray(tests.status)
-    if (status == "too_few").any():
+    if (too_few := np.flatnonzero(status == "too_few")).size:
+        labels = too_few if issparse(X) else X.columns[too_few]
         warnings.warn(
-            f"The features {features.columns[status == 'too_few'].tolist()} share too few rows "
-            "with the target for this test. They get the lowest score and p = 1.",
-            stacklevel=2,
+            f"The features {labels.tolist()} share too few rows with the target for this test. "
+            "They get the lowest score and p = 1.",
+            stacklevel=3,
         )
     tested = status == "ok"
     # Finite, because SelectPercentile interpolates between scores.
-    lowest = np.min(tests.statistic[tested] - 1, initial=0.0)
-    return np.where(tested, tests.statistic, lowest), np.where(tested, tests.pvalue, 1.0)
+    lowest = np.min(scores[tested] - 1, initial=0.0)
+    return np.where(tested, scores, lowest), np.where(tested, pvalues, 1.0)
+
+
+def _dense_features(frame: pd.DataFrame) -> Iterator[tuple[np.ndarray, bool]]:
+    for label, values in frame.items():
+        column = rank_or_classify(values, label)
+        yield column.codes, column.is_nominal
+
+
+def _sparse_features(matrix: Any) -> Iterator[tuple[np.ndarray, bool]]:
+    """Rank each column's stored values, and one zero that stands for all the others."""
+    matrix = matrix.tocsc()
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    n_rows, zero = matrix.shape[0], np.zeros(1, matrix.dtype)
+    for position in range(matrix.shape[1]):
+        own = slice(*matrix.indptr[position : position + 2])
+        rows = matrix.indices[own]
+        stored = rank_column(
+            np.append(matrix.data[own], zero[: n_rows - rows.size]), position
+        ).codes
+        codes = np.full(n_rows, stored[-1])
+        codes[rows] = stored[: rows.size]
+        yield codes, False

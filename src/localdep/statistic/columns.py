@@ -14,6 +14,7 @@ class Columns(NamedTuple):
     codes: np.ndarray  # int32 ranks from 0 within each column, equal for tied rows; -1 is missing
     start: np.ndarray
     n_levels: np.ndarray
+    nominal: Sequence[int] = ()  # the columns whose codes number unordered classes
 
     def n_complete(self, pairs: np.ndarray) -> np.ndarray:
         """Count the rows in which both columns of each pair are present."""
@@ -31,14 +32,24 @@ class Columns(NamedTuple):
         _count_levels(self.codes, self.start, np.ascontiguousarray(pairs, np.int64), start, counts)
         return counts, start
 
+    def n_classes(self, pairs: np.ndarray) -> np.ndarray:
+        """Count the classes of both sides on each pair's complete rows; 0 for an ordered side."""
+        found = np.zeros(pairs.shape, np.int64)
+        for side, own in enumerate((pairs, pairs[:, ::-1])):
+            rows = np.flatnonzero(np.isin(own[:, 0], self.nominal) & (self.n_levels[own[:, 0]] > 2))
+            if rows.size:
+                counts, start = self.tie_blocks(own[rows])
+                found[rows, side] = np.add.reduceat(counts > 0, start[:-1], dtype=np.int64)
+        return found * (found > 2)
 
-def pack_columns(blocks: Sequence[np.ndarray]) -> Columns:
-    """Join (columns, rows) blocks of codes."""
+
+def pack_columns(blocks: Sequence[np.ndarray], nominal: Sequence[int] = ()) -> Columns:
+    """Join (columns, rows) blocks of codes. `nominal` counts the columns of all blocks."""
     lengths = [np.full(len(block), block.shape[1]) for block in blocks]
     start = np.cumsum(np.concatenate([[0], *lengths]), dtype=np.int64)
     codes = np.concatenate([block.ravel() for block in blocks], dtype=np.int32)
     highest = np.concatenate([block.max(axis=1, initial=-1) for block in blocks], dtype=np.int64)
-    return Columns(codes, start, highest + 1)
+    return Columns(codes, start, highest + 1, nominal)
 
 
 def rerank(codes: np.ndarray) -> np.ndarray:

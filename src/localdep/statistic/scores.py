@@ -105,15 +105,16 @@ def make_axes(
 
 def _class_axes(counts: np.ndarray, start: np.ndarray, n: np.ndarray) -> Axes:
     """Let the other levels stand for the low side of a split, and one level for the high side."""
-    shares = counts.reshape(n.size, -1) / n[:, None]
-    k, spread = shares.shape[1], np.sqrt(shares * (1 - shares))
-    level, rest = np.tile(np.arange(k), n.size), np.repeat(n, k) - counts
-    blocks = np.column_stack([level, np.ones(level.size), np.zeros(level.size)])
+    present = counts[counts > 0].reshape(n.size, -1)  # gaps may leave a level without rows
+    shares, k = present / n[:, None], present.shape[1]
+    spread, level = np.sqrt(shares * (1 - shares)), np.tile(np.arange(k), n.size)
+    node, rest = (np.cumsum(counts > 0) - 1) % k, (n[:, None] - present).ravel()
+    blocks = np.column_stack([node, np.ones(node.size), np.zeros(node.size)])
     overlaps = np.column_stack([rest, rest, level, 0 * level]).astype(float)
-    heights = np.divide(-1, spread, out=np.zeros_like(spread), where=spread > 0)
+    first = k * np.arange(n.size)[:, None] + np.arange(k + 1)
     return Axes(
         False, n, start, counts, blocks, np.full(n.size, k + 1), np.zeros(n.size, np.int64),
-        np.empty((n.size, 0, 3)), heights, shares, start[:-1, None] + np.arange(k + 1), overlaps,
+        np.empty((n.size, 0, 3)), -1 / spread, shares, first, overlaps,
     )  # fmt: skip
 
 

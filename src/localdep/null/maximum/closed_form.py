@@ -68,6 +68,8 @@ class ClosedForm(MaximumDistribution):
             out = np.full((len(own), 3, own.shape[1]), np.inf)
             out[:, 0, :-1] = functions.spacing
             out[:, 1], out[:, 2] = own[..., OFF_HIGH], own[..., OFF_LOW]
+            if np.isinf(functions.spacing).all():  # classes, whose order must not show in a sum
+                out.sort(axis=2)
             is_binary = (own[:, 0, STOP] - own[:, 0, START] == 2) & ~functions.spacing.any(axis=1)
             return out, np.where(is_binary, own[:, 0, OFF_LOW], np.nan)
 

@@ -78,10 +78,14 @@ def calibration_for(
             return Calibration(*labels, TailsOnDemand(model), null, regions.n_classes, ties)
         # Classes are simulated from the smallest up, so that their order cannot change a p-value.
         by_size = [
-            np.argsort(a.counts, kind="stable") if not a.is_ordered else None for a in (x, y)
+            np.argsort(a.counts[a.counts > 0], kind="stable") if not a.is_ordered else None
+            for a in (x, y)
         ]
         if any(regions.n_classes):
-            own = (c if order is None else c[order] for c, order in zip(ties, by_size, strict=True))
+            own = (
+                counts if order is None else np.sort(axis.counts[axis.counts > 0])
+                for counts, axis, order in zip(ties, (x, y), by_size, strict=True)
+            )
             x, y = axes_with(Ties(*own), regions)
         table, counted = _count(x, y, regions, settings)
         for side, order in enumerate(by_size):

@@ -64,7 +64,8 @@ def write(
 ) -> None:
     """Write beside `path`, then rename, so that an older file survives any failure."""
     target, version = Path(path).expanduser(), 2
-    fields = labels | {name: [] if c is None else c for name, c in zip(_TIES, ties, strict=True)}
+    fields: dict[str, Any] = dict(labels)
+    fields |= {name: [] if c is None else c for name, c in zip(_TIES, ties, strict=True)}
     if isinstance(tails, TailTable) and isinstance(null, Counted):
         contents = tails.std, tails.tail, *tails.knots, tails.tolerance, null.maxima, *null.bound
         version, fields = 1, labels | dict(zip(_REPLICATES, contents, strict=True))

@@ -1,6 +1,6 @@
 """What the test and the transformer share: their parameters, fitting, and placing rows in cells."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -28,6 +28,8 @@ from localdep.report import Result
 from localdep.report.adjustment import doubt_notes, memory_note
 
 DEFAULT_NAMES = ("x", "y")
+# Computes the two variables from a table; None if it has none of the columns that they need.
+Terms = Callable[[pd.DataFrame], tuple[pd.Series, pd.Series] | None]
 
 
 class Placement(NamedTuple):
@@ -61,6 +63,7 @@ class PairEstimator(BaseEstimator):
         progress: str | bool = "auto",
         given: Any = None,
         serial: bool = False,
+        nominal: Any = None,
     ) -> None:
         self.alpha = alpha
         self.grid = grid
@@ -74,6 +77,7 @@ class PairEstimator(BaseEstimator):
         self.progress = progress
         self.given = given
         self.serial = serial
+        self.nominal = nominal
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Where are the two variables dependent? Estimate q and find its critical surfaces.
@@ -97,12 +101,16 @@ class PairEstimator(BaseEstimator):
         if len(positions) == 2:
             first, second = (frame.iloc[:, position] for position in positions)
             names = tuple(frame.columns[list(positions)].tolist())
+            declared = inputs.nominal_positions(self.nominal, frame.columns.tolist())
+            nominal = positions[0] in declared, positions[1] in declared
+            covariates = inputs.as_nominal(covariates, frame.columns[declared].tolist())
         else:
             first = frame.iloc[:, positions[0]]
             names = first.name if given else inputs.name_of(X, "x"), inputs.name_of(y, "y")
             second = as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
-        self._fit_pair(first, second, names, settings, covariates)
+            nominal, covariates = inputs.nominal_pair(self.nominal, names, covariates)
+        self._fit_pair(first, second, names, nominal, settings, covariates)
         self._remember_layout(frame.columns, positions if len(positions) == 2 else None)
         return self
 
@@ -113,11 +121,14 @@ class PairEstimator(BaseEstimator):
         names: tuple[Hashable, Hashable],
         notes: Sequence[str] = (),
         covariates: Sequence[Covariate] | None = None,
+        nominal: tuple[bool, bool] | None = None,
+        terms: Terms | None = None,
     ) -> Self:
         """Fit two separate columns under the given names, which may be equal.
 
         This is the entry for front ends such as ``local_test``. The summary repeats ``notes``,
-        and ``covariates`` take the place of ``given``.
+        ``covariates`` and ``nominal`` take the place of the estimator's ``given`` and ``nominal``,
+        and ``predict`` uses ``terms`` to compute the two from a new table.
         """
         settings = self._checked_settings()
         if self.columns is not None:
@@ -128,8 +139,10 @@ class PairEstimator(BaseEstimator):
         first, second = inputs.paired_series(x, y, names)
         if covariates is None:
             covariates = covariates_from(self.given, len(first), index_of(x, y))
-        self._fit_pair(first, second, names, settings, covariates, tuple(notes))
-        self._remember_layout(pd.Index(list(names), tupleize_cols=False), None)
+        if nominal is None:
+            nominal, covariates = inputs.nominal_pair(self.nominal, names, covariates)
+        self._fit_pair(first, second, names, nominal, settings, covariates, tuple(notes))
+        self._remember_layout(pd.Index(list(names), tupleize_cols=False), None, terms)
         return self
 
     def surfaces_at(self, u: ArrayLike, v: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -187,16 +200,21 @@ class PairEstimator(BaseEstimator):
         first: pd.Series,
         second: pd.Series,
         names: tuple[Hashable, Hashable],
+        nominal: tuple[bool, bool],
         settings: Settings,
         covariates: Sequence[Covariate],
         notes: tuple[str, ...] = (),
     ) -> None:
         serial = checked_serial(self.serial, covariates, self.calibration)
-        x, y, complete = inputs.complete_pair(first, second, names, self.nan_policy, covariates)
+        x, y, complete = inputs.complete_pair(
+            first, second, names, self.nan_policy, covariates, nominal
+        )
         adjustment = None
         if covariates or serial:
             adjustment = Adjustment(tuple(covariates), serial, len(first)).on(complete)
-        decision = decide(x.codes, y.codes, settings, self.calibration, adjustment=adjustment)
+        decision = decide(
+            x.codes, y.codes, settings, self.calibration, (x.is_ordered, y.is_ordered), adjustment
+        )
         doubts = doubt_notes(decision.doubts, names)
         if adjustment is None and has_memory(np.stack([x.codes, y.codes])).all():
             doubts["plain"] = memory_note(names)
@@ -222,9 +240,11 @@ class PairEstimator(BaseEstimator):
         self.n_samples_ = result.n
         self.n_dropped_ = result.n_dropped
 
-    def _remember_layout(self, labels: pd.Index, positions: tuple[int, ...] | None) -> None:
+    def _remember_layout(
+        self, labels: pd.Index, positions: tuple[int, ...] | None, terms: Terms | None = None
+    ) -> None:
         """Record X's columns, and where the two variables were: None if they came separately."""
-        self._labels, self._positions = labels, positions
+        self._labels, self._positions, self._terms = labels, positions, terms
         validate_data(self, _header(labels), skip_check_array=True)
 
     def _place(self, X: Any, y: Any) -> Placement:
@@ -242,6 +262,8 @@ class PairEstimator(BaseEstimator):
             at = self._labels.get_loc(names[0]) if frame.shape[1] > 1 else 0
             first, second = frame.iloc[:, at], as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
+        elif self._terms and not set(names) <= set(frame.columns) and (pair := self._terms(frame)):
+            first, second = pair
         else:
             if self._positions is None:
                 positions = _find_by_name(frame.columns, names)

@@ -58,11 +58,16 @@ class SurfaceCalibrator(TransformerMixin, PairEstimator):
             ``u`` and ``v``, the shares of fitted rows below this one, with equal rows counted
             half; ``q``, ``lower`` and ``upper``; and ``region`` (+1, -1 or 0). With
             ``nan_policy="omit"``, an incomplete row has region 0 and NaN for what is unknown.
+            Classes have no quantile, so their ``u`` or ``v`` is NaN.
         """
         rows = self._place(X, y)
         surfaces = (self.q_, self.lower_surface_, self.upper_surface_)
         values = [rows.read(matrix, fill=np.nan) for matrix in surfaces]
         return np.column_stack([rows.u, rows.v, *values, rows.read(self.result_.flags, fill=0)])
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, and transform the same rows. ``y`` is the second variable if X has only one."""
+        return self.fit(X, y).transform(X, y)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the six output columns.

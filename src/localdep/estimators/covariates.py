@@ -3,17 +3,16 @@
 import inspect
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_hashable, is_list_like
 
+from localdep.estimators.inputs import is_one_key, positions_of
 from localdep.null.covariates import Covariate
 from localdep.ranks import UnorderedColumnError, as_frame, as_series, rank_column
 from localdep.ranks.order import is_label, plain_column
-from localdep.report.wording import closest
 
 
 def checked_serial(serial: Any, given: Any, calibration: Any) -> bool:
@@ -49,13 +48,9 @@ def names_columns(given: Any, labels: Sequence[Hashable]) -> bool:
     """Does `given` name columns of a table with these labels, rather than hold values?"""
     if isinstance(given, pd.Series | Mapping) or hasattr(given, "schema") or hasattr(given, "iloc"):
         return False
-    if _is_one(given, labels):
+    if is_one_key(given, labels):
         return True
     return hasattr(given, "__len__") and len(given) <= len(labels) and all(map(is_hashable, given))
-
-
-def _is_one(given: Any, labels: Sequence[Hashable]) -> bool:
-    return not is_list_like(given) or (isinstance(given, tuple) and given in list(labels))
 
 
 def covariates_of(
@@ -78,30 +73,7 @@ def covariate_positions(given: Any, labels: Sequence[Hashable]) -> list[int]:
             f"Beside a table, given= takes the labels or positions of its columns, not a "
             f"{type(given).__name__} of values. Add the covariates to the table as columns."
         )
-    keys = [given] if _is_one(given, labels) else list(given)
-    by_label = all(key in labels for key in keys if isinstance(key, Integral))
-    return list(dict.fromkeys(_position(key, list(labels), by_label) for key in keys))
-
-
-def _position(key: Any, labels: list[Any], by_label: bool) -> int:
-    if isinstance(key, bool | np.bool_) and not any(label is key for label in labels):
-        raise TypeError(f"given={key!r} names no column. Pass the covariates' labels, or None.")
-    if isinstance(key, Integral) and not by_label:
-        if -len(labels) <= int(key) < len(labels):
-            return int(key) % len(labels)
-        raise ValueError(
-            f"given asks for position {key}, but the data have {len(labels)} columns. Use "
-            f"positions from 0 to {len(labels) - 1}, or names."
-        )
-    if (count := labels.count(key)) == 1:
-        return labels.index(key)
-    if count:
-        raise ValueError(f"The data have {count} columns named {key!r}. Rename them.")
-    spellings = {str(label): label for label in labels}
-    close = closest(str(key), spellings)
-    shown = ", ".join(map(repr, labels[:10])) + (", ..." if len(labels) > 10 else "")
-    advice = f"Did you mean {spellings[close]!r}?" if close else f"Choose from {shown}."
-    raise ValueError(f"given asks for {key!r}, which is not a column of the data. {advice}")
+    return list(dict.fromkeys(positions_of("given", given, labels)))
 
 
 def covariates_from(given: Any, n_rows: int, index: pd.Index | None) -> list[Covariate]:

@@ -1,18 +1,49 @@
 """From the arguments of ``fit`` to two ranked, complete columns, or to a clear refusal."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import wraps
+from inspect import signature
 from numbers import Integral
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from localdep.null import MIN_ROWS
 from localdep.null.covariates import Covariate
-from localdep.ranks import RankedColumn, as_frame, as_series, rank_column
+from localdep.ranks import RankedColumn, as_frame, as_series, rank_or_classify
 from localdep.report.wording import closest, counted
 
 NAN_POLICIES = ("raise", "omit")
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def with_advice(**advice: str) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """Let a function answer an unknown keyword with its own `advice`, or with the nearest one."""
+
+    def decorate(function: Callable[_P, _R]) -> Callable[_P, _R]:
+        known = list(signature(function).parameters)
+
+        @wraps(function)
+        def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+            for name in (name for name in kwargs if name not in known):
+                way_out = advice.get(name) or suggestion(name, known, most=len(known))
+                raise TypeError(f"{function.__name__} has no parameter {name!r}. {way_out}")
+            return function(*args, **kwargs)
+
+        return checked
+
+    return decorate
+
+
+def suggestion(key: Any, labels: Sequence[Hashable], most: int = 10) -> str:
+    """Offer the label that was probably meant, or else the first few."""
+    spellings = {str(label): label for label in labels}
+    if (close := closest(str(key), spellings)) is not None:
+        return f"Did you mean {spellings[close]!r}?"
+    return f"Choose from {', '.join(map(repr, labels[:most]))}{', ...' * (len(labels) > most)}."
 
 
 def check_nan_policy(nan_policy: Any) -> None:
@@ -65,27 +96,66 @@ def column_positions(
             f"columns={columns!r} must be two names or positions, such as ('age', 'income') or "
             "(0, 1). To test more than one pair, use test_pairs(df)."
         )
-    labels = frame.columns.tolist()
-    # One reading for both integers, or (0, 1) on the labels 1, 2, 3 would pick one column twice.
-    by_label = all(key in labels for key in columns if isinstance(key, Integral))
-    return tuple(_position(key, labels, by_label) for key in columns)
+    return tuple(positions_of("columns", list(columns), frame.columns.tolist()))
 
 
-def _position(key: Any, labels: list[Any], by_label: bool) -> int:
+def is_one_key(keys: Any, labels: Sequence[Hashable]) -> bool:
+    """Is this one label or position, rather than several?"""
+    return not pd.api.types.is_list_like(keys) or (isinstance(keys, tuple) and keys in list(labels))
+
+
+def positions_of(argument: str, keys: Any, labels: Sequence[Hashable]) -> list[int]:
+    """Find the columns that an argument names. Integers are positions unless all are labels."""
+    keys, labels = [keys] if is_one_key(keys, labels) else list(keys), list(labels)
+    # One reading for all integers, or (0, 1) on the labels 1, 2, 3 would pick one column twice.
+    by_label = all(key in labels for key in keys if isinstance(key, Integral))
+    return [_position(argument, key, labels, by_label) for key in keys]
+
+
+def _position(argument: str, key: Any, labels: list[Any], by_label: bool) -> int:
+    is_flag = isinstance(key, bool | np.bool_) and not any(label is key for label in labels)
+    if is_flag or not pd.api.types.is_hashable(key):
+        raise TypeError(f"{argument}={key!r:.60} names no column. Pass labels or positions.")
     if isinstance(key, Integral) and not by_label:
         if -len(labels) <= int(key) < len(labels):
             return int(key) % len(labels)
         raise ValueError(
-            f"columns asks for position {key}, but X has {len(labels)} feature(s). Use positions "
-            f"from 0 to {len(labels) - 1}, or names."
+            f"{argument} asks for position {key}, but the data have {len(labels)} feature(s). Use "
+            f"positions from 0 to {len(labels) - 1}, or names."
         )
-    if key in labels:
-        return labels.index(key)
-    spellings = {str(label): label for label in labels}
-    close = closest(str(key), spellings)
-    shown = ", ".join(map(repr, labels[:10])) + (", ..." if len(labels) > 10 else "")
-    advice = f"Did you mean {spellings[close]!r}?" if close else f"Choose from {shown}."
-    raise ValueError(f"columns asks for {key!r}, which is not a column of X. {advice}")
+    if (count := labels.count(key)) > 1:
+        raise ValueError(f"The data have {count} columns named {key!r}. Rename them.")
+    if not count:
+        raise ValueError(
+            f"{argument} asks for {key!r}, which is not a column of the data. "
+            + suggestion(key, labels)
+        )
+    return labels.index(key)
+
+
+def nominal_positions(nominal: Any, labels: Sequence[Hashable]) -> list[int]:
+    """Find the columns that `nominal` names. True names none: text needs no declaring."""
+    if nominal is None or isinstance(nominal, bool | np.bool_):
+        return []
+    return positions_of("nominal", nominal, labels)
+
+
+def nominal_pair(
+    nominal: Any, names: tuple[Hashable, Hashable], covariates: Sequence[Covariate]
+) -> tuple[tuple[bool, bool], list[Covariate]]:
+    """Apply `nominal` to two separate variables, which also answer to "x" and "y"."""
+    labels = [*names, *(covariate.name for covariate in covariates)]
+    if nominal is not None and not isinstance(nominal, bool | np.bool_):
+        places = {side: at for at, side in enumerate("xy") if side not in labels}
+        keys = [nominal] if is_one_key(nominal, labels) else nominal
+        nominal = [labels[places[k]] if isinstance(k, str) and k in places else k for k in keys]
+    chosen = nominal_positions(nominal, labels)
+    return (0 in chosen, 1 in chosen), as_nominal(covariates, [labels[at] for at in chosen])
+
+
+def as_nominal(covariates: Sequence[Covariate], names: Sequence[Hashable]) -> list[Covariate]:
+    """Take the order from the covariates that have these names."""
+    return [each._replace(ordered=False) if each.name in names else each for each in covariates]
 
 
 def name_of(values: Any, default: str) -> Hashable:
@@ -126,9 +196,10 @@ def complete_pair(
     names: tuple[Hashable, Hashable],
     nan_policy: str,
     covariates: Sequence[Covariate] = (),
+    nominal: tuple[bool, bool] = (False, False),
 ) -> tuple[RankedColumn, RankedColumn, np.ndarray]:
     """Rank two variables on the complete rows, and return their mask too, or refuse the pair."""
-    pair = rank_column(x, names[0]), rank_column(y, names[1])
+    pair = rank_or_classify(x, names[0], nominal[0]), rank_or_classify(y, names[1], nominal[1])
     used: list[RankedColumn | Covariate] = [*pair, *covariates]
     missing = [(column.name, column.codes < 0) for column in used]
     if nan_policy == "raise":

@@ -41,6 +41,7 @@ class LocalDependenceTest(PairEstimator):
     n_resamples : "auto" or int, default "auto"
         The number of simulated permutations; the test is valid however few. "auto" holds the
         level within 0.002, with all permutations for tiny samples and an approximation for large.
+        0 simulates nothing: the p-value and the surfaces come from a formula, as in a screen.
     columns : pair of names or positions, optional
         The two variables, when X is wider. Integers are positions unless they are X's labels.
     nan_policy : "raise" or "omit", default "raise"
@@ -60,6 +61,10 @@ class LocalDependenceTest(PairEstimator):
     serial : bool, default False
         The rows are a series, in the order given, and each variable keeps its own memory under
         the null. The level is approximate. A trend or a season needs ``given`` or a difference.
+    nominal : names or positions of columns, optional
+        Treat these as unordered classes whatever their dtype, as text and unordered categories
+        always are. Each of 3 to 50 levels, against the rest, takes the place of a split. Two
+        variables that come separately also answer to "x" and "y".
 
     Attributes
     ----------
@@ -83,6 +88,8 @@ class LocalDependenceTest(PairEstimator):
         "upper_tail", "lower_tail", "both_tails" or "other".
     q_, lower_surface_, upper_surface_ : arrays of shape (k, k)
         The estimate and its critical values. Axis 0 is x and axis 1 is y, both ascending.
+        Classes have a row or a column for each level, which is positive where that level goes
+        with high values of the other variable.
     d_plus_, d_minus_ : boolean arrays of shape (k, k)
         The cells above the upper surface, and those below the lower one.
     cell_pvalues_ : array of shape (k, k)
@@ -90,7 +97,7 @@ class LocalDependenceTest(PairEstimator):
     eta_ : float
         The level at which each cell is tested, as a fraction.
     edges_, x_edges_, y_edges_ : k+1 values
-        The cell boundaries as quantiles, and in each variable's own values.
+        The cell boundaries as quantiles, and in each variable's own values; or its classes.
     n_samples_, n_dropped_ : int
         The number of rows tested, and of incomplete rows left out.
     calibration_ : Calibration
@@ -179,7 +186,8 @@ class LocalDependenceTest(PairEstimator):
         ----------
         X : array, list or DataFrame
             The columns given to ``fit``. If the variables were given separately, as in
-            ``local_test``: a table that holds both by name, or two columns.
+            ``local_test``: a table that holds both by name, or two columns. After a formula:
+            a table with the columns that it names, on which its terms are computed anew.
         y : array, list or Series, optional
             The second variable, if X holds the first alone.
 
@@ -211,6 +219,11 @@ class LocalDependenceTest(PairEstimator):
                 "The confidence band cannot be combined with given= or serial=True: it is for "
                 "independent rows, and covers q with all that the covariates explain. Fit without "
                 "them for the band."
+            )
+        if not (self.result_.x.is_ordered and self.result_.y.is_ordered):
+            raise ValueError(
+                "The confidence band cannot be combined with unordered classes (nominal=). Test "
+                "one class against the rest, as in 'y ~ I(c == \"a\")', for its band."
             )
         if not (isinstance(level, Real) and 0 < level < 1):
             raise ValueError(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from localdep.estimators.inputs import nominal_positions
 from localdep.formula.columns import Columns
 from localdep.formula.errors import Span
 from localdep.formula.evaluation import Remark, evaluate
@@ -27,7 +28,7 @@ class Variable:
     """A column under its own label, or a term under its text, with a value for every row.
 
     `named` is False for a column that only a dot brought in, and `nominal` is True for one that is
-    written inside nominal(...).
+    declared so, by the argument or inside nominal(...). `term` is None for a bare column.
     """
 
     name: Hashable
@@ -35,6 +36,7 @@ class Variable:
     named: bool = True
     remarks: tuple[Remark, ...] = ()
     nominal: bool = False
+    term: Term | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,9 @@ class Design:
         return np.column_stack([x, y])[~repeated]
 
 
-def resolve(formula: str | None, data: Any, *, by: Any = None, given: Any = None) -> Design:
+def resolve(
+    formula: str | None, data: Any, *, by: Any = None, given: Any = None, nominal: Any = None
+) -> Design:
     """Which pairs of variables does a formula ask for, and in which groups?
 
     Parameters
@@ -94,6 +98,8 @@ def resolve(formula: str | None, data: Any, *, by: Any = None, given: Any = None
         Columns to group by, in addition to those after the formula's bar.
     given : label, position or list of them, optional
         Columns to adjust for, in addition to those in given(...). They are not tested.
+    nominal : label, position or list of them, optional
+        Columns to take as unordered classes, in addition to those in nominal(...).
 
     Examples
     --------
@@ -124,13 +130,15 @@ def resolve(formula: str | None, data: Any, *, by: Any = None, given: Any = None
             "This leaves no pair of two different terms. Add a term, as in 'y ~ x' or '~ x + y'."
         )
 
+    declared = sides.nominal | set(nominal_positions(nominal, columns.labels))
+
     def variable(source: Source, named: bool, groups: np.ndarray | None) -> Variable:
-        nominal = source in sides.nominal
+        nominal = source in declared
         if isinstance(source, int):
             values = frame.iloc[:, source].reset_index(drop=True)
             return Variable(columns.labels[source], values, named, nominal=nominal)
         values, remarks = evaluate(source, lambda at: frame.iloc[:, columns.of_step(at)], groups)
-        return Variable(source.span.text, values, named, tuple(remarks), nominal)
+        return Variable(source.span.text, values, named, tuple(remarks), nominal, source)
 
     groupers = tuple(variable(source, True, None) for source in sides.groups)
     codes = _group_codes(groupers, len(frame))

@@ -1,20 +1,30 @@
 """`local_test`: one pair, from two columns or from a formula."""
 
 import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from localdep.calibration import Calibration
 from localdep.estimators import LocalDependenceTest
 from localdep.estimators.covariates import covariates_from, index_of, names_columns, rank_covariate
-from localdep.estimators.inputs import name_of, paired_series
+from localdep.estimators.inputs import name_of, paired_series, positions_of, with_advice
+from localdep.formula.columns import Columns
 from localdep.formula.design import Variable, resolve
 from localdep.formula.errors import Span
+from localdep.formula.evaluation import evaluate
 from localdep.formula.structure import parse
+from localdep.formula.terms import Term
 from localdep.ranks import as_frame, as_series
 
 
+@with_advice(
+    by="It tests one group. Use subset=, or test_pairs(..., by=...).",
+    columns="Name the columns in a formula, as in 'y ~ x'.",
+)
 def local_test(
     x: Any = None,
     y: Any = None,
@@ -22,7 +32,18 @@ def local_test(
     formula: str | None = None,
     data: Any = None,
     subset: Any = None,
-    **params: Any,
+    alpha: float = 0.05,
+    grid: str | int = "auto",
+    method: str = "posthoc",
+    n_resamples: str | int = "auto",
+    nan_policy: str = "omit",
+    calibration: Calibration | None = None,
+    random_state: int | np.random.Generator | np.random.RandomState | None = 0,
+    n_jobs: int | None = None,
+    progress: str | bool = "auto",
+    given: Any = None,
+    serial: bool = False,
+    nominal: Any = None,
 ) -> LocalDependenceTest:
     """Are these two variables dependent, and if so where and in which direction?
 
@@ -31,7 +52,7 @@ def local_test(
     Parameters
     ----------
     x, y : array, list or Series
-        Two columns of anything ordered, paired by position. Two pandas Series must have the same
+        Two columns, ordered or of classes, paired by position. Two pandas Series must have the same
         index. Alternatively a formula and its data.
     formula : str
         One pair, as ``"y ~ x"`` or ``"~ x + y"``. Terms may be calculations, such as ``log(y)``,
@@ -41,8 +62,12 @@ def local_test(
     subset : boolean mask, optional
         The rows to test; a missing entry counts as False. As in R, terms are computed before it
         applies, so that ``lag(x)`` is always the row before in `data`.
-    **params
-        Parameters of `LocalDependenceTest`. Here `nan_policy` defaults to ``"omit"``.
+    alpha, grid, method, n_resamples, calibration, random_state, n_jobs, progress
+        As in `LocalDependenceTest`.
+    nan_policy : "omit" or "raise"
+        Drop incomplete rows, or refuse missing values.
+    given, serial, nominal
+        Covariates, series and classes, as in `LocalDependenceTest`. Labels are those of `data`.
 
     Returns
     -------
@@ -71,16 +96,29 @@ def local_test(
         formula, x = x, None
     if formula is not None and data is None and not isinstance(y, str):
         data, y = y, None
-    if "by" in params:
-        raise TypeError("local_test tests one group. Use subset=, or test_pairs(..., by=...).")
-    if "columns" in params:
-        raise TypeError("local_test takes no columns=. Name them in a formula, as in 'y ~ x'.")
-    test = LocalDependenceTest(nan_policy="omit").set_params(**params)
+    test = LocalDependenceTest(
+        alpha,
+        grid=grid,
+        method=method,
+        n_resamples=n_resamples,
+        nan_policy=nan_policy,
+        calibration=calibration,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+        given=given,
+        serial=serial,
+        nominal=nominal,
+    )
 
+    declared, terms = None, None
     if formula is not None and data is not None and x is None and y is None:
-        variables, index, given = _from_formula(formula, data, test.given)
+        variables, index, given = _from_formula(formula, data, given, nominal)
+        declared = variables[0].nominal, variables[1].nominal
+        if any(variable.term for variable in variables[:2]):
+            terms = _Terms(*(variable.term or variable.name for variable in variables[:2]))
     elif formula is None and data is None and x is not None and not isinstance(y, str | None):
-        variables, index, given = *_from_columns(x, y), test.given
+        variables, index = _from_columns(x, y)
     else:
         raise TypeError(
             "Call local_test(x, y) with two columns, or local_test('y ~ x', data=frame) with a "
@@ -99,21 +137,44 @@ def local_test(
             continue
         notes.append(sentence)
         if not remark.expected:
-            warnings.warn(sentence, stacklevel=2)
+            warnings.warn(sentence, stacklevel=3)
     # Both on one index, which tells the estimator that the rows are already paired.
     columns = (variable.values.reset_index(drop=True) for variable in variables[:2])
     first, second = (column if rows is None else column[rows] for column in columns)
     names = (variables[0].name, variables[1].name)
     try:
-        return test.fit_named(first, second, names, tuple(notes), covariates)
+        return test.fit_named(first, second, names, tuple(notes), covariates, declared, terms)
     except ValueError as error:
         if notes and type(error) is ValueError:  # they often explain missing or too few rows
             raise ValueError(" ".join([str(error), *notes])) from None
         raise
 
 
+@dataclass(frozen=True)
+class _Terms:
+    """The two sides of a formula, each a calculation or the label of a column."""
+
+    x: Term | Hashable
+    y: Term | Hashable
+
+    def __call__(self, frame: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
+        """Compute them on a new table, unless it has two columns that the formula does not name."""
+        columns = Columns(frame.columns)
+        terms = [side for side in (self.x, self.y) if isinstance(side, Term)]
+        used = {str(step.value) for term in terms for step in term.columns}
+        if frame.shape[1] == 2 and used.isdisjoint(map(str, columns.labels)):
+            return None
+
+        def values(side: Term | Hashable) -> pd.Series:
+            if isinstance(side, Term):
+                return evaluate(side, lambda step: frame.iloc[:, columns.of_step(step)], None)[0]
+            return frame.iloc[:, positions_of("The formula", [side], columns.labels)[0]]
+
+        return values(self.x), values(self.y)
+
+
 def _from_formula(
-    formula: str, data: Any, given: Any
+    formula: str, data: Any, given: Any, nominal: Any
 ) -> tuple[list[Variable], pd.Index | None, Any]:
     """Return x, y and the covariates in the data; the rows' labels; and `given` if it is values."""
     if groups := parse(formula).groups:
@@ -125,7 +186,7 @@ def _from_formula(
     labels, values = (
         (given, None) if names_columns(given, frame.columns.tolist()) else (None, given)
     )
-    design = resolve(formula, frame, given=labels)
+    design = resolve(formula, frame, given=labels, nominal=nominal)
     if design.n_pairs > 1:
         raise Span(formula, 0, len(formula)).error(
             f"This formula has {design.n_pairs:,} pairs, and local_test tests one. "

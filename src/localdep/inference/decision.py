@@ -89,6 +89,11 @@ class Decision:
 
     def surfaces_at(self, u: ArrayLike, v: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and upper critical values at quantiles `u` of x and `v` of y."""
+        if any(self.calibration.n_classes):
+            raise ValueError(
+                "Unordered classes (nominal=) have no quantiles. Read lower_surface_ and "
+                "upper_surface_, which have a row or a column for each level."
+            )
         is_full = self.partition.grid == "full"
         u, v = np.broadcast_arrays(_quantiles("u", u, is_full), _quantiles("v", v, is_full))
         if not is_full:

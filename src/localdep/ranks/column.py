@@ -12,7 +12,7 @@ from localdep.ranks.containers import as_series
 from localdep.ranks.order import (
     EXACT_IN_FLOAT,
     MOST_CLASSES,
-    TooManyLabelsError,
+    TooManyClassesError,
     is_label,
     plain_column,
     sort_keys,
@@ -45,7 +45,7 @@ class RankedColumn:
 
     @property
     def is_ordered(self) -> bool:
-        """Is it split at values, rather than into each level and the rest? Two levels split alike."""
+        """Is it split at values, not into each level and the rest? Two levels split alike."""
         return not self.is_nominal or len(self.counts) <= 2
 
     @property
@@ -176,7 +176,7 @@ def rank_or_classify(values: Any, name: Hashable = None, nominal: bool = False) 
     column = plain_column(as_series(values, name))
     ranked = _ranked(column, name, *sort_keys(column, name, MOST_CLASSES, nominal))
     if nominal and len(ranked.counts) > MOST_CLASSES:
-        raise TooManyLabelsError(
+        raise TooManyClassesError(
             f"Column {name!r} has {len(ranked.counts):,} distinct values, and at most "
             f"{MOST_CLASSES} can be tested as classes. Merge the rare ones into one, or test it "
             "as ordered.",

@@ -32,8 +32,12 @@ class UnorderedColumnError(InputError):
     """The values of `column` have no order, so they cannot be ranked."""
 
 
-class TooManyLabelsError(UnorderedColumnError):
-    """A column has more labels without an order than the caller can take."""
+class LabelsError(UnorderedColumnError):
+    """A column that must have an order holds more than two labels."""
+
+
+class TooManyClassesError(UnorderedColumnError):
+    """A column has more than MOST_CLASSES classes."""
 
 
 class _IncomparableError(UnorderedColumnError, TypeError):
@@ -176,7 +180,7 @@ def _check_labels(labels: np.ndarray, name: Hashable, most: int) -> None:
             if most > 2
             else ". Declare one"
         )
-        raise TooManyLabelsError(
+        raise (TooManyClassesError if most > 2 else LabelsError)(
             f"Column {name!r} has {len(labels):,} distinct labels with no order ({examples}){limit}"
             " with pandas.Categorical(values, categories=[...], ordered=True), or convert text "
             "with pandas.to_numeric or pandas.to_datetime.",

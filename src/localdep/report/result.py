@@ -72,12 +72,17 @@ class Result:
     @property
     def x_edges(self) -> pd.Index:
         """The k+1 cell boundaries in the values of x, from its minimum to its maximum."""
-        return self.x.levels[self.x.code_at_rank(self.edge_ranks)]
+        return self._edges(self.x)
 
     @property
     def y_edges(self) -> pd.Index:
         """The k+1 cell boundaries in the values of y, from its minimum to its maximum."""
-        return self.y.levels[self.y.code_at_rank(self.edge_ranks)]
+        return self._edges(self.y)
+
+    def _edges(self, column: RankedColumn) -> pd.Index:
+        if not column.is_ordered:  # each level is a cell
+            return column.levels
+        return column.levels[column.code_at_rank(self.edge_ranks)]
 
     @property
     def flags(self) -> np.ndarray:
@@ -87,16 +92,20 @@ class Result:
     def level_cells(self, column: RankedColumn) -> np.ndarray:
         """Return the cell of each distinct value of ``x`` or ``y``."""
         at_most = np.cumsum(column.counts)
-        return self._cells(at_most - column.counts, at_most)
+        return self._cells(column, at_most - column.counts, at_most)
 
     def locate(self, column: RankedColumn, values: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the quantile and the cell of any values of ``x`` or ``y``; NaN, -1 if missing."""
         below, at_most = column.rank_range(values)
-        quantiles = np.where(below < 0, np.nan, (below + at_most) / (2 * self.n))
-        return quantiles, np.where(below < 0, -1, self._cells(below, at_most))
+        quantiles = np.where(
+            (below < 0) | (not column.is_ordered), np.nan, (below + at_most) / (2 * self.n)
+        )
+        return quantiles, np.where(below < 0, -1, self._cells(column, below, at_most))
 
-    def _cells(self, below: np.ndarray, at_most: np.ndarray) -> np.ndarray:
+    def _cells(self, column: RankedColumn, below: np.ndarray, at_most: np.ndarray) -> np.ndarray:
         """Place tie blocks by their middle, and an unseen value just after the rows below it."""
+        if not column.is_ordered:
+            return np.searchsorted(np.cumsum(column.counts), at_most)
         twice_middle = below + at_most
         upper_half = (twice_middle > self.n) & (at_most > below)
         return np.searchsorted(2 * self.edge_ranks[1:-1], twice_middle - upper_half, side="right")

@@ -114,7 +114,7 @@ class _Prepared:
     """The matchings and the columns that a job has worked out, under the rows that they use."""
 
     def __init__(self, shared: Shared, part: int) -> None:
-        self.codes, self.start, _ = shared.columns
+        self.codes, self.start = shared.columns[:2]
         self.adjustment = shared.adjustments[part]
         self.known: dict[bytes, tuple[Matching, dict[int, Column]]] = {}
 

@@ -59,7 +59,7 @@ def survey_estimates(shared: Shared, estimates: Estimates, regions: Regions) -> 
     if settings.n_resamples == 0 and shared.supplied is None:
         null[varies & closed_form.applies(x, y, which)] = CLOSED_FORM
     if shared.supplied is None or shared.supplied.tied:
-        for pair in np.flatnonzero(null == ANY_TIES):
+        for pair in np.flatnonzero(null == ANY_TIES).tolist():
             null[pair] = 2 + int(ties_of(estimates, pair).fingerprint[:15] or "0", 16)
 
     found = {"null": null, "spearman": estimates.spearman}

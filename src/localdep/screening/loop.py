@@ -48,7 +48,7 @@ class Screen(NamedTuple):
     status: np.ndarray
     approximate: np.ndarray
     found: Found  # all that the jobs returned
-    effects: Effects  # missing unless they were asked for
+    effects: Effects
 
 
 def screen(
@@ -58,18 +58,20 @@ def screen(
     calibration: Calibration | None = None,
     adjustments: Sequence[Adjustment] = (),
     *,
-    with_effects: bool = False,
+    nominal: Sequence[int] = (),
     min_strength: float | None = None,
 ) -> Screen:
     """Test pairs of columns, and correct over all of them.
 
     Each part is a (columns, rows) array of dense ranks, with -1 for missing, and an (m, 2) array of
-    the columns to pair. With given= or serial=True, each has one of the `adjustments`.
+    the columns to pair. With given= or serial=True, each has one of the `adjustments`. The
+    columns at the positions `nominal` of each part are unordered classes.
     """
     check_correction(correction)
     offsets = np.cumsum([0] + [len(codes) for codes, _ in parts])
     shifted = [np.reshape(own, (-1, 2)) + at for (_, own), at in zip(parts, offsets, strict=False)]
-    columns, pairs = pack_columns([codes for codes, _ in parts]), np.concatenate(shifted)
+    unordered = np.add.outer(offsets[:-1], np.array(nominal, int)).ravel().tolist()
+    columns, pairs = pack_columns([codes for codes, _ in parts], unordered), np.concatenate(shifted)
     part = np.repeat(np.arange(len(parts)), [len(own) for own in shifted])
     tests = (
         AdjustedTests(columns, pairs.astype(np.int64), settings, adjustments, part)
@@ -81,7 +83,8 @@ def screen(
     adjusted = np.full(len(pairs), np.nan)
     adjusted[ok] = adjust(found["pvalue"][ok], correction)
     reject = adjusted <= settings.alpha
-    effects = measure(tests.shared, tests.sent, tests.pairs, ok & with_effects, found)
+    has_classes = tests.n_classes.any(axis=1)
+    effects = measure(tests.shared, tests.sent, tests.pairs, ok & ~has_classes, found)
     if min_strength is not None:
         reject &= effects.strength > min_strength
     # Each pair's regions are flagged at the level that the correction left for it.
@@ -91,7 +94,8 @@ def screen(
         n=tests.n,
         pvalue_adjusted=adjusted,
         reject=reject,
-        pattern=_PATTERNS[found["pattern"].astype(int)],
+        # Where one class is more common the rest are less so, and no sign belongs to the pair.
+        pattern=_PATTERNS[np.where(has_classes, 3 * reject, found["pattern"].astype(int))],
         status=tests.status,
         approximate=found["approximate"] > 0,
         found=found,

@@ -11,13 +11,15 @@ from pandas.api.typing import DataFrameGroupBy
 from localdep.calibration import Calibration, check_calibration
 from localdep.calibration.adjusted import check_permutable
 from localdep.estimators.covariates import checked_serial, rank_covariate, warn_of
-from localdep.estimators.inputs import check_nan_policy
+from localdep.estimators.inputs import check_nan_policy, with_advice
 from localdep.formula import Design, resolve
 from localdep.inference.effects import form_names
 from localdep.null import MIN_ROWS, Settings
 from localdep.null.covariates import Adjustment
-from localdep.ranks import UnorderedColumnError, rank_column
+from localdep.ranks import UnorderedColumnError, rank_column, rank_or_classify
+from localdep.ranks.order import MOST_CLASSES, LabelsError, TooManyClassesError
 from localdep.report.wording import counted
+from localdep.runtime.errors import InputWarning, Option
 from localdep.screening.effects import check_effect_options, row_order, split_values, whole_codes
 from localdep.screening.groups import COLUMNS, group_headers, group_rows, ungrouped
 from localdep.screening.jobs import Found
@@ -26,6 +28,10 @@ from localdep.screening.notes import adjusted_notes, memory_notes
 from localdep.statistic.columns import rerank
 
 
+@with_advice(
+    columns="Choose columns with a formula, such as '~ a + b + c'.",
+    subset="Choose rows beforehand, as in df[mask].",
+)
 def test_pairs(
     df: Any,
     formula: str | None = None,
@@ -45,6 +51,7 @@ def test_pairs(
     serial: bool = False,
     sort_by: str = "pvalue",
     min_strength: float | None = None,
+    nominal: Any = None,
 ) -> pd.DataFrame:
     """Which pairs of columns are dependent, in any way, once all the tests are accounted for?
 
@@ -80,6 +87,9 @@ def test_pairs(
         describes worst.
     min_strength : float, optional
         `reject` also needs `strength` above this. The p-values are as they would be without it.
+    nominal : True, or label, position or list of them, optional
+        Test these columns as unordered classes, whatever their dtype. True takes every unordered
+        text or category column, which is otherwise left out unless the formula names it.
 
     Returns
     -------
@@ -95,9 +105,10 @@ def test_pairs(
     Warns
     -----
     UserWarning
-        Once for all columns that are left out because they have no order. Also for rows that
-        have no group, and for rows in which a term is undefined. Once if both columns of some
-        pairs have memory in the order given, or a trend or a season that `serial` cannot absorb.
+        Once for all columns that are left out, for want of an order or for having over 50 classes.
+        Also for rows that have no group, and for rows in which a term is undefined. Once if both
+        columns of some pairs have memory in the order given, or a trend or a season that `serial`
+        cannot absorb.
 
     Examples
     --------
@@ -123,18 +134,22 @@ def test_pairs(
         n_jobs=n_jobs,
         progress=progress,
     )
-    design = resolve(formula, df, by=by, given=given)
+    design = resolve(formula, df, by=by, given=given, nominal=nominal)
     serial = checked_serial(serial, design.covariates, calibration)
     check_effect_options(sort_by, min_strength, bool(design.covariates))
     groups = group_rows(design)
 
-    codes, left_out = _rank(design)
+    codes, classes, left_out = _rank(design, isinstance(nominal, bool | np.bool_) and bool(nominal))
+    pairs = design.pairs()
+    pairs = pairs[~np.isin(pairs, list(left_out)).any(axis=1)]
+    for position, error in left_out.items():  # too many classes stop a screen only of their own
+        variable = design.variables[position]
+        if variable.named and not (len(pairs) and isinstance(error, TooManyClassesError)):
+            raise error
     if nan_policy == "raise":
         _refuse_missing(design, codes)
     for message in _messages(design, left_out):
-        warnings.warn(message, stacklevel=2)
-    pairs = design.pairs()
-    pairs = pairs[~np.isin(pairs, list(left_out)).any(axis=1)]
+        warnings.warn(message, stacklevel=3)
     adjustments, kept = _adjustments(design, groups, serial)
     parts = [(codes if r.size == codes.shape[1] else rerank(codes[:, r]), pairs) for r in kept]
     # Without a group there is nothing to test, but the table still needs its columns.
@@ -144,7 +159,7 @@ def test_pairs(
         correction,
         calibration,
         adjustments,
-        with_effects=True,
+        nominal=classes,
         min_strength=min_strength,
     )
     names = [variable.name for variable in design.variables]
@@ -180,6 +195,7 @@ def test_pairs(
         },
         "given": list(design.given),
         "covariates": [covariate.name for covariate in design.covariates],
+        "nominal": [names[position] for position in classes],
         "notes": list(notes.values()),
         "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),
         "n_approximate": int(approximate.sum()),
@@ -192,18 +208,24 @@ def test_pairs(
 test_pairs.__test__ = False  # type: ignore[attr-defined]  # or pytest collects it where imported
 
 
-def _rank(design: Design) -> tuple[np.ndarray, dict[int, Hashable]]:
-    """Rank each variable once. Return the codes, and the positions and names of the unordered."""
+def _rank(
+    design: Design, takes_text: bool
+) -> tuple[np.ndarray, list[int], dict[int, UnorderedColumnError]]:
+    """Rank each variable once. Return the codes, which are classes, and why any are left out."""
     codes = np.zeros((len(design.variables), len(design.group_codes)), np.int32)
-    left_out = {}
+    classes, left_out = [], {}
     for position, variable in enumerate(design.variables):
         try:
-            codes[position] = rank_column(variable.values, variable.name).codes
-        except UnorderedColumnError:
-            if variable.named:
-                raise
-            left_out[position] = variable.name
-    return codes, left_out
+            if takes_text or variable.named or variable.nominal:
+                column = rank_or_classify(variable.values, variable.name, variable.nominal)
+            else:
+                column = rank_column(variable.values, variable.name)
+        except UnorderedColumnError as error:
+            left_out[position] = error
+        else:
+            codes[position] = column.codes
+            classes += [] if column.is_ordered else [position]
+    return codes, classes, left_out
 
 
 def _adjustments(
@@ -235,18 +257,35 @@ def _refuse_missing(design: Design, codes: np.ndarray) -> None:
             )
 
 
-def _messages(design: Design, left_out: dict[int, Hashable]) -> list[str]:
-    messages = []
-    if left_out:
+def _messages(
+    design: Design, left_out: dict[int, UnorderedColumnError]
+) -> list[str | InputWarning]:
+    messages: list[str | InputWarning] = []
+    names = {at: repr(design.variables[at].name) for at in left_out}
+    crowded = [at for at, error in left_out.items() if isinstance(error, TooManyClassesError)]
+    has_text = any(isinstance(error, LabelsError) for error in left_out.values())
+    if unordered := [name for at, name in names.items() if at not in crowded]:
         messages.append(
-            f"Left out of the screen, because their values have no order: "
-            f"{', '.join(map(repr, left_out.values()))}. To test such a column, convert it to "
-            "numbers, dates or an ordered Categorical; to test within its levels, use by=."
+            InputWarning(
+                f"Left out of the screen, because their values have no order: "
+                f"{', '.join(unordered)}. To test such a column as classes, use ",
+                Option("nominal", True) if has_text else Option("nominal"),
+                "; or convert it to numbers, dates or an ordered Categorical; or test within its "
+                "levels, with ",
+                Option("by"),
+                ".",
+            )
+        )
+    if crowded:
+        messages.append(
+            f"Left out of the screen, because they have more than {MOST_CLASSES} classes: "
+            f"{', '.join(names[at] for at in crowded)}. Merge the rare classes into one, or "
+            "convert the column to numbers, dates or an ordered Categorical."
         )
     if count := np.count_nonzero(design.group_codes < 0):
-        names = " or ".join(repr(grouper.name) for grouper in design.groupers)
+        groupers = " or ".join(repr(grouper.name) for grouper in design.groupers)
         messages.append(
-            f"Left out {counted(int(count), 'row')} without a group, where {names} is "
+            f"Left out {counted(int(count), 'row')} without a group, where {groupers} is "
             "missing. Fill in a label to test such rows as a group of their own."
         )
     used = design.variables + design.groupers + design.covariates

@@ -13,7 +13,7 @@ from localdep.estimators import inputs
 from localdep.null import MIN_ROWS, Settings
 from localdep.null.model import make_model
 from localdep.ranks import RankedColumn, as_frame, as_series, rank_column, rank_or_classify
-from localdep.ranks.order import TooManyLabelsError
+from localdep.ranks.order import LabelsError, TooManyClassesError
 from localdep.screening import jobs
 from localdep.screening.loop import PairTests
 from localdep.statistic import pack_columns
@@ -58,8 +58,8 @@ def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, 
     settings = Settings.checked(**params)
     try:
         target = rank_column(*_target(y))
-    except TooManyLabelsError as error:
-        raise TooManyLabelsError(f"{error} For classes, use local_dependence_classif.") from None
+    except LabelsError as error:
+        raise LabelsError(f"{error} For classes, use local_dependence_classif.") from None
     return _score(X, y, target, settings, PairTests, "statistic")
 
 
@@ -99,8 +99,8 @@ def local_dependence_classif(X: Any, y: Any, **params: Any) -> tuple[np.ndarray,
     settings = Settings.checked(**params)
     try:
         target = rank_or_classify(*_target(y), nominal=True)
-    except TooManyLabelsError as error:
-        raise TooManyLabelsError(f"{error} For a quantity, use local_dependence_scores.") from None
+    except TooManyClassesError as error:
+        raise TooManyClassesError(f"{error} For a quantity, use local_dependence_scores.") from None
     return _score(X, y, target, settings, _ClassTests, "chi_square")
 
 

@@ -84,7 +84,8 @@ def tails(
         )
         work = np.empty((N_NODES + 3, N_NODES + 1))
         _follow_tilts(x_nodes, y_nodes, plan, work, start, knots)
-        parts.append(Knots(start, *knots[:, : start[-1]], np.zeros(sign.size, bool)))
+        values, z = knots[:, : start[-1]]
+        parts.append(Knots(start, values, z, np.zeros(sign.size, bool)))
     if is_count.any():
         parts.append(
             hypergeometric.hypergeometric_tails(n[is_count], rows[is_count], columns[is_count])

@@ -162,6 +162,7 @@ class _Terms:
         columns = Columns(frame.columns)
         terms = [side for side in (self.x, self.y) if isinstance(side, Term)]
         used = {str(step.value) for term in terms for step in term.columns}
+        used |= {str(side) for side in (self.x, self.y) if side not in terms}
         if frame.shape[1] == 2 and used.isdisjoint(map(str, columns.labels)):
             return None
 

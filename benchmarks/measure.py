@@ -9,6 +9,15 @@ from pathlib import Path
 
 from localdep.calibration import clear_cache
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its real tables
+
+
+def real_table(name):
+    """Read a table that a package of the `bench` extra installs."""
+    import real_tables
+
+    return real_tables.load(name)
+
 
 def seconds(function, repeats=3):
     """Return the best wall time of `function`, each run starting without calibrations."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from localdep.null.moments import START, STOP, ScoreDistributions
+from localdep.null.moments import SKEWNESS, START, STOP, ScoreDistributions
 from localdep.runtime.compiling import kernel
 
 N_NODES = 4
@@ -14,9 +14,15 @@ def gauss_quadrature(functions: ScoreDistributions, ids: np.ndarray) -> np.ndarr
     `ids` count the functions of all variables, one variable after the other.
     """
     distinct, inverse = np.unique(ids, return_inverse=True)
-    spans = functions.moments.reshape(-1, functions.moments.shape[-1])[distinct, START : STOP + 1]
-    spans, out = spans.astype(np.int64), np.zeros((distinct.size, 2, N_NODES))
-    scratch = np.empty((2, np.diff(spans).max(initial=0)))
+    own = functions.moments.reshape(-1, functions.moments.shape[-1])[distinct]
+    # A skewed wide function draws the nodes into its long tail, and would lose the steps among its
+    # other rows. So one node is pinned to its short end (Radau), at the cost of the last moment.
+    n_levels, out = own[:, STOP] - own[:, START], np.zeros((distinct.size, 2, N_NODES))
+    is_wide = distinct % functions.moments.shape[1] > functions.spacing.shape[1]
+    short_end = np.where(own[:, SKEWNESS] > 0, n_levels - 1, 0)
+    pinned = np.where(is_wide & (np.abs(own[:, SKEWNESS]) > 1), short_end, -1)
+    spans = np.column_stack([own[:, START], own[:, STOP], pinned]).astype(np.int64)
+    scratch = np.empty((2, int(n_levels.max(initial=0))))
     _nodes_and_masses(functions.levels, spans, scratch, np.empty((4, N_NODES + 2)), out)
     return out[inverse]
 
@@ -44,6 +50,9 @@ def _nodes_and_masses(
             )  # coefficients from index 1 on
         size, centre, coupling, norm = 0, 0.0, 0.0, n
         while size == 0 or (size < N_NODES and coupling > 1e-10):
+            end = spans[f, 2]
+            if size == N_NODES - 1 and end >= 0:
+                centre = levels[first + end, 0] - coupling * basis[0, end] / basis[1, end]
             work[0, size], work[1, size] = centre, coupling
             squares = moment = 0.0
             for i in range(n_levels):

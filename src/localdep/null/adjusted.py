@@ -121,7 +121,7 @@ class Column:
             + np.bincount(node + 1, (1 - fraction) * feature, len(basis))
             for feature in features.T
         ]
-        gram = features.T @ features + np.eye(features.shape[1])  # the ridge tames a bare knot
+        gram = features.T @ features + np.eye(features.shape[1]) / 4  # which tames a bare knot
         return features, np.linalg.solve(gram, np.array(by_node) @ basis)
 
     def within(self, strata: Strata) -> "_Within":

@@ -24,6 +24,9 @@ FEW_LEVELS = 12  # a covariate with more cannot enter a regression level by leve
 _MOST_ALONE = 0.3  # the share of rows that exact strata may leave without a partner
 _ROOMY_BLOCK = 60  # rows that leave room to match a continuous covariate as well
 _OWN_WEIGHT = 0.3  # of a covariate itself beside the predictions, in case they miss something
+# A stratum is halved again if it is wider than this, as it is in the tails: in normal scores of the
+# one covariate, or in units of the noise for the predictions from several.
+_WIDEST_OWN, _WIDEST_PREDICTED = 0.25, 1.5
 
 
 class Covariate(NamedTuple):
@@ -103,7 +106,7 @@ class Matching:
         if self.is_exact:
             return Strata.of(self.pattern)
         if len(self.loose) == 1 and self.covariates[self.loose[0]].ordered:
-            return self._split(*self._own_axes)
+            return self._split(*self._own_axes, _WIDEST_OWN * _OWN_WEIGHT)
         return None
 
     def fit(self, codes: np.ndarray, ordered: bool) -> Fit:
@@ -113,9 +116,8 @@ class Matching:
     def strata(self, x: Fit, y: Fit) -> Strata:
         """Match the rows on the predictions of two variables."""
         axes, orders = self._own_axes
-        return self._split(
-            np.vstack([x.axes, y.axes, axes]), np.vstack([x.orders, y.orders, orders])
-        )
+        axes, orders = [x.axes, y.axes, axes], [x.orders, y.orders, orders]
+        return self._split(np.concatenate(axes), np.concatenate(orders), _WIDEST_PREDICTED)
 
     def label_like(self, fit: Fit) -> frozenset[int]:
         """Find the numbers that act on a variable as labels do, such as those of subjects."""
@@ -155,11 +157,12 @@ class Matching:
     def _block_starts(self) -> np.ndarray:
         return np.concatenate([[0], np.cumsum(np.bincount(self.block))])
 
-    def _split(self, axes: np.ndarray, orders: np.ndarray) -> Strata:
+    def _split(self, axes: np.ndarray, orders: np.ndarray, limit: float) -> Strata:
         # A stratum of s rows gives up 1/s of the information, and its bias grows as s².
         size = max(min(1.2 * self.n ** (1 / 3), 12.0), self.n / 20_000)
         labels, *scratch = np.empty((4, self.counts.size + 1), np.int64)
-        _median_splits(axes, orders.copy(), self.counts, self._block_starts, size, labels, *scratch)
+        starts = self._block_starts
+        _median_splits(axes, orders.copy(), self.counts, starts, size, limit, labels, *scratch)
         return Strata.of(labels[self.pattern])
 
 
@@ -213,6 +216,7 @@ def _median_splits(
     counts: np.ndarray,
     starts: np.ndarray,
     size: float,
+    limit: float,
     labels: np.ndarray,
     spare: np.ndarray,
     is_low: np.ndarray,
@@ -232,17 +236,17 @@ def _median_splits(
             for i in range(low, high):
                 rows += counts[orders[0, i]]
             target = target if target else min(size, max(3.0, rows / 4))
-            parts = int(rows / target + 0.5)
-            if parts < 2 or high - low < 2:
-                for i in range(low, high):
-                    labels[orders[0, i]] = n_strata
-                low, depth, n_strata = high, depth - 1, n_strata + 1
-                continue
             widest, width, trim = 0, -1.0, (high - low) // 8
             for axis in range(len(axes)):
                 top, bottom = orders[axis, high - 1 - trim], orders[axis, low + trim]
                 if axes[axis, top] - axes[axis, bottom] > width:
                     widest, width = axis, axes[axis, top] - axes[axis, bottom]
+            parts = max(int(rows / target + 0.5), 1 + (width > limit and rows >= 6))
+            if parts < 2 or high - low < 2:
+                for i in range(low, high):
+                    labels[orders[0, i]] = n_strata
+                low, depth, n_strata = high, depth - 1, n_strata + 1
+                continue
             wanted, middle = rows * (parts // 2) / parts, low + 1
             below = counts[orders[widest, low]]
             while middle < high - 1 and below + counts[orders[widest, middle]] / 2 < wanted:

@@ -5,9 +5,8 @@ within the strata would give. The test itself is never made on residuals.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ _NEIGHBOURS = 4
 _MOST_FOR_NEIGHBOURS = 200_000
 _CLASS_AXES = 3
 _CLEAR = 4.0  # standard errors by which a jump must stand out
+_CLEAR_SLOPES = 2.0
 _CLEAR_MISFIT = 2.0  # fitting makes neighbours' residuals differ, so chance stays well below this
 
 
@@ -38,7 +38,6 @@ class Fit(NamedTuple):
 class _Prediction(NamedTuple):
     fitted: np.ndarray  # by pattern
     noise: float
-    trust: float  # shrinks the fit to the part that chance would not give
 
 
 def normal_scores(counts: np.ndarray) -> np.ndarray:
@@ -60,10 +59,13 @@ class Regression:
         self.block_counts = np.bincount(block, self.counts)
         free = pattern.size - self.block_counts.size
         most = max(2, min(free // _ROWS_PER_TERM, _MOST_TERMS, _MOST_VALUES // block.size))
-        design = np.array([term - self._block_means(term) for term in self._terms(most)])
-        spread, directions = np.linalg.eigh((design * self.counts) @ design.T)
-        kept = spread > 1e-9 * pattern.size
-        self.basis = (directions[:, kept] / np.sqrt(spread[kept])).T @ design
+        degrees, design = self._terms(most)
+        design = np.array([term - self._block_means(term) for term in design])
+        # Each term is made orthogonal to the simpler ones, and dropped if they span it.
+        gram = (design * self.counts) @ design.T + 1e-9 * pattern.size * np.eye(len(design))
+        basis = np.linalg.inv(np.linalg.cholesky(gram)) @ design
+        kept = (basis * basis) @ self.counts > 0.99
+        self.basis, self.degree = basis[kept], np.unique(degrees[kept], return_inverse=True)[1]
         self.free = max(1, free - len(self.basis))
 
     def fit(self, codes: np.ndarray, ordered: bool) -> Fit:
@@ -83,13 +85,14 @@ class Regression:
         values = self._straightened(codes, pattern)
         location = self._predict(values, pattern).fitted
         rough = values - location[pattern]
-        location += self._jumps(rough, pattern)
+        location += self._slopes_by_block(rough, pattern)
+        location += self._jumps(values - location[pattern], pattern)
         missed, misfit = self._from_neighbours(values - location[pattern], pattern)
         location += missed
         residuals = values - location[pattern]
         location /= np.sqrt(max(residuals @ residuals / self.free, 1e-12))
-        scale = self._predict(np.abs(residuals), pattern)
-        axes = np.array([location, scale.trust * scale.fitted / scale.noise])
+        scale = self._predict(np.abs(residuals), pattern, shrink=True)
+        axes = np.array([location, scale.fitted / scale.noise])
         # A split's share of rows changes over about one unit of noise, so the knots are that close.
         n_knots = int(max(3, min(np.ptp(location) + 2, 24, codes.size // 12)))
         place = (location - location.min()) * ((n_knots - 1) / max(np.ptp(location), 1e-9))
@@ -140,14 +143,36 @@ class Regression:
                 break
         return (ramps @ slopes)[codes]
 
-    def _predict(self, values: np.ndarray, pattern: np.ndarray) -> _Prediction:
+    def _predict(self, values: np.ndarray, pattern: np.ndarray, shrink: bool = False) -> _Prediction:
+        """Fit the terms; with `shrink`, keep of each degree the part that chance would not give."""
         sums = np.bincount(pattern, values)
-        coefficients = self.basis @ sums
-        fitted = self._block_means(sums / self.counts) + coefficients @ self.basis
-        variance = max(float(np.sum((values - fitted[pattern]) ** 2)) / self.free, 1e-12)
-        chance = variance * (coefficients.size + 2 * np.sqrt(2 * coefficients.size))
-        explained = max(float(coefficients @ coefficients), 1e-300)
-        return _Prediction(fitted, np.sqrt(variance), np.sqrt(max(0.0, 1 - chance / explained)))
+        means, coefficients = self._block_means(sums / self.counts), self.basis @ sums
+        left = np.sum((values - means[pattern]) ** 2) - coefficients @ coefficients
+        variance = max(left / self.free, 1e-12)
+        if shrink:
+            n_terms, squares = np.bincount(self.degree), np.bincount(self.degree, coefficients**2)
+            chance = variance * (n_terms + np.sqrt(2 * n_terms))
+            coefficients *= np.maximum(1 - chance / (squares + 1e-300), 0)[self.degree]
+        return _Prediction(means + coefficients @ self.basis, np.sqrt(variance))
+
+    def _slopes_by_block(self, residuals: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+        """Fit each block its own slope in each ordered covariate, if they clearly differ."""
+        fitted = np.zeros(self.counts.size)
+        for scores in self._scores if self.block_counts.size > 1 else ():
+            left, line = residuals - fitted[pattern], scores - self._block_means(scores)
+            squares = np.bincount(self.block, line * line * self.counts)
+            products = np.bincount(self.block, line * np.bincount(pattern, left))
+            slopes, n_slopes = products / (squares + 1e-6), np.count_nonzero(squares > 1e-6)
+            chance = (left @ left) / self.free * (n_slopes + _CLEAR_SLOPES * np.sqrt(2 * n_slopes))
+            if slopes @ products > chance:
+                fitted += slopes[self.block] * line
+        return fitted
+
+    @cached_property
+    def _scores(self) -> list[np.ndarray]:
+        """The normal scores of the ordered covariates."""
+        found = (codes for codes, ordered in self.covariates if ordered)
+        return [normal_scores(np.bincount(codes, self.counts))[codes] for codes in found]
 
     def _jumps(self, residuals: np.ndarray, pattern: np.ndarray) -> np.ndarray:
         """Fit the clearest thresholds of single covariates, which no smooth term follows."""
@@ -171,9 +196,10 @@ class Regression:
         found = []
         for codes in (codes for codes, ordered in self.covariates if ordered):
             below = np.cumsum(np.bincount(codes, self.counts))
-            norms = below * (1 - below / below[-1])
-            for term in self.basis:
-                norms -= np.cumsum(np.bincount(codes, term * self.counts)) ** 2
+            order = np.argsort(codes, kind="stable")
+            sums = np.cumsum(self.basis[:, order] * self.counts[order], axis=1)
+            spanned = np.einsum("ij,ij->j", sums, sums)[np.cumsum(np.bincount(codes)) - 1]
+            norms = below * (1 - below / below[-1]) - spanned
             found.append((codes, np.maximum(norms, 0.5)))
         return found
 
@@ -194,14 +220,11 @@ class Regression:
 
     @cached_property
     def _neighbours(self) -> np.ndarray | None:
-        n_ordered = sum(ordered for _, ordered in self.covariates)
+        n_ordered = len(self._scores)
         if not n_ordered or not 8 * _NEIGHBOURS < self.counts.size <= _MOST_FOR_NEIGHBOURS:
             return None
-        axes = [
-            normal_scores(np.bincount(codes, self.counts))[codes] if ordered else 10.0 * codes
-            for codes, ordered in self.covariates
-        ]
-        points = np.column_stack(axes)
+        labels = [10.0 * codes for codes, ordered in self.covariates if not ordered]
+        points = np.column_stack([*self._scores, *labels])
         # In many dimensions an exact search is slow, and near neighbours serve as well.
         found = KDTree(points).query(points, _NEIGHBOURS + 1, eps=0.5 * max(0, n_ordered - 3))[1]
         own = found == np.arange(len(found))[:, None]
@@ -210,8 +233,8 @@ class Regression:
     def _block_means(self, values: np.ndarray) -> np.ndarray:
         return (np.bincount(self.block, values * self.counts) / self.block_counts)[self.block]
 
-    def _terms(self, most: int) -> list[np.ndarray]:
-        """List up to `most` terms, the simplest first."""
+    def _terms(self, most: int) -> tuple[np.ndarray, list[np.ndarray]]:
+        """List up to `most` terms, the simplest first, after their degrees."""
         n_waves = min(round(1.2 * self.pattern.size ** (1 / 3)), 16)
         own: list[list[tuple[int, np.ndarray]]] = []
         for codes, ordered in self.covariates:
@@ -235,4 +258,5 @@ class Regression:
                 (3.25, tuple(each[0][1] for each in three)) for three in combinations(own, 3)
             ]
         wanted.sort(key=lambda entry: entry[0])
-        return [prod(factors, start=np.ones(self.block.size)) for _, factors in wanted[:most]]
+        degrees, terms = zip(*wanted[:most], strict=True)
+        return np.array(degrees), [reduce(np.multiply, factors) for factors in terms]

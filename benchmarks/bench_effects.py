@@ -7,7 +7,6 @@ import argparse
 import time
 from collections import Counter
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,9 @@ from form_models import EXAMPLES, bends_and_spreads, gaussian, graded, rounded
 from sklearn.linear_model import LogisticRegression
 
 from localdep.inference import forms
-from localdep.inference.effects import effect_sizes, pair_effect, pair_tables
+from localdep.inference.effects import Effects, effect_sizes, pair_effect, pair_tables
 from localdep.ranks import rank_column
+from localdep.statistic import pack_columns
 
 TIES = {
     "continuous": lambda x, y: (x, y),
@@ -32,17 +32,16 @@ def codes(values):
 
 
 def packed(columns):
-    ranks = [codes(column) for column in columns]
-    return SimpleNamespace(
-        codes=np.concatenate(ranks),
-        start=np.cumsum([0, *map(len, ranks)]),
-        n_levels=np.array([column.max() + 1 for column in ranks]),
-    )
+    return pack_columns([codes(column)[None] for column in columns])
 
 
 def measure(samples):
-    columns = [column for sample in samples for column in sample]
-    return effect_sizes(packed(columns), np.arange(len(columns)).reshape(-1, 2))
+    """Measure the samples in which both variables vary; the others get NaN."""
+    columns = packed(side for sample in samples for side in sample)
+    pairs = np.arange(len(columns.n_levels)).reshape(-1, 2)
+    found, varies = Effects.missing(len(pairs)), columns.n_levels[pairs].min(axis=1) > 1
+    found.put(varies, effect_sizes(columns, pairs[varies]))
+    return found
 
 
 def level(samples):

@@ -56,7 +56,7 @@ def naive_replicates(x, y, k, count):
 @pytest.mark.parametrize("model", ["BM9", "tied"])
 def test_the_kernels_match_a_bootstrap_that_ranks_afresh(model):
     x, y = sample(model, 41, np.random.default_rng(0))
-    rows = bootstrap.Rows(x, y, make_partition(41, 5).ramps)
+    rows = bootstrap.Rows(x, y, make_partition(41, 5))
     replicates, q = naive_replicates(x, y, 5, 30), naive_q(x, y, 5)
 
     gaps = replicates - q
@@ -144,8 +144,8 @@ def check_coverage_and_width(model, n_samples):
         low, high = confidence_band(x, y, partition, seed=seed)
         covered += ((low <= target) & (target <= high)).all()
         if seed < 10:
-            rows = bootstrap.Rows(x, y, partition.ramps)
-            replicates = np.array([bootstrap.resampled_q(rows, rng) for _ in range(400)])
+            rows = bootstrap.Rows(x, y, partition)
+            replicates = np.concatenate(list(bootstrap.resampled_q(rows, rng, 400)))
             error = replicates.std(0) + 1e-9
             largest = (abs(replicates - replicates.mean(0)) / error).max(axis=(1, 2))
             plain_widths.append(2 * np.quantile(largest, 0.95) * error.mean())

@@ -1,42 +1,108 @@
 """What a pair shows beyond its covariates and its memory, and what may make that doubtful."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from localdep.inference.effects import Effects, effect_sizes
+from localdep.inference.forms import DECREASING, HUMP, INCREASING, OTHER, SPREAD, U_SHAPE
+from localdep.inference.quadrants import split_in_cell
 from localdep.null.adjusted import Adjusted, PairNull
 from localdep.null.covariates import MOST_CONTINUOUS
+from localdep.null.within_strata import Strata
+from localdep.statistic import Partition, pack_columns
 
 CHANCE_LEVEL = 0.05  # the strength is less what chance adds in all but this share of samples
 _CONTRARY = 2.5  # a z of the other sign that keeps a dependence from being called monotone
 
 
-class Beyond(NamedTuple):
-    """The size and the direction of a dependence, measured from the centre of an adjusted null."""
+class Evidence(NamedTuple):
+    """What an adjusted test saw of one pair. The matrices are (x cells, y cells)."""
 
-    partial_strength: float
-    x_cell: int  # where that is found
-    y_cell: int
-    sign: int  # 0 if cells of both signs stand out
+    codes: tuple[np.ndarray, np.ndarray]  # of the complete rows; they may skip values
+    is_ordered: tuple[bool, bool]
+    partition: Partition
+    adjusted: Adjusted
+    q: np.ndarray
+    z: np.ndarray
+    std: np.ndarray  # of q under the null
+    critical: float  # the z at CHANCE_LEVEL
+
+    def cells(self, regions: np.ndarray) -> np.ndarray:
+        """Keep the cells of a matrix over all regions."""
+        return regions[: self.q.shape[0], : self.q.shape[1]]
+
+    @property
+    def inflation(self) -> float:
+        """The largest factor by which the memory of two series multiplies a cell's variance."""
+        ratios = self.cells(self.std) / np.maximum(self.cells(self.adjusted.spread), 1e-12)
+        return max(float(ratios.max()) ** 2 * (self.partition.n - 1), 1.0)
 
 
-def beyond_null(q: np.ndarray, z: np.ndarray, adjusted: Adjusted, critical: float) -> Beyond:
-    """Find the largest correlation within strata of two cells' scores, less what chance could add.
+def adjusted_effects(pairs: Sequence[Evidence]) -> Effects:
+    """How strong is each pair's dependence beyond its null, and what is its form?
 
-    Of each cell's distance from the centre of the null, that share counts by which its z exceeds
-    the `critical` one.
+    All pairs are adjusted alike. Two series are measured as any pair is, with a wider allowance for
+    chance. Given covariates, there is no departure and the form is a sign; where both signs stand
+    out, the ranks within the strata may name a bend or a spread.
     """
-    cells = np.s_[: q.shape[0], : q.shape[1]]
-    z, centre, spread = z[cells], adjusted.centre[cells], adjusted.spread[cells]
-    size = np.abs(z)
-    correlation = np.abs(q - centre) / np.maximum(spread, 1e-12)
-    strengths = correlation * np.maximum(1 - critical / np.maximum(size, 1e-12), 0)
+    if not pairs[0].adjusted.given:
+        is_ordered = np.ravel([pair.is_ordered for pair in pairs])
+        # No gap counts where the test itself, which knows each cell's law, sees only chance.
+        inflation = [p.inflation if np.abs(p.z).max() > p.critical else 1e12 for p in pairs]
+        blocks = [np.array(pair.codes) for pair in pairs]
+        columns = pack_columns(blocks, np.flatnonzero(~is_ordered).tolist())
+        return effect_sizes(columns, _in_turn(blocks), np.array(inflation))
+
+    found, turning, blocks = Effects.missing(len(pairs)), [], []
+    for i, pair in enumerate(pairs):
+        found.strength[i], found.x_code[i], found.y_code[i], found.form[i] = _strongest(pair)
+        if found.form[i] == OTHER and found.strength[i] > 0 and all(pair.is_ordered):
+            ranks = np.array([_ranks_within(codes, pair.adjusted.strata) for codes in pair.codes])
+            if ranks.max(axis=1).min() > 0:
+                turning.append(i)
+                blocks.append(ranks)
+    if turning:
+        within = effect_sizes(pack_columns(blocks), _in_turn(blocks))
+        is_turn = np.isin(within.form, (U_SHAPE, HUMP, SPREAD))
+        found.form[turning] = np.where(is_turn, within.form, OTHER)
+        found.subject[turning], found.direction[turning] = within.subject, within.direction
+    return found._replace(strongest_x=found.x_code, strongest_y=found.y_code)
+
+
+def _in_turn(blocks: list[np.ndarray]) -> np.ndarray:
+    return np.arange(2 * len(blocks)).reshape(-1, 2)
+
+
+def _strongest(pair: Evidence) -> tuple[float, int, int, int]:
+    """Find the largest phi within the strata, less what chance could add; its split; its form.
+
+    Of a phi, that share counts by which the z of its cell exceeds the critical one.
+    """
+    adjusted, size = pair.adjusted, np.abs(pair.z)
+    shares = np.maximum(1 - pair.critical / np.maximum(size, 1e-12), 0)
+    distance = np.abs(pair.q - pair.cells(adjusted.centre))
+    strengths = shares * distance / np.maximum(pair.cells(adjusted.spread), 1e-12)
     # Rounded, so that the last bit cannot choose between cells that ties make equal.
-    ranking = (strengths if strengths.any() else size).round(9)
-    s, t = np.unravel_index(ranking.argmax(), z.shape)
-    sign = int(np.sign(z[s, t]))
-    is_mixed = (-sign * z).max() > min(_CONTRARY, critical)
-    return Beyond(float(min(strengths.max(), 1.0)), int(s), int(t), 0 if is_mixed else sign)
+    cell = divmod(int((strengths if shares.any() else size).round(9).argmax()), size.shape[1])
+    sign = 1 if pair.z[cell] > 0 else -1
+    split = split_in_cell(pair.codes, pair.is_ordered, pair.partition, cell, sign, adjusted.strata)
+    is_mixed = (-sign * pair.z).max() > min(_CONTRARY, pair.critical) or not all(pair.is_ordered)
+    form = OTHER if is_mixed else INCREASING if sign > 0 else DECREASING
+    return abs(split.phi) * shares[cell], split.x_code, split.y_code, form
+
+
+def _ranks_within(codes: np.ndarray, strata: Strata) -> np.ndarray:
+    """Code each row by its middle quantile in its stratum; -1 where the stratum is too small."""
+    labels = strata.labels
+    keys = labels * (int(codes.max()) + 1) + codes
+    _, block, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    middle, size = (np.cumsum(counts) - counts / 2)[block], strata.sizes[labels]
+    ranks, is_roomy = np.full(codes.size, -1), size > 2
+    quantiles = ((middle - strata.start[labels]) / size)[is_roomy]
+    ranks[is_roomy] = np.unique(quantiles, return_inverse=True)[1]
+    return ranks
 
 
 class Doubts(NamedTuple):

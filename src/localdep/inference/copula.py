@@ -11,23 +11,25 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from localdep.inference.splits import MOST_BINS, Tables
+from localdep.inference.splits import Tables
 from localdep.runtime.compiling import kernel
 
 # The nodes of `_shares_of_ceiling`, which keep the error of phi under 0.002.
 _ANGLES, _DIFFERENCES, _SUMS = 33, 97, 33
 _WIDEST = 12.8  # twice the normal score of one row in 2³¹, and a margin
+_PER_DIFFERENCE, _PER_SUM = (_DIFFERENCES - 1) ** 2 / _WIDEST, (_SUMS - 1) / _WIDEST
+_ROUNDING = 1e-9  # of the correlation of the scores
 
 
 def fit_gaussian(tables: Tables, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the correlation of each `chosen` pair, and the counts that it predicts for `both`.
 
-    Entries of other pairs are not set.
+    Entries of other pairs are 0.
     """
     sizes = tables.n_bins.ravel()
     n = np.repeat(np.repeat(tables.n, 2), sizes)
     opens = tables.first_bin[:-1]
-    with np.errstate(divide="ignore", invalid="ignore"):  # a pair may have no rows
+    with np.errstate(divide="ignore", invalid="ignore"):  # in pairs that are not chosen
         below = tables.at_most
         z = np.copysign(ndtri(np.minimum(below, n - below) / n), 2 * below - n)
         # A bin's mean normal score is the fall of the density across it, over its share. The
@@ -38,23 +40,33 @@ def fit_gaussian(tables: Tables, chosen: np.ndarray) -> tuple[np.ndarray, np.nda
         rows[1:] -= below[:-1]
         rows[opens] = below[opens]
         scores = falls / rows
-        steps = scores[1:] - scores[:-1]
-    correlations, expected = np.zeros(len(tables.n)), np.empty(tables.both.size)
-    _fit(
-        chosen,
-        tables.first_bin,
-        tables.at_most,
-        tables.first_cell,
-        tables.both,
-        z,
-        steps,
-        _shares_of_ceiling(),
-        np.empty(MOST_BINS**2, np.uint32),
-        np.empty((MOST_BINS**2, 6), np.float32),
-        correlations,
-        expected,
-    )
-    return correlations, expected
+        steps, squares = scores[1:] - scores[:-1], falls * scores
+    expected = np.zeros(tables.both.size)
+    arrays = tables.first_bin, below, tables.first_cell, tables.both, z, steps, _shares_of_ceiling()
+
+    def excess(pairs: np.ndarray, signs: np.ndarray, angles: np.ndarray) -> np.ndarray:
+        nodes, found = np.minimum(angles.astype(np.int64), _ANGLES - 2), np.empty((2, pairs.size))
+        _predict(pairs, signs, nodes, angles - nodes, *arrays, expected, found)
+        return found
+
+    # Start from the correlation of the scores, which is close unless there are many ties.
+    observed = -excess(chosen, np.ones(chosen.size), np.zeros(chosen.size))[0]
+    scale = np.sqrt(np.add.reduceat(squares, opens).reshape(-1, 2)[chosen].prod(axis=1))
+    signs, radians = np.where(observed < 0, -1.0, 1.0), math.pi / (2 * (_ANGLES - 1))
+    angles = np.arcsin(np.minimum(np.abs(observed) / scale, 1)) / radians
+    # The covariance is linear between nodes. Newton's method looks for the two that hold the root.
+    left = np.arange(chosen.size)
+    low, high = np.zeros(left.size), np.full(left.size, _ANGLES - 1.0)
+    while left.size:
+        node = np.clip(np.floor(angles[left]), low, high - 1)
+        # Within rounding of the root is short of it, so that a copy gets a correlation of 1.
+        this, following = excess(chosen[left], signs[left], node) / scale[left] - _ROUNDING
+        low, high = np.where(following < 0, node + 1, low), np.where(this > 0, node, high)
+        angles[left] = np.clip(node - this / np.maximum(following - this, 1e-200), low, high)
+        goes_on = ((following < 0) | (this > 0)) & (low < high)
+        left, low, high = left[goes_on], low[goes_on], high[goes_on]
+    excess(chosen, signs, angles)
+    return signs * np.sin(angles * radians), expected
 
 
 def gaussian_copula(u: np.ndarray, v: np.ndarray, correlation: float) -> np.ndarray:
@@ -93,8 +105,11 @@ def _shares_of_ceiling() -> np.ndarray:
 
 
 @kernel
-def _fit(
+def _predict(
     chosen: np.ndarray,
+    signs: np.ndarray,
+    nodes: np.ndarray,
+    fractions: np.ndarray,
     first_bin: np.ndarray,
     at_most: np.ndarray,
     first_cell: np.ndarray,
@@ -102,71 +117,36 @@ def _fit(
     z: np.ndarray,
     steps: np.ndarray,
     table: np.ndarray,
-    places: np.ndarray,
-    work: np.ndarray,
-    correlations: np.ndarray,
     expected: np.ndarray,
+    excess: np.ndarray,
 ) -> None:
-    """Fit each chosen pair. A row of `work` serves one split.
+    """Set `expected` a fraction of the way from each pair's node to the next.
 
-    It holds the share of the ceiling at an even and at an odd angle, the split's two fractions
-    within the table, its weight, and its ceiling.
+    `excess` is the copula's covariance less the observed one, at those two nodes. A negative
+    correlation is a positive one with y negated.
     """
     for c in range(chosen.size):
-        p = chosen[c]
+        p, sign = chosen[c], signs[c]
         x_first, y_first, end = first_bin[2 * p], first_bin[2 * p + 1], first_bin[2 * p + 2]
-        height, width, cell = y_first - x_first, end - y_first, first_cell[p]
-        n, observed = at_most[end - 1] + 0.0, 0.0
-        for i in range(height):
-            share = at_most[x_first + i] / n
-            for j in range(width):
-                here, y_bin = np.uint64(cell + i * width + j), np.uint64(y_first + j)
-                expected[here] = share * at_most[y_bin]
-                if i < height - 1 and j < width - 1:
-                    observed += steps[x_first + i] * steps[y_bin] * (both[here] - expected[here])
-
-        # A negative correlation is a positive one with y negated.
-        sign, most, splits = -1.0 if observed < 0 else 1.0, 0.0, 0
-        for i in range(height - 1):
-            u, h = at_most[x_first + i] / n, z[x_first + i]
-            for j in range(width - 1):
-                y_bin, s = np.uint64(y_first + j), np.uint64(splits)
-                k, rows = sign * z[y_bin], n - at_most[y_bin] if sign < 0 else at_most[y_bin] + 0.0
+        n, cell, left, right = at_most[end - 1], first_cell[p], 0.0, 0.0
+        for i in range(x_first, y_first - 1):
+            u, h = at_most[i] / n, z[i]
+            for y_bin in range(y_first, end - 1):
+                j, here = np.uint64(y_bin), np.uint64(cell + y_bin - y_first)
+                k, rows = sign * z[j], n / 2 + sign * (at_most[j] - n / 2)
                 ceiling = u * (n - rows) if h < k else (1 - u) * rows
-                across = math.sqrt(math.fabs(h - k) * ((_DIFFERENCES - 1) ** 2 / _WIDEST))
-                along = math.fabs(h + k) * ((_SUMS - 1) / _WIDEST)
-                places[s] = np.int64(across) * _SUMS + np.int64(along)
-                work[s, 2], work[s, 3] = across - np.int64(across), along - np.int64(along)
-                work[s, 4], work[s, 5] = steps[x_first + i] * steps[y_bin] * ceiling, ceiling
-                most += work[s, 4]
-                splits += 1
-
-        # The covariance is nearly linear in the angle. Walk from there until two angles hold it.
-        goal = sign * observed if sign * observed < most else most
-        angle, move, excess, before = np.int64(goal / most * (_ANGLES - 1)), 0, 0.0, 0.0
-        while True:
-            before, excess = excess, -goal
-            for split in range(splits):
-                s = np.uint64(split)
-                at = angle * _DIFFERENCES * _SUMS + places[s]
-                low, high = table[np.uint64(at)], table[np.uint64(at + _SUMS)]
-                low += work[s, 3] * (table[np.uint64(at + 1)] - low)
-                high += work[s, 3] * (table[np.uint64(at + _SUMS + 1)] - high)
-                low += work[s, 2] * (high - low)
-                work[s, angle & 1] = low
-                excess += work[s, 4] * low
-            if move == 0:
-                move = -1 if angle == _ANGLES - 1 or (excess > 0 and angle > 0) else 1
-            elif move * excess >= 0 or angle == 0 or angle == _ANGLES - 1:
-                break
-            angle += move
-
-        back = excess / (excess - before) if move * excess > 0 > move * before else 1.0
-        if move * excess <= 0:
-            back = 0.0
-        correlations[p] = sign * math.sin((angle - move * back) * math.pi / (2 * (_ANGLES - 1)))
-        for i in range(height - 1):
-            for j in range(width - 1):
-                s = np.uint64(i * (width - 1) + j)
-                share = (1 - back) * work[s, angle & 1] + back * work[s, 1 - (angle & 1)]
-                expected[np.uint64(cell + i * width + j)] += sign * share * work[s, 5]
+                across = math.sqrt(math.fabs(h - k) * _PER_DIFFERENCE)
+                along = math.fabs(h + k) * _PER_SUM
+                down, over, this, following = np.int64(across), np.int64(along), 0.0, 0.0
+                for corner in range(4):
+                    a, b = down + (corner >> 1), over + (corner & 1)
+                    weight = ceiling * (1 - math.fabs(across - a)) * (1 - math.fabs(along - b))
+                    at = (nodes[c] * _DIFFERENCES + a) * _SUMS + b
+                    this += weight * table[np.uint64(at)]
+                    following += weight * table[np.uint64(at + _DIFFERENCES * _SUMS)]
+                seen = sign * (both[here] - u * at_most[j])
+                left += steps[i] * steps[j] * (this - seen)
+                right += steps[i] * steps[j] * (following - seen)
+                expected[here] = u * at_most[j] + sign * (this + fractions[c] * (following - this))
+            cell += end - y_first
+        excess[0, c], excess[1, c] = left, right

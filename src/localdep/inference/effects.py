@@ -1,18 +1,19 @@
 """How strong is a dependence, and what would one correlation miss? For one pair or for many."""
 
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from localdep.inference.copula import fit_gaussian
-from localdep.inference.forms import DECREASING, FORMS, INCREASING, NONE, OTHER, name_forms
+from localdep.inference.forms import FORMS, NONE, OTHER, class_form, name_forms
 from localdep.inference.gaps import largest_gaps
-from localdep.inference.splits import RankedColumns, Tables, tabulate
+from localdep.inference.splits import Tables, tabulate
+from localdep.statistic import Columns, pack_columns
+from localdep.statistic.estimate import ORDERED
 
 
 class Effects(NamedTuple):
-    """The effect sizes of some pairs. Where a column is constant they are NaN, and codes are -1.
+    """The effect sizes of some pairs. Those not measured are NaN, and such codes are -1.
 
     Attributes
     ----------
@@ -20,9 +21,10 @@ class Effects(NamedTuple):
         The largest abs(phi) over the splits, less what chance could add.
     departure : float array
         The largest gap between phi and that of the best-fitting Gaussian copula, less what chance
-        could add. It is 0 where `strength` is.
+        could add. It is 0 where `strength` is, and NaN with classes.
     x_code, y_code : integer arrays
-        The split of the largest departure, else the strongest: the highest code on each low side.
+        The split of the largest departure, else the strongest: the highest code on each low side,
+        or the code of the level.
     strongest_x, strongest_y : integer arrays
         The strongest split.
     form, subject, direction : integer arrays
@@ -70,23 +72,42 @@ class Effect(NamedTuple):
     direction: int
 
 
-def effect_sizes(columns: RankedColumns, pairs: np.ndarray) -> Effects:
+def effect_sizes(
+    columns: Columns, pairs: np.ndarray, inflation: np.ndarray | None = None
+) -> Effects:
     """How strong is each pair's dependence, how far is it from Gaussian, and what is its form?
 
-    `pairs` has shape (m, 2). Each pair's values depend on its complete rows alone, and not on
-    their order or on the other pairs. It costs two passes over its rows, and some hundreds to
-    thousands of splits.
+    `pairs` has shape (m, 2), and both columns of each vary on its complete rows. A pair's values
+    depend on those rows alone, and not on their order or on the other pairs. It costs a few passes
+    over its rows, and some hundreds to thousands of splits. `inflation` is the factor by which
+    memory multiplies each pair's sampling variance.
     """
-    parts = [_measure(tables) for tables in tabulate(columns, pairs)]
-    if not parts:
-        return Effects.missing(0)
-    return parts[0] if len(parts) == 1 else Effects(*map(np.concatenate, zip(*parts, strict=True)))
+    tables, every = tabulate(columns, pairs), np.arange(len(pairs))
+    inflation = np.ones(len(pairs)) if inflation is None else inflation
+    strongest, has_classes = largest_gaps(tables, every, inflation), tables.is_class.any(axis=1)
+    strength, cell = strongest.by_kind.max(axis=1), strongest.cell
+    departure = np.where(has_classes, np.nan, 0.0)
+    form, subject, direction = np.zeros((3, len(pairs)), np.int64)
+    form += OTHER
 
+    # Where chance explains every split, there is nothing for a correlation to miss, or to name.
+    if (chosen := np.flatnonzero((strength > 0) & ~has_classes)).size:
+        correlation, expected = fit_gaussian(tables, chosen)
+        gaps = largest_gaps(tables, chosen, inflation, expected)
+        departure[chosen] = gaps.by_kind[chosen].max(axis=1)
+        cell = np.where(departure > 0, gaps.cell, cell)
+        measures = strongest.by_kind[chosen], gaps.by_kind[chosen], inflation[chosen]
+        form[chosen], subject[chosen], direction[chosen] = name_forms(
+            tables, chosen, expected, correlation, *measures
+        )
+    bins = np.array(np.divmod([cell, strongest.cell], tables.n_bins[:, 1]))
+    for p in np.flatnonzero((strength > 0) & (tables.is_class.sum(axis=1) == 1)).tolist():
+        side, table = int(tables.is_class[p, 1]), tables.table(p)
+        subject[p] = 1 - side
+        form[p], direction[p] = class_form((table, table.T)[side], bins[side, 0, p], inflation[p])
 
-def partial_effects(strength: np.ndarray, sign: np.ndarray) -> Effects:
-    """Describe pairs by what an adjusted test found: a strength and a sign, and no departure."""
-    form = np.select([sign > 0, sign < 0], [INCREASING, DECREASING], OTHER)
-    return Effects.missing(len(sign))._replace(strength=strength, form=form)
+    x, y = (tables.top_code[tables.first_bin[side:-1:2] + bins[side]] for side in (0, 1))
+    return Effects(strength, departure, x[0], y[0], x[1], y[1], form, subject, direction)
 
 
 def form_names(form: np.ndarray, dependent: np.ndarray) -> np.ndarray:
@@ -94,7 +115,12 @@ def form_names(form: np.ndarray, dependent: np.ndarray) -> np.ndarray:
     return np.array(FORMS, object)[np.where(dependent, form, NONE)]
 
 
-def pair_effect(x_codes: np.ndarray, y_codes: np.ndarray, dependent: bool) -> Effect:
+def pair_effect(
+    x_codes: np.ndarray,
+    y_codes: np.ndarray,
+    dependent: bool,
+    is_ordered: tuple[bool, bool] = ORDERED,
+) -> Effect:
     """Measure two complete columns of dense ranks, whose test has given its verdict.
 
     Examples
@@ -104,40 +130,11 @@ def pair_effect(x_codes: np.ndarray, y_codes: np.ndarray, dependent: bool) -> Ef
     >>> effect.form, round(effect.strength, 1)
     ('u_shape', 0.5)
     """
-    return _measure(pair_tables(x_codes, y_codes)).of_pair(dependent)
+    nominal = [side for side in (0, 1) if not is_ordered[side]]
+    columns = pack_columns([x_codes[None], y_codes[None]], nominal)
+    return effect_sizes(columns, np.array([[0, 1]])).of_pair(dependent)
 
 
 def pair_tables(x_codes: np.ndarray, y_codes: np.ndarray) -> Tables:
-    """Count the tables of a single pair."""
-    columns = SimpleNamespace(
-        codes=np.concatenate([x_codes, y_codes], dtype=np.int32),
-        start=np.arange(3) * len(x_codes),
-        n_levels=np.array([x_codes.max(), y_codes.max()]) + 1,
-    )
-    return next(tabulate(columns, np.array([[0, 1]])))
-
-
-def _measure(tables: Tables) -> Effects:
-    n_bins = tables.n_bins
-    varies = n_bins.min(axis=1) > 1
-    strongest = largest_gaps(tables, np.flatnonzero(varies))
-    strength, cell = np.where(varies, strongest.by_kind.max(axis=1), np.nan), strongest.cell
-    departure = 0 * strength
-    form, subject, direction = np.zeros((3, len(strength)), np.int64)
-    form += OTHER
-
-    # Where chance explains every split, there is nothing for a correlation to miss, or to name.
-    if (chosen := np.flatnonzero(strength > 0)).size:
-        correlation, expected = fit_gaussian(tables, chosen)
-        gaps = largest_gaps(tables, chosen, expected)
-        departure[chosen] = gaps.by_kind[chosen].max(axis=1)
-        cell = np.where(departure > 0, gaps.cell, cell)
-        measures = correlation[chosen], strongest.by_kind[chosen], gaps.by_kind[chosen]
-        form[chosen], subject[chosen], direction[chosen] = name_forms(
-            tables, chosen, expected, *measures
-        )
-
-    x_bins, y_bins = np.divmod(np.maximum([cell, strongest.cell], 0), n_bins[:, 1])
-    x = np.where(varies, tables.top_code[tables.first_bin[:-1:2] + x_bins], -1)
-    y = np.where(varies, tables.top_code[tables.first_bin[1::2] + y_bins], -1)
-    return Effects(strength, departure, x[0], y[0], x[1], y[1], form, subject, direction)
+    """Count the tables of a single pair of ordered columns."""
+    return tabulate(pack_columns([x_codes[None], y_codes[None]]), np.array([[0, 1]]))

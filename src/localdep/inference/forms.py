@@ -39,6 +39,7 @@ _MEAN_ERRORS = 1.9  # standard errors on each of two means that are compared
 _SHORTEST_ARM = 0.2  # of a turn, as a share of the whole range of the means
 _SMALLEST_TURN = 0.05  # in standard deviations of the rank
 _SMALLEST_TAIL = 0.06  # in phi
+_CLASS_ERRORS = 3.0  # standard errors from which the sign of a level's phi counts
 _CURVE = 0.65  # the correlation from which a crowded corner may be a mere curve
 
 # A U in y along x, and a spread of x that grows with y, put the same signs on the map of q. They
@@ -75,13 +76,15 @@ def name_forms(
     correlation: np.ndarray,
     strength: np.ndarray,
     departure: np.ndarray,
+    inflation: np.ndarray,
 ) -> Forms:
-    """Name the forms of the `chosen` pairs. The last three arguments are of those pairs only.
+    """Name the forms of the `chosen` pairs. The last four arguments are of those pairs only.
 
     `strength` and `departure` hold the gaps by kind, and `expected` the Gaussian copula's counts.
+    Rows with memory count as fewer, by the factor `inflation`.
     """
     cells = coarse_cells(tables, chosen)
-    both = tables.both[cells].astype(float)
+    both, due = (values[cells] / inflation[:, None, None] for values in (tables.both, expected))
     counts = cell_counts(both)
     rows = np.arange(len(chosen))
 
@@ -95,7 +98,7 @@ def name_forms(
     # A deep turn beside a strong trend is a jump in a few rows, as where clock times wrap.
     is_tangled |= (np.abs(trend) > 0.6) & (turn > 0.7)
 
-    form, sign = _trend_or_tail(both, expected[cells], correlation, strength, departure)
+    form, sign = _trend_or_tail(both, due, correlation, strength, departure)
     has_trend = sign * trend * np.sqrt(both[:, -1, -1]) > _TREND_SCORE
     # A pair that wavers is still a trend if one correlation describes it fairly well.
     wavers = depth.max(axis=(0, 2)) > _SMALLEST_TURN
@@ -111,6 +114,31 @@ def name_forms(
         form[bent] = np.where(odds > _UNDECIDED, SPREAD, bend)
         subject[bent] = np.where(odds > 0, along[bent], 1 - along[bent])
     return Forms(form, subject, sign)
+
+
+def class_form(table: np.ndarray, level: int, inflation: float) -> tuple[int, int]:
+    """Name how one level differs along an ordered variable: in spread, in one tail, or otherwise.
+
+    `table` is a pair's table with the classes on axis 0. Return the form, and +1 if the level is
+    the more spread out.
+    """
+    n, size, low = float(table[-1, -1]), float(table[level, -1]), table[-1, :-1].astype(float)
+    phi = (table[level, :-1] * n - size * low) / np.sqrt(size * (n - size) * low * (n - low))
+    if low.size < 4:
+        return OTHER, 1
+    error, peak, dip = np.sqrt(inflation / n), int(phi.argmax()), int(phi.argmin())
+    lesser, greater = sorted([phi[peak], -phi[dip]])
+    if lesser > max(0.45 * greater, _CLASS_ERRORS * error):
+        signs = np.sign(phi[np.abs(phi) > max(0.3 * lesser, _CLASS_ERRORS * error)])
+        return SPREAD if np.count_nonzero(np.diff(signs)) == 1 else OTHER, 1 if peak < dip else -1
+    # More of the level at one end, and little to see in the middle.
+    middle = np.abs(phi[np.abs(low - n / 2) <= np.abs(low - n / 2).min()]).max()
+    if middle + error < 0.45 * greater:
+        if phi[peak] == greater and 4 * low[peak] < n:
+            return LOWER, 1
+        if phi[dip] == -greater and 4 * low[dip] > 3 * n:
+            return UPPER, 1
+    return OTHER, 1
 
 
 def coarse_cells(tables: Tables, chosen: np.ndarray) -> np.ndarray:

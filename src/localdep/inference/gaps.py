@@ -35,23 +35,32 @@ class Gaps(NamedTuple):
     cell: np.ndarray  # the split of the largest, as a place in the pair's table; -1 if it has none
 
 
-def largest_gaps(tables: Tables, chosen: np.ndarray, expected: np.ndarray | None = None) -> Gaps:
+def largest_gaps(
+    tables: Tables, chosen: np.ndarray, inflation: np.ndarray, expected: np.ndarray | None = None
+) -> Gaps:
     """Compare the `chosen` pairs with the `expected` counts, by default those of independence.
 
+    `inflation` is the factor by which memory multiplies the variance of each pair's counts.
     Where chance explains every gap, `cell` is the split whose gap is largest before the allowance.
     """
     gaps = Gaps(np.zeros((len(tables.n), 6)), np.full(len(tables.n), -1))
     spread = rows_per_phi(tables, 0 if expected is None else RARE)
     reference = np.empty(0) if expected is None else expected
-    first_bin, at_most, _, first_cell, both = tables
-    _search(chosen, first_bin, at_most, spread, first_cell, both, reference, *gaps)
+    first_bin, at_most, _, first_cell, both, _ = tables
+    criticals = inflation[chosen] * critical_deviance((tables.n_bins[chosen] - 1).prod(axis=1))
+    _search(chosen, criticals, first_bin, at_most, spread, first_cell, both, reference, *gaps)
     return gaps
+
+
+def critical_deviance(n_splits: np.ndarray | int) -> np.ndarray:
+    """Return the deviance that chance seldom passes at any of this many splits."""
+    return ONE_SPLIT + PER_LOG_SPLIT * np.log(n_splits)
 
 
 def rows_per_phi(tables: Tables, rarest: float) -> np.ndarray:
     """Return a factor for each bin: that of x times that of y turns a gap in phi into rows."""
     sizes = tables.n_bins.ravel()
-    n = np.repeat(np.maximum(np.repeat(tables.n, 2), 1), sizes)
+    n = np.repeat(np.repeat(tables.n, 2), sizes)
     variance = tables.at_most * (n - tables.at_most) / n
     if rarest:
         widest = np.repeat(np.maximum.reduceat(variance, tables.first_bin[:-1]), sizes)
@@ -60,7 +69,12 @@ def rows_per_phi(tables: Tables, rarest: float) -> np.ndarray:
 
 
 def beyond_chance(
-    seen: np.ndarray, due: np.ndarray, x_low: np.ndarray, y_low: np.ndarray, n: int
+    seen: np.ndarray,
+    due: np.ndarray,
+    x_low: np.ndarray,
+    y_low: np.ndarray,
+    n: int,
+    inflation: float,
 ) -> np.ndarray:
     """Mark the splits of one pair at which some of the gap is left after the allowance."""
     shift = np.sign(seen - due) * np.maximum(np.abs(seen - due) - 0.5, 0)
@@ -68,12 +82,13 @@ def beyond_chance(
     b, c = x_low[:, None] - a, y_low - a
     with np.errstate(divide="ignore", invalid="ignore"):  # an empty quadrant, where none was due
         deviance = shift**2 * (1 / a + 1 / b + 1 / c + 1 / (n - a - b - c))
-    return deviance > ONE_SPLIT + PER_LOG_SPLIT * math.log(seen.size)
+    return deviance > inflation * critical_deviance(seen.size)
 
 
 @kernel
 def _search(
     chosen: np.ndarray,
+    criticals: np.ndarray,
     first_bin: np.ndarray,
     at_most: np.ndarray,
     spread: np.ndarray,
@@ -87,8 +102,7 @@ def _search(
         p = chosen[c]
         x_first, y_first, end = first_bin[2 * p], first_bin[2 * p + 1], first_bin[2 * p + 2]
         height, width, n = y_first - x_first, end - y_first, at_most[end - 1] + 0.0
-        critical = ONE_SPLIT + PER_LOG_SPLIT * math.log((height - 1.0) * (width - 1.0))
-        largest, largest_raw = 0.0, -1e9
+        critical, largest, largest_raw = criticals[c], 0.0, -1e9
         for i in range(height - 1):
             x_low = at_most[x_first + i] + 0.0
             x_share, x_end = x_low / n, (5 * x_low >= 4 * n) - (5 * x_low <= n)

@@ -38,7 +38,7 @@ class TailCurve(NamedTuple):
     independent: np.ndarray
 
 
-def departure_map(x_codes: np.ndarray, y_codes: np.ndarray) -> DepartureMap:
+def departure_map(x_codes: np.ndarray, y_codes: np.ndarray, inflation: float = 1.0) -> DepartureMap:
     """Where does one correlation fail to describe two complete columns of dense ranks?"""
     tables = pair_tables(x_codes, y_codes)
     correlation, expected = fit_gaussian(tables, np.array([0]))
@@ -50,18 +50,19 @@ def departure_map(x_codes: np.ndarray, y_codes: np.ndarray) -> DepartureMap:
         x_low / n,
         y_low / n,
         (seen - due) / np.outer(x_unit, y_unit),
-        beyond_chance(seen, due, x_low, y_low, n),
+        beyond_chance(seen, due, x_low, y_low, n, inflation),
         float(correlation[0]),
     )
 
 
 def tail_curves(
-    x_codes: np.ndarray, y_codes: np.ndarray, level: float = 0.95
+    x_codes: np.ndarray, y_codes: np.ndarray, level: float = 0.95, inflation: float = 1.0
 ) -> tuple[list[TailCurve], float]:
     """Return the curves for the lowest and the highest x, and the Gaussian copula's correlation.
 
     Every point is a real table, whose tails are as near in size as ties allow. The limits are
-    Clopper and Pearson's, at Bonferroni's level for all points of both curves.
+    Clopper and Pearson's, at Bonferroni's level for all points of both curves. Rows with memory
+    count as fewer, by the factor `inflation`.
     """
     correlation = float(fit_gaussian(pair_tables(x_codes, y_codes), np.array([0]))[0][0])
     direction = -1 if correlation < _FALLING else 1
@@ -80,8 +81,9 @@ def tail_curves(
         splits = zip(x_splits, y_splits, strict=True)
         both = np.array([np.count_nonzero((x <= i) & (y <= j)) for i, j in splits])
         miss = (1 - level) / (4 * len(both))
-        low = np.where(both > 0, betaincinv(both, trials - both + 1, miss), 0)
-        high = np.where(both < trials, betaincinv(both + 1, trials - both, 1 - miss), 1)
+        inside, outside = both / inflation, (trials - both) / inflation
+        low = np.where(inside > 0, betaincinv(inside, outside + 1, miss), 0)
+        high = np.where(outside > 0, betaincinv(inside + 1, outside, 1 - miss), 1)
         gaussian = gaussian_copula(u, v, direction * correlation) / u
         curves.append(TailCurve(end, end * direction, u, both / trials, low, high, gaussian, v))
     return curves, correlation

@@ -2,39 +2,28 @@
 
 A split lies between two distinct values. Splits are about evenly spaced in the log odds of their
 share, so a rare end is seen as sharply as the middle, but no closer than sampling noise can
-resolve. They are chosen from both ends inwards, so that negating a column mirrors them.
+resolve. They are chosen from both ends inwards, so that negating a column mirrors them. In a
+column of classes, each level against the rest takes the place of a split.
 """
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from localdep.runtime.compiling import kernel
+from localdep.statistic import Columns
 
 MOST_BINS = 256
 _RAREST = 5  # rows beyond the outermost split, unless ties put one further out
-_CELLS_AT_ONCE = 1 << 18
-_PAIRS_AT_ONCE = 1 << 10
-
-
-class RankedColumns(Protocol):
-    """Columns of dense ranks, end to end; -1 is missing."""
-
-    @property
-    def codes(self) -> np.ndarray: ...
-    @property
-    def start(self) -> np.ndarray: ...
-    @property
-    def n_levels(self) -> np.ndarray: ...
+_MANY_VALUES = 12
 
 
 class Tables(NamedTuple):
     """The cumulative tables of several pairs, end to end.
 
     The splits cut each side into bins. Those of pair p's x begin at ``first_bin[2 * p]``, and
-    those of its y at ``first_bin[2 * p + 1]``. Each bin but the last ends at a split.
+    those of its y at ``first_bin[2 * p + 1]``. Each bin but the last ends at a split, and the last
+    counts all rows. Along a side of classes, each bin but the last counts its own level alone.
     """
 
     first_bin: np.ndarray
@@ -42,6 +31,7 @@ class Tables(NamedTuple):
     top_code: np.ndarray  # the highest code in this bin
     first_cell: np.ndarray
     both: np.ndarray  # the rows at or below two bins, with x on axis 0
+    is_class: np.ndarray  # (pairs, 2)
 
     @property
     def n(self) -> np.ndarray:
@@ -53,147 +43,139 @@ class Tables(NamedTuple):
         """The number of bins of x and of y, in shape (pairs, 2)."""
         return (self.first_bin[1:] - self.first_bin[:-1]).reshape(-1, 2)
 
+    def table(self, pair: int) -> np.ndarray:
+        """Return one pair's part of `both`, as a matrix."""
+        height = self.first_bin[2 * pair + 1] - self.first_bin[2 * pair]
+        return self.both[self.first_cell[pair] : self.first_cell[pair + 1]].reshape(height, -1)
 
-def tabulate(columns: RankedColumns, pairs: np.ndarray) -> Iterator[Tables]:
-    """Count the tables of `pairs` on their complete rows, in batches that fit a processor's cache.
 
-    A pair costs two passes over its rows.
-    """
-    codes = np.require(columns.codes, np.int32, ["C", "W"])
-    start, n_levels, pairs = (
-        np.require(array, np.int64, ["C", "W"])
-        for array in (columns.start, columns.n_levels, pairs)
+def tabulate(columns: Columns, pairs: np.ndarray) -> Tables:
+    """Count the tables of `pairs` on their complete rows, of which each has some."""
+    # A column is counted once for all partners that take no row from it, and is cut once for all
+    # of those that are equally coarse.
+    sides, n = np.stack([pairs, pairs[:, ::-1]], axis=1).reshape(-1, 2), columns.n_complete(pairs)
+    used, inverse = np.unique(sides[:, 0], return_inverse=True)
+    keeps_rows = columns.n_complete(np.column_stack([used, used]))[inverse] == n.repeat(2)
+    keys = np.where(keeps_rows, sides[:, 0], -1 - np.arange(len(sides)))
+    _, examples, counted = np.unique(keys, return_index=True, return_inverse=True)
+    counts, start = columns.tie_blocks(sides[examples])
+    n_values = np.add.reduceat(counts > 0, start[:-1], dtype=np.int64)[counted]
+    is_class = np.isin(sides[:, 0], columns.nominal) & (n_values > 2)
+    fewest = np.minimum(n_values.reshape(-1, 2).min(axis=1), _MANY_VALUES).repeat(2)
+    keys = counted * (_MANY_VALUES + 1) + fewest
+    _, examples, cut = np.unique(keys, return_index=True, return_inverse=True)
+    own = counted[examples]
+    first, at_most, top_code = _bins(
+        np.cumsum(counts, out=counts),
+        start[own],
+        n.repeat(2)[examples],
+        fewest[examples] / _MANY_VALUES,
+        is_class[examples],
     )
-    room = int(n_levels[pairs].max(initial=0)) + 1
-    counts, bin_of = np.zeros((6, room), np.int32), np.empty((2, room), np.uint8)
-    marks = np.empty(2 + MOST_BINS, np.int64)
-    while len(pairs):
-        batch = pairs[:_PAIRS_AT_ONCE]
-        first_bin, first_cell = (np.zeros(k * len(batch) + 1, np.int64) for k in (2, 1))
-        at_most, top_code = np.empty((2, 2 * len(batch) * min(room, MOST_BINS)), np.int64)
-        both = np.empty(min(len(batch) * MOST_BINS**2, _CELLS_AT_ONCE), np.int32)
-        tables = first_bin, at_most, top_code, first_cell, both
-        done = _count(codes, start, n_levels, batch, counts, marks, bin_of, *tables)
-        bins, cells = first_bin[2 * done], first_cell[done]
-        yield Tables(
-            first_bin[: 2 * done + 1],
-            at_most[:bins],
-            top_code[:bins],
-            first_cell[: done + 1],
-            both[:cells],
-        )
-        pairs = pairs[done:]
+
+    # For each way of cutting, the bin of each code.
+    widths = np.diff(top_code, prepend=-1)
+    widths[first[:-1]] = top_code[first[:-1]] + 1
+    sizes = np.diff(first)
+    bin_of = np.repeat(_ranges(0 * sizes, sizes).astype(np.uint8), widths)
+    first_code = (np.cumsum(widths) - widths)[first[cut]]
+
+    sizes = sizes[cut]
+    first_cell = np.append(0, np.cumsum(sizes[::2] * sizes[1::2]))
+    both = np.zeros(first_cell[-1], np.int32)
+    rows = columns.start[pairs[:, 0]], columns.start[pairs[:, 0] + 1], columns.start[pairs[:, 1]]
+    layout = np.column_stack([*rows, first_code.reshape(-1, 2), sizes[1::2]])
+    _count(columns.codes, layout, bin_of, first_cell, both)
+    bins, first_bin = _ranges(first[cut], sizes), np.append(0, np.cumsum(sizes))
+    tables = Tables(
+        first_bin, at_most[bins], top_code[bins], first_cell, both, is_class.reshape(-1, 2)
+    )
+    for pair in np.flatnonzero(tables.is_class.any(axis=1)).tolist():
+        _part_levels(tables, pair)
+    return tables
+
+
+def _ranges(firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    ends = np.cumsum(sizes)
+    return np.arange(ends[-1]) + np.repeat(firsts - ends + sizes, sizes)
+
+
+def _bins(
+    ends: np.ndarray, start: np.ndarray, n: np.ndarray, closeness: np.ndarray, is_class: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cut some sides into bins. Return where each side's begin, and `at_most` and `top_code`.
+
+    `ends` counts the rows up to each code, through all sides; a side's own codes are from `start`.
+    """
+    bottom = np.where(start > 0, ends[start - 1], 0)
+    side, direction = np.tile(np.arange(n.size), 2), np.repeat([1, -1], n.size)
+    side, direction = side[~is_class[side]], direction[~is_class[side]]
+    # Beside a column of few values, the other one can afford closer splits. The second term keeps
+    # the splits of any n below MOST_BINS.
+    log_odds_step = closeness * 2.2 / (n + 1.0) ** 0.25 + np.log(n + 1.0) / 90
+    passed, step, marks = 0 * side, np.full(side.size, float(_RAREST)), []
+    while side.size:
+        # Find the block of ties that holds the last row of this step, or else the median.
+        rows = n[side]
+        row = np.minimum(np.ceil(passed + step).astype(np.int64) - 1, rows // 2)
+        origin = bottom[side] + rows * (direction < 0)
+        block = np.searchsorted(ends, origin + direction * row - (direction < 0), side="right")
+        low, high = np.where(block > 0, ends[block - 1], 0) - origin, ends[block] - origin
+        near, far = np.where(direction > 0, [low, high], [-high, -low])
+        # A large block gets a split at both its ends.
+        is_median = 2 * far > rows
+        mark = np.where(is_median | ((near > passed) & (far - near >= 2 * step)), near, far)
+        marks.append(((side << 32) + np.where(direction > 0, mark, rows - mark))[mark > 0])
+        step = log_odds_step[side] * mark * (rows - mark) / rows
+        step += (0.5 + closeness[side]) * np.sqrt(mark) + 1
+        side, direction, passed, step = (each[~is_median] for each in (side, direction, mark, step))
+
+    levels = []
+    for one in np.flatnonzero(is_class).tolist():
+        own = ends[start[one] : np.searchsorted(ends, bottom[one] + n[one]) + 1] - bottom[one]
+        levels.append((one << 32) + np.unique(own[own > 0]))
+    found = np.sort(np.concatenate([*marks, (np.arange(n.size) << 32) + n]))
+    distinct = found[np.diff(found, prepend=-1) > 0]  # the two walks may end at one split
+    side, at_most = np.divmod(np.sort(np.concatenate([distinct, *levels])), 1 << 32)
+    top_code = np.searchsorted(ends, bottom[side] + at_most) - start[side]
+    return np.searchsorted(side, np.arange(n.size + 1)), at_most, top_code
+
+
+def _part_levels(tables: Tables, pair: int) -> None:
+    """Count each of a pair's levels alone, in an order that their names cannot change."""
+    table = tables.table(pair)
+    sides = [(side, (table, table.T)[side]) for side in np.flatnonzero(tables.is_class[pair])]
+    for _, view in sides:
+        view[1:-1] = np.diff(view[:-1], axis=0)
+    for side, view in sides:
+        order = np.lexsort(np.sort(view[:-1], axis=1).T)[::-1]
+        view[:-1] = view[order]
+        first = tables.first_bin[2 * pair + side]
+        tables.at_most[first : first + order.size] = view[:-1, -1]
+        tables.top_code[first : first + order.size] = tables.top_code[first + order]
 
 
 @kernel
 def _count(
     codes: np.ndarray,
-    start: np.ndarray,
-    n_levels: np.ndarray,
-    pairs: np.ndarray,
-    counts: np.ndarray,
-    marks: np.ndarray,
+    layout: np.ndarray,
     bin_of: np.ndarray,
-    first_bin: np.ndarray,
-    at_most: np.ndarray,
-    top_code: np.ndarray,
     first_cell: np.ndarray,
     both: np.ndarray,
-) -> int:
-    """Fill the tables of as many pairs as `both` has room for, and return their number.
-
-    `counts` has two rows each, for x and y: of the rows with each code, which it leaves at zero;
-    of the codes that occur; and of the rows below those.
-    """
-    for p in range(pairs.shape[0]):
-        cell = first_cell[p]
-        if cell + MOST_BINS * MOST_BINS > both.size:
-            return p
-        x_start, y_start = start[pairs[p, 0]], start[pairs[p, 1]]
-        n_rows, n = start[pairs[p, 0] + 1] - x_start, 0
+) -> None:
+    for p in range(layout.shape[0]):
+        x_start, y_start, x_first, y_first = layout[p, 0], layout[p, 2], layout[p, 3], layout[p, 4]
+        width, first = layout[p, 5], first_cell[p]
         # Unsigned indices spare the test for negative ones.
-        for row in range(n_rows):
+        for row in range(layout[p, 1] - x_start):
             x, y = codes[np.uint64(x_start + row)], codes[np.uint64(y_start + row)]
             if x | y >= 0:
-                counts[0, np.uint32(x)] += 1
-                counts[1, np.uint32(y)] += 1
-                n += 1
-
-        # List the values that these rows have, and the rows below each.
-        fewest, largest = 12, 1
-        for side in range(2):
-            seen, passed = 0, 0
-            for level in range(n_levels[pairs[p, side]]):
-                size = counts[side, np.uint64(level)]
-                counts[side, np.uint64(level)] = 0
-                counts[2 + side, np.uint64(seen)] = level
-                passed += size
-                counts[4 + side, np.uint64(seen + 1)] = passed
-                seen += size > 0
-                largest = size if size > largest else largest
-            marks[side], fewest = seen, seen if seen < fewest else fewest
-        # Beside a column of few values, the other one can afford closer splits. The second term
-        # keeps the splits of any n below MOST_BINS.
-        closeness = fewest / 12
-        log_odds_step = closeness * 2.2 / math.sqrt(math.sqrt(n + 1.0)) + math.log(n + 1.0) / 90
-
-        for side in range(2):
-            seen, first = marks[side], first_bin[2 * p + side]
-            # Walk from the top to the median, then from the bottom. A mark is the number of values
-            # below a split. Those from the top fill `marks` from its end, so they ascend too.
-            low, high = 2, marks.size - 1
-            marks[high] = seen
-            for walk in range(2):
-                k, due, step = 0, _RAREST + 0.0, _RAREST + 0.0
-                while k < seen:
-                    mark = k if walk else seen - k
-                    below = counts[4 + side, mark]
-                    size = abs(counts[4 + side, mark + 2 * walk - 1] - below)
-                    passed = below if walk else n - below
-                    is_median = 2 * (passed + size) > n
-                    # A large block of ties gets a split at both its ends.
-                    if k > 0 and (passed >= due or size >= 2 * step or is_median):
-                        step = log_odds_step * passed * (n - passed) / n
-                        step += (0.5 + closeness) * math.sqrt(passed + 0.0) + 1
-                        due = passed + step
-                        if not walk:
-                            high -= 1
-                            marks[high] = mark
-                        elif mark < marks[high]:
-                            marks[low] = mark
-                            low += 1
-                    if is_median:
-                        break
-                    # Where all blocks are small, stride over those that cannot hold a split.
-                    room = (due if 2 * due < n else n / 2) - passed
-                    k += int(room / largest) if largest < 2 * step and room > largest else 1
-
-            bins, level = low - 2 + marks.size - high, 0
-            for b in range(bins):
-                mark = marks[2 + b] if 2 + b < low else marks[high + b + 2 - low]
-                top = counts[2 + side, mark - 1] if mark else -1
-                at_most[first + b], top_code[first + b] = counts[4 + side, mark], top
-                for code in range(level, top + 1):
-                    bin_of[side, np.uint64(code)] = b
-                level = top + 1
-            first_bin[2 * p + side + 1] = first + bins
-
-        height = first_bin[2 * p + 1] - first_bin[2 * p]
-        width = first_bin[2 * p + 2] - first_bin[2 * p + 1]
-        first_cell[p + 1] = cell + height * width
-        for k in range(height * width):
-            both[np.uint64(cell + k)] = 0
-        for row in range(n_rows):
-            x, y = codes[np.uint64(x_start + row)], codes[np.uint64(y_start + row)]
-            if x | y >= 0:
-                place = bin_of[0, np.uint32(x)] * width + bin_of[1, np.uint32(y)]
-                both[np.uint64(cell + place)] += 1
-        for i in range(height):
+                place = bin_of[np.uint64(x_first + x)] * width + bin_of[np.uint64(y_first + y)]
+                both[np.uint64(first + place)] += 1
+        for opening in range(first, first_cell[p + 1], width):
             running = 0
-            for j in range(width):
-                running += both[np.uint64(cell + j)]
-                both[np.uint64(cell + j)] = running + (
-                    both[np.uint64(cell + j - width)] if i else 0
+            for cell in range(opening, opening + width):
+                running += both[np.uint64(cell)]
+                both[np.uint64(cell)] = running + (
+                    both[np.uint64(cell - width)] if opening > first else 0
                 )
-            cell += width
-    return pairs.shape[0]

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from localdep.inference.quadrants import Split, split_in_cell
+from localdep.report.classes import level_order
+
 if TYPE_CHECKING:
-    from localdep.ranks import RankedColumn
     from localdep.report.result import Result
 
 Cells = tuple[slice, slice]
@@ -30,16 +31,6 @@ class Region(NamedTuple):
     score: float
 
 
-class _Split(NamedTuple):
-    """A 2 × 2 table of the data: the highest codes of its low sides, two shares, and phi."""
-
-    x_code: int
-    y_code: int
-    observed: float
-    expected: float
-    phi: float
-
-
 def regions_table(
     result: Result, band: tuple[np.ndarray, np.ndarray] | None = None
 ) -> pd.DataFrame:
@@ -52,22 +43,20 @@ def regions_table(
     regions = [region for parts in findings for region in parts]
     splits = [split_at_peak(result, region) for region in regions]
 
-    starts = np.array([[side.start for side in region.box] for region in regions], int)
-    stops = np.array([[side.stop for side in region.box] for region in regions], int)
-    (x_start, y_start), (x_stop, y_stop) = starts.reshape(-1, 2).T, stops.reshape(-1, 2).T
-    edges, x_edges, y_edges = result.decision.partition.edges, result.x_edges, result.y_edges
+    x_low, x_high, u_low, u_high = _bounds(result, 0, regions)
+    y_low, y_high, v_low, v_high = _bounds(result, 1, regions)
     table = pd.DataFrame(
         {
             "sign": np.array([region.sign for region in regions], np.int64),
             "n_cells": np.array([region.n_cells for region in regions], np.int64),
-            "x_low": x_edges[x_start],
-            "x_high": x_edges[x_stop],
-            "y_low": y_edges[y_start],
-            "y_high": y_edges[y_stop],
-            "u_low": edges[x_start],
-            "u_high": edges[x_stop],
-            "v_low": edges[y_start],
-            "v_high": edges[y_stop],
+            "x_low": x_low,
+            "x_high": x_high,
+            "y_low": y_low,
+            "y_high": y_high,
+            "u_low": u_low,
+            "u_high": u_high,
+            "v_low": v_low,
+            "v_high": v_high,
             "pvalue": np.array([region.pvalue for region in regions], float),
             "q": np.array([region.q for region in regions], float),
             "x_split": result.x.levels[np.array([split.x_code for split in splits], int)],
@@ -88,13 +77,40 @@ def regions_table(
     return table
 
 
+def _bounds(result: Result, side: int, regions: list[Region]) -> tuple[Any, ...]:
+    """Return the regions' two ends along x or y, as values and as quantiles."""
+    start = np.array([region.box[side].start for region in regions], int)
+    stop = np.array([region.box[side].stop for region in regions], int)
+    values, quantiles = (result.x_edges, result.y_edges)[side], result.decision.partition.edges
+    if result.is_ordered[side]:
+        return values[start], values[stop], quantiles[start], quantiles[stop]
+    return values[start], values[start], *np.full((2, len(regions)), np.nan)
+
+
 def find(result: Result) -> list[list[Region]]:
     """List the findings, strongest first. Only a contrast has more than one region."""
     findings = [[region] for region in _cell_regions(result)] + _wide_findings(result)
-    return sorted(findings, key=lambda parts: (parts[0].pvalue, -parts[0].score))
+    if all(result.is_ordered):
+        return sorted(findings, key=lambda parts: (parts[0].pvalue, -parts[0].score))
+    # Equal findings come in an order that neither the levels' names nor rounding can change.
+    places = [
+        np.arange(size) if column.is_ordered else np.argsort(level_order(column, other))
+        for column, other, size in zip(
+            (result.x, result.y), (result.y, result.x), result.decision.q.shape, strict=True
+        )
+    ]
+
+    def key(parts: list[Region]) -> tuple[Any, ...]:
+        first = parts[0]
+        corner = [own[cells.start] for own, cells in zip(places, first.box, strict=True)]
+        return -round(first.score, 7), first.scale, *corner
+
+    return sorted(findings, key=key)
 
 
-def without_repeats(findings: list[list[Region]]) -> list[list[Region]]:
+def without_repeats(
+    findings: list[list[Region]], is_ordered: tuple[bool, bool]
+) -> list[list[Region]]:
     """Leave out each larger finding that meets only splits already found with its sign."""
     told: list[Region] = []
     kept = set()
@@ -102,27 +118,29 @@ def without_repeats(findings: list[list[Region]]) -> list[list[Region]]:
     rank = {"cell": 0, "contrast": 2}
     for place in sorted(range(len(findings)), key=lambda i: rank.get(findings[i][0].scale, 1)):
         parts = findings[place]
-        if parts[0].scale == "cell" or not all(_repeats(part, told) for part in parts):
+        if parts[0].scale == "cell" or not all(_repeats(p, told, is_ordered) for p in parts):
             kept.add(place)
             told += parts
     return [parts for place, parts in enumerate(findings) if place in kept]
 
 
-def _repeats(region: Region, told: list[Region]) -> bool:
-    def meet(first: slice, second: slice) -> bool:
-        return max(first.start, second.start) <= min(first.stop, second.stop)
+def _repeats(region: Region, told: list[Region], is_ordered: tuple[bool, bool]) -> bool:
+    def meet(first: slice, second: slice, ordered: bool) -> bool:
+        return max(first.start, second.start) < min(first.stop, second.stop) + ordered
 
-    return any(old.sign == region.sign and all(map(meet, old.box, region.box)) for old in told)
+    alike = (old for old in told if old.sign == region.sign)
+    return any(all(map(meet, old.box, region.box, is_ordered)) for old in alike)
 
 
 def _cell_regions(result: Result) -> Iterator[Region]:
-    """Join flagged cells of one sign that share a side."""
-    decision = result.decision
+    """Join flagged cells of one sign that share a side. A class has no neighbours."""
+    decision, (x, y) = result.decision, result.is_ordered
+    excess = decision.excess
     for sign, flagged in ((1, decision.d_plus), (-1, decision.d_minus)):
-        labels, _ = ndimage.label(flagged)
+        labels, _ = ndimage.label(flagged, [[0, x, 0], [y, 1, y], [0, x, 0]])
         for label, box in enumerate(ndimage.find_objects(labels), start=1):
             inside = labels[box] == label
-            peak = _argmax(np.where(inside, sign * decision.q[box], -np.inf), box)
+            peak = _argmax(np.where(inside, sign * excess[box], -np.inf), box)
             score = abs(decision.cell_z[box][inside]).max()
             pvalue = decision.cell_pvalues[box][inside].min()
             n_cells = int(inside.sum())
@@ -134,7 +152,7 @@ def _wide_findings(result: Result) -> list[list[Region]]:
     findings: dict[int, list[Region]] = {}
     for wide in result.decision.wide_regions:
         box = slice(*wide.x_cells), slice(*wide.y_cells)
-        q = result.decision.q[box]
+        q = result.decision.excess[box]
         peak = _argmax(wide.sign * q, box)
         region = Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.z)
         findings.setdefault(wide.group, []).append(region)
@@ -142,33 +160,16 @@ def _wide_findings(result: Result) -> list[list[Region]]:
 
 
 def _argmax(values: np.ndarray, box: Cells) -> tuple[int, int]:
-    row, column = np.unravel_index(np.argmax(values), values.shape)
+    row, column = np.unravel_index(np.argmax(values.round(12)), values.shape)
     return box[0].start + int(row), box[1].start + int(column)
 
 
-def split_at_peak(result: Result, region: Region) -> _Split:
+def split_at_peak(result: Result, region: Region) -> Split:
     """Tabulate the data at the middle of the peak cell."""
-    x_rank, y_rank = result.decision.partition.centres[list(region.peak)]
-    candidates = []
-    for x_code, y_code in product(_cuts(result.x, x_rank), _cuts(result.y, y_rank)):
-        x_low, y_low = result.x.codes <= x_code, result.y.codes <= y_code
-        u, v, both = (np.count_nonzero(low) / result.n for low in (x_low, y_low, x_low & y_low))
-        correlation = (both - u * v) / np.sqrt(u * (1 - u) * v * (1 - v))
-        candidates.append(
-            (region.sign * correlation, _Split(x_code, y_code, both, u * v, correlation))
-        )
-    return max(candidates)[1]
-
-
-def _cuts(column: RankedColumn, rank: int) -> list[int]:
-    """Return the codes at which a column can be split next to ``rank``.
-
-    Tied rows cannot be parted. Inside their block q mixes the splits at its two ends, so both
-    are candidates, unless one would leave a side empty.
-    """
-    code, following = column.code_at_rank([rank, rank + 1]).tolist()
-    cuts = [code - 1, code] if code == following else [code]
-    return [cut for cut in cuts if 0 <= cut < len(column.counts) - 1]
+    codes, partition = (result.x.codes, result.y.codes), result.decision.partition
+    return split_in_cell(
+        codes, result.is_ordered, partition, region.peak, region.sign, result.strata
+    )
 
 
 def _limit(result: Result, region: Region, limits: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from localdep.inference.adjusted import CHANCE_LEVEL, beyond_null
-from localdep.inference.effects import Effect, pair_effect, partial_effects
+from localdep.inference.adjusted import CHANCE_LEVEL, Evidence, adjusted_effects
+from localdep.inference.effects import Effect, pair_effect
 from localdep.ranks import RankedColumn
 
 if TYPE_CHECKING:
     from localdep.inference import Decision
+    from localdep.null.within_strata import Strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +49,38 @@ class Result:
     @cached_property
     def effect(self) -> Effect:
         """The strength, the departure and the form, measured when first asked for."""
-        decision = self.decision
-        if decision.adjusted is None:
-            return pair_effect(self.x.codes, self.y.codes, decision.reject)
+        if (evidence := self._evidence) is None:
+            return pair_effect(self.x.codes, self.y.codes, self.decision.reject, self.is_ordered)
+        return adjusted_effects([evidence]).of_pair(self.decision.reject)
+
+    @property
+    def inflation(self) -> float:
+        """The factor by which the memory of two series multiplies a sampling variance."""
+        return 1.0 if (evidence := self._evidence) is None else evidence.inflation
+
+    @property
+    def _evidence(self) -> Evidence | None:
+        decision, codes = self.decision, (self.x.codes, self.y.codes)
+        if (adjusted := decision.adjusted) is None:
+            return None
         critical = float(decision.calibration.null.critical_z(np.array([CHANCE_LEVEL]))[0])
-        beyond = beyond_null(decision.q, decision.cell_z, decision.adjusted, critical)
-        found = partial_effects(np.array([beyond.partial_strength]), np.array([beyond.sign]))
-        return found.of_pair(decision.reject)
+        cells = decision.q, decision.cell_z, decision.calibration.tails.std
+        return Evidence(codes, self.is_ordered, decision.partition, adjusted, *cells, critical)
+
+    @property
+    def is_ordered(self) -> tuple[bool, bool]:
+        """Whether x and y have an order, or are classes."""
+        return self.x.is_ordered, self.y.is_ordered
+
+    @property
+    def given(self) -> tuple[Hashable, ...]:
+        """The names of the covariates."""
+        return self.decision.adjusted.given if self.decision.adjusted else ()
+
+    @property
+    def strata(self) -> Strata | None:
+        """The groups of rows that are alike in the covariates, if there are any."""
+        return self.decision.adjusted.strata if self.decision.adjusted and self.given else None
 
     @cached_property
     def bands(self) -> dict[float, tuple[np.ndarray, np.ndarray]]:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import datetime
 import numbers
+from itertools import product
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from localdep.inference.quadrants import association
+from localdep.report.adjustment import listed
 from localdep.report.values import format_threshold, format_values
 from localdep.report.wording import format_name, format_rate
 
@@ -28,6 +31,12 @@ _FORMS = {
     "both_tails": "{x} and {y} share both tails: extremes come together",
     "other": "{x} and {y} are dependent, with no clear form",
 }
+_CLASS_FORMS = {
+    "spread": "{other} is {more} spread out where {name} is {level}",
+    "upper_tail": "{other} has a heavier upper tail where {name} is {level}",
+    "lower_tail": "{other} has a heavier lower tail where {name} is {level}",
+    "other": "{other} differs by {name}, most of all for {level}",
+}
 _TAIL_ROWS, _TAIL_SHARES = 50, (0.05, 0.25)
 
 
@@ -38,12 +47,11 @@ class Event(NamedTuple):
     rows: np.ndarray
 
 
-Sides = tuple[Event, Event]
-
-
-def sides(column: RankedColumn, code: int) -> Sides:
-    """Describe the rows at or below a value, and those above it."""
+def sides(column: RankedColumn, code: int) -> tuple[Event, ...]:
+    """Describe the rows at or below a value and those above it, or the rows of one class."""
     levels, name = column.levels, format_name(column.name)
+    if not column.is_ordered:
+        return (Event(f"{name} is {level_name(column, code)}", column.codes == code),)
     last, following = format_values(levels[code : code + 2])
     if is_labels(column):
         low, high = f"{last} or lower", f"{following} or higher"
@@ -59,6 +67,11 @@ def sides(column: RankedColumn, code: int) -> Sides:
     if code == len(levels) - 2 and column.counts[-1] > 1:
         high = following
     return Event(f"{name} is {low}", is_low), Event(f"{name} is {high}", ~is_low)
+
+
+def level_name(column: RankedColumn, code: int) -> str:
+    """Write one class so that it differs from all the others."""
+    return format_values(column.levels)[code]
 
 
 def is_labels(column: RankedColumn) -> bool:
@@ -83,41 +96,70 @@ def compare_rates(condition: Event, outcome: Event) -> str:
     )
 
 
-def crowded_quadrant(conditions: Sides, outcomes: Sides) -> tuple[Event, Event]:
-    """Pick the quadrant where something happens: the most crowded, against independence."""
+def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]:
+    """Return a split's condition and outcome, in the quadrant that is most crowded beyond the null.
+
+    The outcome is about the variable that bends or spreads, or that is beside classes; else y.
+    """
+    conditions, outcomes = sides(result.x, x_code), sides(result.y, y_code)
+    effect = result.effect
+    x_responds = effect.form in ("u_shape", "hump", "spread") and effect.subject == 0
+    if x_responds if all(result.is_ordered) else result.x.is_ordered:
+        conditions, outcomes = outcomes, conditions
 
     def lift(quadrant: tuple[Event, Event]) -> float:
         first, second = (event.rows for event in quadrant)
-        return float(np.count_nonzero(first & second) / first.sum() / second.sum())
+        due = association(first, second, result.strata)[0]
+        return round(float(np.mean(first & second)) / due, 12) if due else 0.0
 
-    return max(((first, second) for first in conditions[::-1] for second in outcomes), key=lift)
-
-
-def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]:
-    """Return a split's condition and outcome. That is the variable that bends or spreads, or y."""
-    x, y = sides(result.x, x_code), sides(result.y, y_code)
-    effect = result.effect
-    x_responds = effect.form in ("u_shape", "hump", "spread") and effect.subject == 0
-    return crowded_quadrant(y, x) if x_responds else crowded_quadrant(x, y)
+    return max(product(conditions[::-1], outcomes), key=lift)
 
 
 def describe_split(result: Result, x_code: int, y_code: int) -> str:
     """Compare two rates at a split, on the side where something happens."""
-    return compare_rates(*quadrant_at(result, x_code, y_code))
+    condition, outcome = quadrant_at(result, x_code, y_code)
+    if not result.given:
+        return compare_rates(condition, outcome)
+    seen = outcome.rows[condition.rows].mean()
+    due = association(condition.rows, outcome.rows, result.strata)[0] / condition.rows.mean()
+    return (
+        f"Where {condition.text}, {outcome.text} in {format_rate(seen)} of rows; "
+        f"{listed(result.given)} alone would give {format_rate(min(round(due, 9), 1))}."
+    )
 
 
 def describe_form(result: Result) -> str:
-    """Name the form of the dependence, and which variable bends or spreads."""
+    """Name the form of the dependence, and which variable bends or spreads, or which class."""
     effect, x, y = result.effect, result.x, result.y
     names = format_name(x.name), format_name(y.name)
-    if effect.form in ("increasing", "decreasing") and 2 in (len(x.levels), len(y.levels)):
-        return _trend_of_two_values(x, y, int(effect.form == "increasing"))
-    return _FORMS[effect.form].format(
-        x=names[0],
-        y=names[1],
-        subject=names[effect.subject],
-        other=names[1 - effect.subject],
-        grows="grows" if effect.direction > 0 else "shrinks",
+    if effect.form != "none" and not all(result.is_ordered):
+        text = _form_of_classes(result)
+    elif effect.form in ("increasing", "decreasing") and 2 in (len(x.levels), len(y.levels)):
+        text = _trend_of_two_values(x, y, int(effect.form == "increasing"))
+    else:
+        text = _FORMS[effect.form].format(
+            x=names[0],
+            y=names[1],
+            subject=names[effect.subject],
+            other=names[1 - effect.subject],
+            grows="grows" if effect.direction > 0 else "shrinks",
+        )
+    if not result.given:
+        return text
+    opens_with_name = text.startswith(tuple(f"{name} " for name in names))
+    return (
+        f"Given {listed(result.given)}, {text if opens_with_name else text[0].lower() + text[1:]}"
+    )
+
+
+def _form_of_classes(result: Result) -> str:
+    effect, columns = result.effect, (result.x, result.y)
+    side = result.is_ordered.index(False)
+    return _CLASS_FORMS[effect.form].format(
+        name=format_name(columns[side].name),
+        level=level_name(columns[side], (effect.x_code, effect.y_code)[side]),
+        other=format_name(columns[1 - side].name),
+        more="more" if effect.direction > 0 else "less",
     )
 
 
@@ -133,11 +175,12 @@ def _trend_of_two_values(x: RankedColumn, y: RankedColumn, rising: int) -> str:
 
 
 def describe_size(result: Result) -> str:
-    """Quote the strength and the departure."""
+    """Quote the strength, and the departure if there is one."""
     effect = result.effect
     if effect.strength < 0.005:
         return "strength under 0.01"
-    return f"strength {effect.strength:.2f}, departure {effect.departure:.2f}"
+    departure = "" if np.isnan(effect.departure) else f", departure {effect.departure:.2f}"
+    return f"strength {effect.strength:.2f}{departure}"
 
 
 def headline(result: Result) -> str:
@@ -150,8 +193,10 @@ def headline(result: Result) -> str:
 def telling_splits(result: Result) -> list[tuple[int, int]]:
     """Return the codes of the splits that show the form best: one, one for each tail, or none."""
     effect, x, y = result.effect, result.x, result.y
-    if effect.form == "none" or effect.x_code < 0:
+    if effect.form == "none":
         return []
+    if np.isnan(effect.departure):
+        return [(effect.x_code, effect.y_code)]
     ends = {"upper_tail": [1], "lower_tail": [-1], "both_tails": [-1, 1]}.get(effect.form)
     if ends:
         return [_tail_split(result, end) for end in ends]

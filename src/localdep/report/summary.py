@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from localdep.null.maximum.rule import SMALLEST_PVALUE
+from localdep.report.adjustment import listed
 from localdep.report.regions import Region, find, split_at_peak, without_repeats
-from localdep.report.sentences import describe_split, headline, is_labels
+from localdep.report.sentences import describe_split, headline, is_labels, level_name
 from localdep.report.values import format_values
 from localdep.report.wording import counted, format_name, format_percent, format_pvalue
 
@@ -62,8 +63,9 @@ class Summary:
 def summarize(result: Result) -> Summary:
     """Say what a test decided, on which data, where the dependence is, and what is guaranteed."""
     flagged = find(result)
-    findings = without_repeats(flagged)
-    facts = [_sample(result), *result.notes, *_orders(result), _ties(result), _calibration(result)]
+    findings = without_repeats(flagged, result.is_ordered)
+    facts = [_sample(result), *_adjustments(result), *result.notes, *_orders(result)]
+    facts += [*_ties(result), _calibration(result)]
     if result.decision.pvalue_is_approximate:
         facts.append(_approximation(result))
     if repeats := len(flagged) - len(findings):
@@ -103,9 +105,16 @@ def _verdict(result: Result, n_findings: int) -> str:
     kind = "approximate p" if decision.pvalue_is_approximate else "p"
     level = format_percent(decision.alpha, digits=6)
     evidence = f"at the {level} level ({kind} {_equals(decision.pvalue, decision.alpha)})"
-    if decision.reject:
-        return f"Independence is rejected {evidence}: {counted(n_findings, 'region')} flagged."
-    return f"Independence is not rejected {evidence}: no region is flagged."
+    flagged = counted(n_findings, "region") if decision.reject else "no region is"
+    return f"{decided(result)} {evidence}: {flagged} flagged."
+
+
+def decided(result: Result) -> str:
+    """Say which independence was tested, and whether it is rejected."""
+    adjusted = result.decision.adjusted
+    series = " of the two series" * bool(adjusted and adjusted.serial)
+    given = f" given {listed(result.given)}" * bool(result.given)
+    return f"Independence{series}{given} is {'' if result.decision.reject else 'not '}rejected"
 
 
 def _equals(pvalue: float, alpha: float) -> str:
@@ -117,46 +126,76 @@ def _sample(result: Result) -> str:
     return f"n = {result.n} rows tested, {dropped} dropped."
 
 
-def _orders(result: Result) -> list[str]:
-    """Say which of two labels is the higher, since the sign of every finding hangs on it."""
-    return [
-        "In {}, {} counts as lower and {} as higher.".format(
-            format_name(column.name), *format_values(column.levels)
+def _adjustments(result: Result) -> list[str]:
+    """Say what a test was adjusted for, and whether its level is exact."""
+    if (adjusted := result.decision.adjusted) is None:
+        return []
+    facts, sizes = [], adjusted.strata.sizes
+    if adjusted.given:
+        alone = int((sizes == 1).sum())
+        facts.append(
+            f"Adjusted for {listed(adjusted.given)}: rows are compared only within {sizes.size:,} "
+            f"{'strata' if sizes.size > 1 else 'stratum'} of "
+            f"{'equal' if adjusted.is_matched_exactly else 'similar'} values."
+            + f" Rows that are alone in theirs ({alone:,}) add nothing."
+            * bool(alone)
         )
-        for column in (result.x, result.y)
-        if len(column.levels) == 2 and is_labels(column)
-    ]
+    if adjusted.serial:
+        facts.append("Adjusted for memory: the rows are a series, in the order given.")
+    facts[-1] += f" The level is {'exact' if _is_exact(result) else 'approximate'}."
+    return facts
 
 
-def _ties(result: Result) -> str:
+def _is_exact(result: Result) -> bool:
+    decision = result.decision
+    is_counted = decision.calibration.route not in ("large-sample", "closed-form")
+    return is_counted and (decision.adjusted is None or decision.adjusted.is_exact)
+
+
+def _orders(result: Result) -> list[str]:
+    """Say how labels were taken, since the sign of every finding hangs on it."""
+    facts = []
+    for column in (result.x, result.y):
+        name, size = format_name(column.name), len(column.levels)
+        if not column.is_ordered:
+            facts.append(f"{name} has {size} unordered classes; each is compared with the rest.")
+        elif size == 2 and is_labels(column):
+            low, high = format_values(column.levels)
+            facts.append(f"In {name}, {low} counts as lower and {high} as higher.")
+    return facts
+
+
+def _ties(result: Result) -> list[str]:
+    ordered = [column for column in (result.x, result.y) if column.is_ordered]
     tied = [
         f"{format_name(column.name)} has {counted(len(column.counts), 'distinct value')}"
-        for column in (result.x, result.y)
+        for column in ordered
         if len(column.counts) < result.n
     ]
     if not tied:
-        return "There are no ties."
+        return ["There are no ties."] if len(ordered) == 2 else []
     treatment = (
         "the supplied calibration assumes no ties, so the test is conservative. Fit without "
         "`calibration` to regain power"
         if result.decision.ties_ignored
         else "the calibration allows for that"
     )
-    return f"There are ties: {' and '.join(tied)}. Tied rows get their mean score; {treatment}."
+    return [f"There are ties: {' and '.join(tied)}. Tied rows get their mean score; {treatment}."]
 
 
 def _calibration(result: Result) -> str:
     decision = result.decision
-    calibration, k = decision.calibration, decision.partition.k
+    calibration, cells = decision.calibration, "{} x {} cells".format(*decision.q.shape)
     source = {
         "exact": "all permutations",
         "simulation": counted(calibration.n_resamples, "random permutation"),
+        "rotation": counted(calibration.n_resamples, "rotation") + " of one series",
         "large-sample": "a large-sample approximation",
         "closed-form": "a formula, without simulation",
     }[calibration.route]
-    tested = f"Each of the {k} x {k} cells is tested at"
+    tested = f"Each of the {cells} is tested at"
     if decision.method == "multiscale":
-        tested = f"Larger regions are tested beside the {k} x {k} cells, an ordinary cell at"
+        tested = f"Larger regions are tested beside the {cells}, an ordinary cell at"
     return f"{tested} the local level {format_percent(decision.eta)}, found from {source}."
 
 
@@ -165,6 +204,8 @@ def _approximation(result: Result) -> str:
         return "The p-values are approximations. A positive n_resamples gives simulated ones."
     if result.decision.calibration.route == "large-sample":
         return "The p-values are approximations that rely on the large sample."
+    if not _is_exact(result):
+        return "The p-values are approximations, because the resampling only imitates the null."
     return (
         "The p-value is an approximation: it is too small for the permutations to measure, so it "
         "comes from a tail formula and a bound over the cells. So do very small adjusted p-values."
@@ -186,35 +227,65 @@ def _finding(result: Result, parts: list[Region]) -> str:
         )
     split = split_at_peak(result, region)
     lead = (
-        f"{'Positive' if region.sign > 0 else 'Negative'} dependence, phi = {split.phi:+.2g}. "
+        f"{_direction(result, region)}, phi = {split.phi:+.2g}. "
         f"{describe_split(result, split.x_code, split.y_code)}"
     )
     if region.scale == "cell":
+        if not any(result.is_ordered):
+            return f"{lead} Flagged with {pvalue}."
         cells = counted(region.n_cells, "cell")
         return f"{lead} Flagged for {_extent(result, region)} ({cells}, {pvalue})."
-    extent = "all splits" if region.scale == "whole" else _extent(result, region)
+    extent = (
+        "all splits"
+        if region.scale == "whole" and all(result.is_ordered)
+        else _extent(result, region)
+    )
     return (
         f"{lead} Flagged on average over {extent} (scale: {region.scale}, mean "
         f"q = {region.q:+.2g}, {pvalue}), which need not hold at each of them."
     )
 
 
+def _direction(result: Result, region: Region) -> str:
+    columns, is_positive = (result.x, result.y), region.sign > 0
+    classes = [
+        level_name(column, cell)
+        for column, cell in zip(columns, region.peak, strict=True)
+        if not column.is_ordered
+    ]
+    if not classes:
+        return f"{'Positive' if is_positive else 'Negative'} dependence"
+    if len(classes) == 2:
+        return f"{classes[0]} is {'more' if is_positive else 'less'} often with {classes[1]}"
+    other = format_name(columns[result.is_ordered.index(True)].name)
+    return f"{classes[0]} goes with {'high' if is_positive else 'low'} {other}"
+
+
 def _extent(result: Result, region: Region) -> str:
-    ranges = []
+    ranges, classes = [], []
     for column, cells in zip((result.x, result.y), region.box, strict=True):
+        if not column.is_ordered:
+            classes.append(
+                f" where {format_name(column.name)} is {level_name(column, cells.start)}"
+            )
+            continue
         ends = column.code_at_rank(result.edge_ranks[[cells.start, cells.stop]])
         low, high = format_values(column.levels[ends])
         where = f"at {low}" if low == high else f"from {low} to {high}"
         ranges.append(f"{format_name(column.name)} {where}")
-    return f"splits of {ranges[0]} and of {ranges[1]}"
+    return f"splits of {' and of '.join(ranges)}{''.join(classes) * (region.scale != 'cell')}"
 
 
 def _reading(result: Result) -> tuple[str, ...]:
-    decision = result.decision
-    bound = "about" if decision.calibration.route in ("large-sample", "closed-form") else "at most"
+    decision, names = result.decision, listed(result.given)
+    is_series = bool(decision.adjusted and decision.adjusted.serial)
+    null = (
+        f"independence among rows that are alike in {names}" if names else "complete independence"
+    )
     error_rate = (
-        "The null hypothesis is complete independence of the two variables, in independent rows. "
-        f"Under it, the chance of flagging anything is {bound} "
+        f"The null hypothesis is {null}{'' if names else ' of the two variables'}, "
+        f"{'each with a steady memory of its own' if is_series else 'in independent rows'}. Under "
+        f"it, the chance of flagging anything is {'at most' if _is_exact(result) else 'about'} "
         f"{format_percent(decision.alpha, digits=6)}."
     )
     if not decision.reject:
@@ -222,14 +293,26 @@ def _reading(result: Result) -> tuple[str, ...]:
             error_rate,
             "Finding nothing does not show independence: a weak dependence may need more rows.",
         )
+    is_ordered = all(result.is_ordered)
+    split = "at a value of each variable" if is_ordered else "by one class against the rest"
+    if not is_ordered:
+        split += ", and at a value of the other variable" if any(result.is_ordered) else ", twice"
+    sizes = "Strength is the largest phi,"
+    if is_ordered and not names:
+        sizes += " and departure the largest gap from the phi that one correlation predicts, both"
+    positive = "low goes with low and high with high"
+    if not is_ordered:
+        positive = f"the class goes with {'high values' if any(result.is_ordered) else 'the other'}"
+    has_band = is_ordered and decision.adjusted is None
     return (
-        "Split all rows at a value of each variable: phi is the correlation in that 2 x 2 table. "
-        "Strength is the largest phi, and departure the largest gap from the phi that one "
-        "correlation predicts, both less what chance could add. Rates are quoted where they "
-        "differ most, so they overstate a little.",
+        f"Split all rows {split}: phi is the correlation in that 2 x 2 table"
+        f"{', taken within the strata' * bool(names)}. {sizes} less what chance could add"
+        f"{' to two such series' * is_series}. Rates are quoted where they differ most, so they "
+        "overstate a little.",
         "The test uses q, a mean over nearby splits and over all ways to break ties, which ties "
         "shrink. It is cumulative: a flag is about splitting all rows there, not about the points "
-        "inside the cell. Positive means that low goes with low and high with high.",
+        f"inside the cell. Positive means that {positive}"
+        f"{f', more than {names} would have it' * bool(names)}.",
         f"{error_rate} This is weak control: once there is dependence somewhere, it promises "
-        "nothing about each flagged cell. For that, use confidence_band().",
+        f"nothing about each flagged cell.{' For that, use confidence_band().' * has_band}",
     )

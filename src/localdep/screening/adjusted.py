@@ -7,14 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from localdep.calibration.adjusted import adjusted_calibration, adjusted_closed_form
-from localdep.inference.adjusted import CHANCE_LEVEL, Beyond, Doubts, beyond_null, doubts_about
+from localdep.inference.adjusted import (
+    CHANCE_LEVEL,
+    Doubts,
+    Evidence,
+    adjusted_effects,
+    doubts_about,
+)
+from localdep.inference.effects import Effects
+from localdep.inference.forms import OTHER
 from localdep.null.adjusted import Column, PairNull, pair_null
 from localdep.null.covariates import Matching
 from localdep.null.maximum.rule import Z_TOLERANCE
 from localdep.null.settings import Settings
 from localdep.screening import jobs
 from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job, Shared
-from localdep.statistic import Regions
+from localdep.statistic import Regions, make_partition
 from localdep.statistic.estimate import Estimates
 
 _AT_ONCE = 256  # pairs whose nulls are kept together,
@@ -30,9 +38,13 @@ def tile_width(n_rows: int, k: int) -> int:
 
 def survey(shared: Shared, job: Job) -> Found:
     """Test each pair, and measure those that show a dependence."""
-    names = "statistic", "pvalue", "approximate", "spearman", *Doubts._fields, *Beyond._fields
+    names = "statistic", "pvalue", "approximate", "spearman", *Doubts._fields
     found = {name: np.zeros(len(job.pairs)) for name in names}
     found["null"] = np.full(len(job.pairs), CONSTANT)
+    effects = Effects.missing(len(job.pairs))
+    effects.strength[:], effects.form[:] = 0, OTHER
+    if not (shared.adjustments[job.part].covariates or any(job.n_classes)):
+        effects.departure[:] = 0
     for batch in _batches(shared, job):
         places, values = batch.places, batch.regions.values(batch.q)
         z = np.concatenate(
@@ -47,12 +59,24 @@ def survey(shared: Shared, job: Job) -> Found:
         doubts = np.array([doubts_about(null) for null in batch.nulls])
         for name, column in zip(Doubts._fields, doubts.T, strict=True):
             found[name][places] = column
-        for i in np.flatnonzero(pvalue <= max(CHANCE_LEVEL, shared.settings.alpha)):
-            null = batch.nulls[i]
-            beyond = beyond_null(batch.q[i], null.tails.z(values[i]), null.record(), critical[i])
-            for name, value in beyond._asdict().items():
-                found[name][places[i]] = value
-    return found
+        if shown := np.flatnonzero(pvalue <= max(CHANCE_LEVEL, shared.settings.alpha)).tolist():
+            evidence = [_evidence(shared, job, batch, i, values[i], critical[i]) for i in shown]
+            effects.put(places[shown], adjusted_effects(evidence))
+    return found | effects._asdict()
+
+
+def _evidence(
+    shared: Shared, job: Job, batch: "_Batch", i: int, values: np.ndarray, critical: float
+) -> Evidence:
+    columns, null, regions = shared.columns, batch.nulls[i], batch.regions
+    x, y = (
+        columns.codes[columns.start[at] : columns.start[at + 1]]
+        for at in job.pairs[batch.places[i]]
+    )
+    complete, partition = (x | y) >= 0, make_partition(len(null.x.codes), shared.settings.grid)
+    cells = batch.q[i], null.tails.z(values)[regions.cells], null.tails.std
+    codes = x[complete], y[complete]
+    return Evidence(codes, regions.is_ordered, partition, null.record(), *cells, critical)
 
 
 def flag(shared: Shared, job: Job) -> Found:

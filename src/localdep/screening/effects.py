@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from localdep.inference.effects import Effects, effect_sizes, partial_effects
+from localdep.inference.effects import Effects, effect_sizes
 from localdep.ranks.order import EXACT_IN_FLOAT
 from localdep.runtime.parallel import run_blocks
 from localdep.screening.jobs import Found, Shared
 
 ORDERS = ("pvalue", "strength", "departure")
-_MOST_PAIRS, _MOST_ROWS = 1_024, 8_000_000  # in a job
+_MOST_PAIRS, _MOST_ROWS, _MOST_LEVELS = 1_024, 16_000_000, 1_000_000  # in a job
 
 
 def check_effect_options(sort_by: Any, min_strength: Any, has_covariates: bool) -> None:
@@ -43,11 +43,11 @@ def measure(
     effects, rows = Effects.missing(len(pairs)), np.flatnonzero(tested)
     if not rows.size:
         return effects
-    if shared.adjustments:
-        effects.put(rows, partial_effects(found["partial_strength"][rows], found["sign"][rows]))
+    if shared.adjustments:  # whose tests measure as they go
+        effects.put(rows, Effects(*(found[name][rows] for name in Effects._fields)))
         return effects
-    longest = int(np.diff(shared.columns.start).max())
-    size = int(np.clip(_MOST_ROWS // longest, 1, _MOST_PAIRS))
+    longest, most_levels = np.diff(shared.columns.start).max(), shared.columns.n_levels.max()
+    size = int(np.clip(min(_MOST_ROWS // longest, _MOST_LEVELS // most_levels), 1, _MOST_PAIRS))
     batches = np.split(rows, np.arange(size, rows.size, size))
     settings = shared.settings
     results = run_blocks(

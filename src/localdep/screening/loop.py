@@ -84,7 +84,7 @@ def screen(
     adjusted[ok] = adjust(found["pvalue"][ok], correction)
     reject = adjusted <= settings.alpha
     has_classes = tests.n_classes.any(axis=1)
-    effects = measure(tests.shared, tests.sent, tests.pairs, ok & ~has_classes, found)
+    effects = measure(tests.shared, tests.sent, tests.pairs, ok, found)
     if min_strength is not None:
         reject &= effects.strength > min_strength
     # Each pair's regions are flagged at the level that the correction left for it.

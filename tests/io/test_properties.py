@@ -12,7 +12,7 @@ import pyreadstat
 import pytest
 from sample_files import contents, delimited, notes, read, unzipped, workbook, zipped
 
-from localdep.io import text
+from localdep.io import source, text
 from localdep.runtime.errors import InputError
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d %b %Y", "%B %d, %Y", "%d%b%Y:%H:%M:%S"]
@@ -113,7 +113,8 @@ FAULTS = ["", "# checked", "oops", '"', "1,234", "1.250", "<5", "-", "1e400", st
 
 
 @pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)])
-def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, seeds):
+def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, tmp_path, seeds):
+    monkeypatch.setattr(source, "_BLOCK", 999)  # A longer file goes to pandas by its path.
     parsed = []
     load = text._Bulk._load
     monkeypatch.setattr(text._Bulk, "_load", lambda *a: parsed.append(load(*a)) or parsed[-1])
@@ -125,10 +126,12 @@ def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, s
             fault = rng.choice(FAULTS).encode()
             spoilt = [fault, fault + lines[330], lines[330][:-3] + fault, lines[0], lines[330] * 2]
             lines[330] = rng.choice(spoilt)
+        path = tmp_path / "table.gz"
+        path.write_bytes(b"\n".join(lines))
         outcomes = []
         for threshold in (500, 10**9):
             monkeypatch.setattr(text, "BULK_FROM", threshold)
-            outcomes.append(outcome(b"\n".join(lines), options))
+            outcomes.append(outcome(path if seed % 3 else path.read_bytes(), options))
         assert outcomes[0] == outcomes[1], seed
     assert len(parsed) > len(seeds) / 2
 

@@ -59,6 +59,17 @@ def test_a_block_of_summaries_needs_no_exact_numbers(first):
     assert len(read(delimited(table(first, *rows)))) == 60
 
 
+def test_a_summary_may_be_labelled_in_the_last_column():
+    rows = [row[::-1] for row in table(FIRST_COLUMNS["numbered"], ["Mean", 1, 2], ["SD", 1, 2])]
+    assert len(read(delimited(rows))) == 60
+
+
+def test_a_category_named_like_a_summary_is_kept_wherever_else_it_stands():
+    grades = ["Good", "Poor"] * 150 + ["Average"] * 9 + ["Good", "Poor"] * 150 + ["Average"]
+    frame = read(delimited([["grade", "y"], *([grade, i / 8] for i, grade in enumerate(grades))]))
+    assert (frame["grade"].tolist(), notes(frame)) == (grades, "")
+
+
 def test_what_pandas_describes_is_no_data():
     frame = pd.DataFrame(VALUES, columns=["x", "y"])
     assert contents(read(pd.concat([frame, frame.describe()]).to_csv())) == frame.to_dict("list")

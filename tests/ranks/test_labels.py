@@ -15,7 +15,9 @@ RISING = (
     "low dose|high dose, dose_low|dose_high, No|yes, nein|ja, niedrig|hoch, avant|après, "
     "-|+, CD4-|CD4+, <5|5+, <=50K|>50K, <10|10-20, under 18|over 18, under 65|65+, "
     "unexposed|exposed, not cured|cured, placebo|drug, Stage V|Stage IX, Jan|Feb, none|5 mg, "
-    "untreated|treated, underweight|overweight, female|male, F|M, apple|Banana, A|A1, cold|dog"
+    "untreated|treated, underweight|overweight, female|male, F|M, apple|Banana, A|A1, cold|dog, "
+    "500 mg|1 g, 7 days|2 weeks, Day 10|Week 2, 6 months|1 year, Dec 2019|Jan 2020, 2e-3|1e-2, "
+    ".5|1, very low|low, high|very high, strongly disagree|agree, низкий|высокий, 小|大"
 )
 CONTAINERS = {
     "list": list,

@@ -49,6 +49,10 @@ class Body:
         """Does column `j` hold only labels with a number in them, or nothing at all?"""
         return all(map(has_digit, self._cells.get(j, ())))
 
+    def is_grouped(self, j: int) -> bool:
+        """Does column `j` hold a few labels, each many times?"""
+        return 0 < 4 * len(set(self._cells.get(j, ()))) <= len(self._cells.get(j, ()))
+
     def has_sibling(self, row: list[str]) -> bool:
         """Has a clean row one of the body's own labels, or one numbered like them?"""
         return any(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from localdep.io.cells import MISSING_VALUE, UNCALCULATED, Cells, Column, Typed
+from localdep.io.cells import MISSING, MISSING_VALUE, UNCALCULATED, Cells, Column, Typed
 from localdep.io.context import FileContext, TextColumn
 from localdep.io.date_columns import iso_dates, read_dates, read_times
 from localdep.io.dates import spell_date, spell_duration
@@ -104,12 +104,12 @@ def _as_values(text: TextColumn) -> pd.Series:
         if strays:
             raise column.stray_error(strays, f"is among {kind}, but is not one")
         return convert(column, spelled)
-    words = without_gaps_among_labels(text)
+    words = text.without(set(text.among(MISSING)).difference(text.file.options.keep_values))
     for meaning in _YES_NO:
         if all(word.lower() in meaning for word in words.cells):
             dtype = object if "yes" in meaning else "boolean"
             return words.expand([meaning[word.lower()] for word in words.cells], dtype)
-    return _as_labels(words)
+    return _as_labels(without_gaps_among_labels(text))
 
 
 def _outnumber(column: TextColumn, values: dict[str, Any], strays: list[str]) -> bool:

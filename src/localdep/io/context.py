@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,12 @@ class FileContext:
         return spellings
 
 
+@cache
+def _in_any_case(words: frozenset[str]) -> frozenset[str]:
+    forms = (product(*({char, char.upper()} for char in word)) for word in words)
+    return frozenset(map("".join, chain.from_iterable(forms)))
+
+
 def _holds_numbers(column: Cells) -> bool:
     probe = [cell for cell in column.distinct[:50] if cell.lower() not in MISSING_VALUE]
     return sum(spell_number(cell) is not None for cell in probe) > len(probe) / 2
@@ -93,7 +100,7 @@ class TextColumn:
 
     def among(self, spellings: Collection[str]) -> list[str]:
         """Return the cells that are one of these short words, in any letter case."""
-        return [cell for cell in self.cells if len(cell) < 6 and cell.lower() in spellings]
+        return sorted(_in_any_case(frozenset(spellings)).intersection(self.cells))
 
     def count(self, cells: Collection[str]) -> int:
         """Count the rows that hold any of these cells."""

@@ -34,11 +34,19 @@ _CLOCK = re.compile(
     r"(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$"
 )
+# Those names of time zones that mean one offset everywhere.
+_ZONES = {"cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11}
+_ZONES |= {"edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_ZONE_NAME = re.compile(rf"(?<= )(?:{'|'.join(_ZONES)})\b")
+_YEAR_LAST = re.compile(r"( \d\d:\d\d:\d\d(?: \S+)?)( \d{4})$")
 _DURATION = re.compile(r"(-?)(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _DAY, _MONTH, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[^\W\d]+)", r"(?P<y>\d{4})"
 _GAP = r"(?: de | of |[-/., ]{0,2})"
-_WEEK = re.compile(rf"{_YEAR}[- ]?w(?P<w>\d\d?)(?:-?(?P<d>[1-7]))?")
+_WEEKS = [
+    re.compile(rf"{_YEAR}[- ]?(?:[kc]?w|wk|week) ?(?P<w>\d\d?)(?:-?(?P<d>[1-7]))?"),
+    re.compile(rf"(?:[kc]?w|wk|week) ?(?P<w>\d\d?)[-/, ]{{1,2}}{_YEAR}(?P<d>)"),
+]
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t(\d\d):?(\d\d):?(\d\d)")
 #: A month with two digits, which may be its year or its day.
 MONTH_AND_NUMBER = re.compile(rf"{_MONTH}\.?[-/ ]?['’]?(?P<y>\d\d)")
@@ -56,6 +64,7 @@ _UNAMBIGUOUS = [
         rf"{_YEAR}[- ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4])[-/ ]?{_YEAR}",
         r"q(?P<q>[1-4])[-/ ]'?(?P<y>\d\d)",
+        rf"(?P<q>[1-4])q ?{_YEAR}",
         rf"{_YEAR}[年년] ?(?P<m>\d\d?)[月월] ?(?:(?P<d>\d\d?)[日일])?",
     )
 ]
@@ -79,6 +88,8 @@ def spell_date(cell: str) -> DateSpelling | None:
         return None
     text = _WEEKDAY.sub("", " ".join(cell.lower().split()))
     text = _COMPACT.sub(r"\1-\2-\3t\4:\5:\6", text)
+    if ":" in text:
+        text = _ZONE_NAME.sub(lambda name: f"{_ZONES[name[0]]:+03}", _YEAR_LAST.sub(r"\2\1", text))
     clock = _CLOCK.search(text)
     fields = _date_fields(text[: clock.start()] if clock else text)
     readings = {}
@@ -105,7 +116,7 @@ def _date_fields(text: str) -> dict[str, tuple[str, int, int]]:
             return {}
         fields = {"dmy": (third, int(second), int(first)), "mdy": (third, int(first), int(second))}
         return fields | {"ymd": year_first} if len(first) == len(third) == 2 else fields
-    if week := _WEEK.fullmatch(text):
+    if week := _WEEKS[0].fullmatch(text) or _WEEKS[1].fullmatch(text):
         try:
             day = datetime.fromisocalendar(int(week["y"]), int(week["w"]), int(week["d"] or 1))
         except ValueError:

@@ -55,7 +55,7 @@ def _is_utf8(stream: BinaryIO) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for block in blocks(stream):
-            decoder.decode(block)
+            decoder.decode(block[:1] if block.isascii() else block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False

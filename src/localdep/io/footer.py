@@ -23,22 +23,29 @@ def _vocabulary(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-#: Words that, as a label, only ever name a summary.
-TOTALS = _vocabulary(
-    "total totals subtotal sum summe gesamt insgesamt gesamtergebnis totale totaal "
-    "totalt somme suma soma summa razem yhteensä celkem toplam итого всего 合计 合計 总计 "
-    "总和 합계 average mean median mittelwert durchschnitt moyenne médiane promedio "
-    "mediana média gemiddelde medelvärde średnia среднее 平均 平均值 평균"
+SUMS = _vocabulary(
+    "total totals subtotal sum summe zwischensumme gesamt insgesamt gesamtergebnis totale totaal "
+    "totalt somme suma soma summa razem yhteensä celkem összesen toplam итого всего 合计 合計 "
+    "总计 总和 합계"
+)
+# Words that, as the label of a last row, only ever name a summary.
+_TOTALS = SUMS | _vocabulary(
+    "average mean median mittelwert durchschnitt moyenne médiane promedio mediana média "
+    "gemiddelde medelvärde gennemsnit gjennomsnitt keskiarvo średnia průměr átlag ortalama "
+    "среднее 平均 平均值 평균 stdev stddev deviation standardabweichung écart desviación "
+    "percentile quartile"
 )
 # These are also people, places and codes.
 _HINTS = _vocabulary(
-    "min max minimum maximum mínimo máximo minimo massimo n count anzahl sd se sem "
-    "std stdev stddev avg mw media var variance varianz deviation standardabweichung "
-    "écart desviación range iqr cv q1 q3 mode all overall мин макс"
+    "min max minimum maximum mínimo máximo minimo massimo n count rows anzahl sd se sem std avg "
+    "mw media var variance varianz range iqr cv q1 q3 mode all overall мин макс"
 )
-_QUALIFIERS = _vocabulary("grand sub overall column all of the value values général general")
+_QUALIFIERS = _vocabulary(
+    "grand sub overall column all of the value values général générale general standard std dev "
+    "error type"
+)
 _ROW_COUNT = re.compile(r"[\d,. ]+ (?:rows?|records?|observations|cases|lines)\b[a-z(). ]*")
-_REMARK = re.compile(r"[*†‡©(\[]|[^:]*: \S|[^:\d]*:$")
+_REMARK = re.compile(r"[*†‡©(\[]|[^:]*: \S|[^:\d]*:$|(?:Exported|Generated|Printed) (?:at|by|on) ")
 
 
 class _Sign(IntEnum):
@@ -92,7 +99,7 @@ class Footer:
         rows = {i: self._row(i) for i in range(max(1, n - FOOTER_WITHIN), n)}
         first = n
         while first - 1 in rows and not is_kept(self._lines[first - 1]):
-            if self._is_familiar(rows[first - 1], first - 1):
+            if self._is_familiar(rows[first - 1], first - 1) or _recurs(rows[first - 1], columns):
                 break
             first -= 1
         statistics = _Statistics(columns, self._body.numeric, n - first)
@@ -113,7 +120,8 @@ class Footer:
         if last.place is None:
             is_doubtful = statistics.chance(last.cells, 1)[0] <= _BY_ITSELF
         else:
-            is_doubtful = last.has_values and last.leads and self._stands_out(last)
+            is_odd = sign == _Sign.HINT and self._body.is_grouped(last.place)
+            is_doubtful = last.has_values and last.leads and (is_odd or self._stands_out(last))
         return [], last.label if is_doubtful else None
 
     def _row(self, i: int) -> _Row:
@@ -165,14 +173,15 @@ class Footer:
         if self._is_footnote(row, at):
             return _Sign.SURE
         words = _words(row.label)
-        is_hint = bool(words & (TOTALS | _HINTS)) or bool(re.fullmatch(r"\d\d? ?%", row.label))
+        is_hint = bool(words & (_TOTALS | _HINTS)) or bool(re.fullmatch(r"\d\d? ?%", row.label))
         is_numbered_alike = has_digit(row.label) and self._body.has_form(row.place, row.label)
         if is_numbered_alike and not _is_total(row.label):
             return _Sign.DATA
         if by_itself <= _BY_ITSELF or (is_hint and by_any <= _WITH_A_HINT):
             return _Sign.PROVEN
         if not row.leads:
-            return _Sign.DATA
+            is_named = is_hint and words <= _TOTALS | _HINTS | _QUALIFIERS
+            return _Sign.SURE if is_named and self._stands_out(row) else _Sign.DATA
         if _is_total(row.label):
             return _Sign.SURE
         if self._stands_out(row):
@@ -182,14 +191,23 @@ class Footer:
         return _Sign.HINT if is_hint or by_any <= _BY_ITSELF else _Sign.NEW_LABEL
 
 
+def _recurs(row: _Row, columns: list[Column]) -> bool:
+    """Does the label stand anywhere above the last rows, as in the middle of a long file?"""
+    column = columns[row.place] if row.place in range(len(columns)) else None
+    if not isinstance(column, Cells) or row.label not in column.distinct:
+        return False
+    return column.distinct.index(row.label) in column.codes[:-FOOTER_WITHIN]
+
+
 def _words(label: str) -> set[str]:
-    text = re.sub(r"\(.*\)", "", label.casefold()).replace("s.d", "sd").replace("s.e", "se")
+    text = re.sub(r"\(.*\)|\d+(?:st|nd|rd|th)\b", "", label.casefold())
+    text = re.sub(r"std?\.? dev\b", "stdev", text.replace("s.d", "sd").replace("s.e", "se"))
     return set(re.findall(r"[^\W_]+", text))
 
 
 def _is_total(label: str) -> bool:
     words = _words(label)
-    return bool(words & TOTALS) and words <= TOTALS | _QUALIFIERS
+    return bool(words & _TOTALS) and words <= _TOTALS | _QUALIFIERS
 
 
 class _Statistics:
@@ -269,7 +287,7 @@ class _Summary:
 def _numbers(column: Column) -> np.ndarray:
     """Return a column's numbers as well as can be told at a glance, and NaN for all else."""
     if isinstance(column, Typed):
-        return column.values.to_numpy(float, na_value=np.nan)
+        return np.asarray(column.values.astype(float))
     return np.array(_distinct_numbers(column), float)[column.codes]
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice, zip_longest
 
 from localdep.io.cells import Cells, Column, Rows, Typed, clean, clean_name, is_word
-from localdep.io.footer import TOTALS, Footer
+from localdep.io.footer import SUMS, Footer
 from localdep.io.header import find_header
 from localdep.io.limits import check_shape
 from localdep.io.notes import Notes, see
@@ -163,7 +163,7 @@ def _note_subtotals(
 ) -> None:
     if isinstance(column, Typed):
         return
-    totals = [i for i, cell in enumerate(column.distinct) if cell.lower().rstrip(":") in TOTALS]
+    totals = [i for i, cell in enumerate(column.distinct) if cell.lower().rstrip(":") in SUMS]
     rows = sorted(row for i in totals for row in (column.codes == i).nonzero()[0])
     if kept := [lines[row] for row in rows if not is_kept(lines[row])]:
         notes.add(

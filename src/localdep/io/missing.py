@@ -75,7 +75,7 @@ def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
     """Point out a value such as -999 that is repeated, and far from all the others."""
     if values.dtype.kind not in "iuf" or not len(values):
         return
-    numbers = values.to_numpy(float, na_value=np.nan)
+    numbers = np.asarray(values.astype(float))
     if not any(map(_is_usual_code, (np.fmin.reduce(numbers), np.fmax.reduce(numbers)))):
         return
     distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)

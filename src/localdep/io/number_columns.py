@@ -22,8 +22,19 @@ from localdep.runtime.errors import Option, excerpt
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _POINT, _COMMA = Option("decimal", "."), Option("decimal", ",")
-_POWERS = {"k": 3, "K": 3, "m": 6, "M": 6, "mn": 6, "Mio": 6, "B": 9, "bn": 9, "G": 9, "T": 12}
-_MAGNITUDE = re.compile(rf"(.*?)({'|'.join(_POWERS)})")
+_POWERS = {
+    word: power
+    for power, words in (
+        (3, "k K thousand Tsd тыс 千"),
+        (4, "万"),
+        (6, "m M mn MM mln million Mio млн"),
+        (8, "亿 億"),
+        (9, "B bn G billion Mrd mld млрд"),
+        (12, "T tn trillion"),
+    )
+    for word in words.split()
+}
+_MAGNITUDE = re.compile(rf"(.*?)({'|'.join(_POWERS)})\.?$")
 _UNSTATED_LIMIT = re.compile(r"([<>]) ?[UL]?(?:LO[DQ]|[MR]?DL|RL)|B[DQ]L|BLQ", re.IGNORECASE)
 
 
@@ -35,8 +46,8 @@ def spell_measurement(cell: str) -> Spelling | None:
 
 
 def are_labels(spelled: dict[str, Spelling]) -> bool:
-    """Recognise classes such as <50 and >50, and codes such as 12A, 7B and 1st."""
-    if all(spelling.bound for spelling in spelled.values()):
+    """Recognise classes such as <50 and >50, grades such as 1+ and 2+, and codes such as 12A."""
+    if all(s.bound for s in spelled.values()) or sum(cell[-1] == "+" for cell in spelled) > 1:
         return True
     units = Counter(spelling.unit for spelling in spelled.values())
     is_varied = len(units) > 2 and units.most_common(1)[0][1] <= len(spelled) / 2
@@ -90,7 +101,7 @@ def _powers(spelled: dict[str, Spelling]) -> dict[str, int]:
     is_money = any(part[1] for part in found.values())
     is_thousands = any(re.search(r"\d[kK]$", cell) for cell in spelled)
     has_bare = any(not spelling.unit for spelling in spelled.values())
-    is_mixed = bool(suffixes & {"k", "K", "M", "mn", "Mio"}) and len(suffixes) + has_bare > 1
+    is_mixed = bool(suffixes - {"m", "B", "G", "T"}) and len(suffixes) + has_bare > 1
     if is_money or is_thousands or is_mixed:
         return {unit: _POWERS[part[2]] for unit, part in found.items()}
     return {}
@@ -98,7 +109,7 @@ def _powers(spelled: dict[str, Spelling]) -> dict[str, int]:
 
 def _check_units(column: TextColumn, spelled: dict[str, Spelling], powers: dict[str, int]) -> None:
     """Refuse numbers in different units, whose order is unknown."""
-    bare = {unit: re.sub(f"(?:{'|'.join(_POWERS)})$", "", unit) for unit in powers}
+    bare = {unit: _MAGNITUDE.sub(r"\1", unit) for unit in powers}
     # Zero is zero in any currency or percentage, and a limit is often written without the unit.
     units = {
         cell: bare.get(s.unit, s.unit)

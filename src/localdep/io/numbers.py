@@ -33,8 +33,9 @@ _NUMBER = re.compile(
     rf"""
     (?P<sign>[-+]?)\ ?(?P<currency>{_CURRENCY}|%)?\ *(?P<inner_sign>[-+]?)
     (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)
-    (?:(?:[eE]|[dD](?=[-+]|\d\d)|\ ?[x×*·]\ ?10\^)(?P<exponent>[-+]?\d+))?(?P<last_sign>-?)
-    \ *(?P<unit>{_CURRENCY}|[%‰℃℉]|°\ ?[CF]?|[^\W\d_]{{1,8}}(?:/[^\W\d_]{{1,4}}[²³]?)?)?
+    (?:(?:[eE]|[dD](?=[-+]|\d\d)|(?<=\.\d)[dD]|(?<=\.\d\d)[dD]|\ ?[x×*·]\ ?10\^)
+       (?P<exponent>[-+]?\d+))?(?P<last_sign>-?)
+    \ *(?P<unit>{_CURRENCY}|[%‰℃℉]|°\ ?[CF]?|[^\W\d_]{{1,8}}(?:\.|/[^\W\d_]{{1,4}}[²³]?)?)?
     """,
     re.VERBOSE,
 )
@@ -83,6 +84,8 @@ def spell_number(cell: str) -> Spelling | None:
         text = text.translate(_PLAIN_FORMS)
     if limit := _BOUND.match(text):
         text, bound = text[limit.end() :], limit[0].replace("<=", "≤").replace(">=", "≥").strip()
+    elif re.fullmatch(r"\d[\d.,]*\+", text):  # five or more
+        text, bound = text[:-1], "≥"
     if is_accounting_zero(text):
         return Spelling(0, 0)
     if infinity := _INFINITY.fullmatch(text):

@@ -110,7 +110,10 @@ class _Bulk:
         has_commas = ({","}, True) in evidence and self._sep != ","
         mark = self._options.decimal or ("," if has_commas else ".")
         numeric = {j for j, found in enumerate(evidence) if found and found[0] <= {mark}}
-        frame = self._read(span, width, numeric, mark)
+        # Nullable types keep whole numbers whole beside a gap, but they take longer.
+        has_counts = (set(), False) in evidence
+        types = {"dtype_backend": "numpy_nullable"} if has_counts else {}
+        frame = self._read(span, width, numeric, mark, **types)
         columns: dict[int, Column] = {}
         parsed = dict(frame.items())
         del frame  # Each column is then freed as soon as it is converted.
@@ -120,7 +123,7 @@ class _Bulk:
                 columns[j] = _as_cells(values)
             elif typed := _as_typed(values, mark, evidence[j] == ({mark}, True)):
                 gaps = {row[j].strip() for row in cells}.intersection(_GAPS)
-                gaps = gaps or set(_GAPS if values.hasnans else ())
+                gaps = gaps or set(_GAPS if typed.values.hasnans else ())
                 written = partial(self._written, span, width, j)
                 columns[j] = replace(typed, written=written, gaps=frozenset(gaps))
         if others := [j for j in range(width) if j not in columns]:
@@ -135,24 +138,32 @@ class _Bulk:
     def _written(self, span: range, width: int, j: int) -> Cells:
         return _as_cells(self._read(span, width, usecols=[j])[j]).cleaned()
 
-    def _read(
-        self, span: range, width: int, numeric: Collection[int] = (), mark: str = ".", **more: Any
-    ) -> pd.DataFrame:
+    def _source(self, span: range) -> dict[str, Any]:
+        """Tell pandas where the rows are. It uses several threads only for the rest of a path."""
+        path = getattr(self._stream, "name", None)
+        is_plain = not any(line.count('"') % 2 for line in self._head[: span[0] - 1])
+        if path and is_plain and span[-1] == self._n_lines - (not self._tail[-1]):
+            return {"filepath_or_buffer": os.path.abspath(path), "skiprows": span[0] - 1}
         self._stream.seek(0)
         for _ in range(span[0] - 1):
             self._stream.readline()
+        return {"filepath_or_buffer": self._stream, "nrows": len(span)}
+
+    def _read(
+        self, span: range, width: int, numeric: Collection[int] = (), mark: str = ".", **more: Any
+    ) -> pd.DataFrame:
+        source = self._source(span)
         gaps = _GAPS[1:] if self._sep == " " else _GAPS  # There, an empty cell is a short row.
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Those are read again.
                 frame = pd.read_csv(
-                    self._stream,
+                    **source,
                     sep=r"\s+" if self._sep == " " else self._sep,
                     header=None,
                     names=range(width),
-                    nrows=len(span),
+                    compression=None,
                     dtype=dict.fromkeys(set(range(width)).difference(numeric), object),
-                    dtype_backend="numpy_nullable",
                     na_values=dict.fromkeys(numeric, gaps),
                     keep_default_na=False,
                     skip_blank_lines=False,
@@ -173,7 +184,8 @@ class _Bulk:
         is_blank = np.ones(len(span), bool)
         for column in columns:
             if isinstance(column, Typed):
-                is_blank &= column.values.isna().to_numpy()
+                if is_blank.any():
+                    is_blank &= column.values.isna().to_numpy()
                 continue
             text = "\0".join(["", *column.distinct])
             is_short = self._sep == " " and "" in column.distinct
@@ -217,7 +229,9 @@ def _plain_evidence(cells: list[str]) -> tuple[set[str], bool] | None:
 
 
 def _as_cells(values: pd.Series) -> Cells:
-    codes, distinct = pd.factorize(values.to_numpy(object, na_value=""))
+    codes, distinct = pd.factorize(values.to_numpy(object))
+    if codes.min() < 0:  # a row that is too short
+        raise _IrregularError
     return Cells(distinct.tolist(), codes)
 
 
@@ -227,7 +241,7 @@ def _as_typed(values: pd.Series, mark: str, is_certain: bool) -> Typed | None:
         return Typed(values if values.hasnans else values.astype("int64"))
     if values.dtype.kind != "f":
         return None
-    numbers = values.to_numpy(float, na_value=np.nan)
+    numbers = np.asarray(values.astype(float))
     if not is_certain:
         # 1.250 may be 1250, and a whole number may be too large for a float; 0.25 can be neither.
         small = abs(numbers[abs(numbers) < 2**40])

@@ -15,14 +15,17 @@ _SCALES = [
     "weak slow cold cool mild minor poor bad worse young younger junior thin narrow shallow "
     "niedrig klein gering kalt schlecht jung bas basse faible petit petite froid bajo baja "
     "pequeno frio basso bassa piccolo baixo baixa laag lav lag niski "
+    "near easy cheap bottom dry низкий малый 低 小 少 "
     "| medium mid middle moderate normal average fair warm mittel moyen medio media middel "
     "| high higher hi large larger big long longer tall heavy many more strong fast hot severe "
     "major rich good better old older senior thick wide deep hoch gross heiss gut alt haut haute "
     "eleve fort grand grande chaud alto alta hoog groot hoj hoy hog wysoki "
+    "far hard difficult expensive top wet высокий большой 高 大 多 "
     "| highest maximum max excellent",
     "pre before baseline start begin initial early earlier vor vorher avant antes prima voor "
+    "до 前 "
     "| during mid | post after follow followup end final late later nach nachher apres despues "
-    "depois dopo na",
+    "depois dopo na после 后 後",
     "no n false f off absent none negative neg fail failed failure incorrect wrong disagree loss "
     "without nein falsch ohne non faux sans nao falso sin nee nej nei nie нет "
     "| yes y true t on present some any positive pos pass passed success correct right agree win "
@@ -36,6 +39,7 @@ _SCALES = [
     "| seven | eight | nine | ten",
     "i | ii | iii | iv | v | vi | vii | viii | ix | x",
     "xs | s | m | l | xl | xxl",
+    "spring | summer | autumn fall",
     "morning am | noon | afternoon pm | evening | night",
     "mon monday | tue tuesday | wed wednesday | thu thursday | fri friday | sat saturday "
     "| sun sunday",
@@ -43,14 +47,37 @@ _SCALES = [
     "| sep sept september | oct october | nov november | dec december",
     "-- | - | +/- ± | + | ++ | +++",
 ]
+
+
+def _folded(text: str) -> str:
+    """Take away case and accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("−", "-").replace("ø", "o"))
+    return "".join(char for char in plain if not unicodedata.combining(char)).strip()
+
+
 _PLACES = [
     {word: place for place, words in enumerate(scale.split("|")) for word in words.split()}
-    for scale in _SCALES
+    for scale in map(_folded, _SCALES)
 ]
+_INTENSIFIERS = {"very", "strongly", "extremely", "highly", "sehr", "tres", "muy", "molto"}
+# Each unit's quantity, and its size.
+_UNITS = {
+    name + plural: (quantity, size)
+    for quantity, sizes in {
+        "time": {"s sec second": 1, "min minute": 60, "h hr hour": 3600, "d day tag jour": 86400}
+        | {"w wk week woche": 604800, "mo month monat": 2629800, "y yr year jahr": 31557600},
+        "mass": {"ng": 1e-9, "μg ug mcg": 1e-6, "mg": 1e-3, "g": 1, "kg": 1e3},
+        "length": {"nm": 1e-9, "μm um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3},
+        "volume": {"μl ul": 1e-6, "ml": 1e-3, "l": 1},
+    }.items()
+    for names, size in sizes.items()
+    for name in names.split()
+    for plural in ("", "s", "e", "n")[: 4 if len(name) > 1 else 1]
+}
 _NEGATIONS = ("no", "non", "not", "un", "in", "im", "dis", "nicht")
 _TOKEN = re.compile(
-    r"(?P<bound>[<>≤≥]?)=? ?(?P<number>(?:(?<![\w)])-)?(?:\d{1,3}(?:,\d{3})+|\d+)(?:[.,]\d+)?)"
-    r"(?P<plus>\+?)|(?P<word>[^\W\d_]+|\+/-|[-+±]+$|[<>≤≥])"
+    r"(?P<bound>[<>≤≥]?)=? ?(?P<number>(?:(?<![\w)])-)?(?:\d{1,3}(?:,\d{3})+|\d+|^(?=\.\d))"
+    r"(?:[.,]\d+)?(?:e[-+]\d+)?)(?P<plus>\+?)|(?P<word>[^\W\d_]+|\+/-|[-+±]+$|[<>≤≥])"
 )
 _BOUNDS = {"<": -1, "≤": -1, "": 0, "≥": 1, ">": 1}
 
@@ -76,7 +103,17 @@ def _compare(first: str, second: str) -> int:
     for sign, (one, other) in ((-1, tokens), (1, tokens[::-1])):
         if _negates(one, other):
             return sign
-    for a, b in zip_longest(*tokens, fillvalue=""):
+    for measure in (_amount, _year):
+        a, b = map(measure, tokens)
+        if a and b and a[0] == b[0] and a != b:
+            return -1 if a < b else 1
+    plain = [[token for token in each if token not in _INTENSIFIERS] for each in tokens]
+    if plain[0] == plain[1] != [] and tokens[0] != tokens[1]:  # very low < low, high < very high
+        is_low = any(
+            places.get(plain[0][0], 2) < max(places.values()) / 2 for places in _PLACES[:3]
+        )
+        return -1 if (len(tokens[0]) > len(tokens[1])) == is_low else 1
+    for a, b in zip_longest(*plain, fillvalue=""):
         if a == b:
             continue
         if isinstance(a, str) and isinstance(b, str):
@@ -91,10 +128,8 @@ def _compare(first: str, second: str) -> int:
 @lru_cache(maxsize=256)
 def _tokens(label: str) -> list[Any]:
     """Split a label into words without case or accents, and (number, side of a bound) pairs."""
-    plain = unicodedata.normalize("NFKD", label.casefold().replace("−", "-").replace("ø", "o"))
-    plain = "".join(char for char in plain if not unicodedata.combining(char)).strip()
     tokens: list[Any] = []
-    for match in _TOKEN.finditer(plain):
+    for match in _TOKEN.finditer(_folded(label)):
         if match["word"]:
             tokens.append(match["word"])
             continue
@@ -102,6 +137,22 @@ def _tokens(label: str) -> list[Any]:
         value = float(digits) if digits.count(".") < 2 else float(digits.replace(".", ""))
         tokens.append((value, _BOUNDS[match["bound"]] + len(match["plus"])))
     return tokens
+
+
+def _amount(tokens: list[Any]) -> tuple[str, float] | None:
+    """Return the quantity and the size of a label such as "500 mg" or "Week 2"."""
+    if len(tokens) == 2:
+        for number, unit in (tokens, tokens[::-1]):
+            # A letter before a number, as in D7, is more often a code.
+            if isinstance(number, tuple) and unit in _UNITS and (unit == tokens[1] or unit[1:]):
+                return _UNITS[unit][0], number[0] * _UNITS[unit][1]
+    return None
+
+
+def _year(tokens: list[Any]) -> tuple[str, float] | None:
+    """Return the year that ends a label such as "Dec 2019" or "31/12/2019"."""
+    is_year = len(tokens) > 1 and isinstance(tokens[-1], tuple) and 1900 <= tokens[-1][0] < 2100
+    return ("year", tokens[-1][0]) if is_year else None
 
 
 def _negates(one: list[Any], other: list[Any]) -> bool:

@@ -1,0 +1,100 @@
+"""Time and memory of `read_table` beside pandas' readers, and how they grow with the file."""
+
+import argparse
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import peak_megabytes, report
+
+from localdep import read_table
+
+
+def numbers(n):
+    return pd.DataFrame(np.random.default_rng(0).normal(size=(n, 20)).round(6)).add_prefix("x")
+
+
+def mixed(n):
+    """Twelve measurements, four counts, one of them with gaps, two groups, a date and an id."""
+    rng = np.random.default_rng(0)
+    table = numbers(n).iloc[:, :12].round(2)
+    table[["a", "b", "c", "d"]] = rng.poisson(30, (n, 4))
+    return table.assign(
+        d=table["d"].astype("Int64").mask(rng.random(n) < 0.05),
+        site=rng.choice(["north", "south", "east"], n),
+        smoker=rng.choice(["yes", "no"], n),
+        day=pd.Timestamp("2020") + pd.to_timedelta(rng.integers(1000, size=n), "D"),
+        id=[f"S{i}" for i in range(n)],
+    )
+
+
+def cpu_seconds(function, path, repeats=2):
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        function(path)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def with_pandas(path):
+    pd.read_csv(path)
+
+
+def with_localdep(path):
+    with warnings.catch_warnings(action="ignore"):
+        read_table(path)
+
+
+def clean_files(folder, n):
+    for make in (numbers, mixed):
+        whole, part = folder / "whole.csv", folder / "part.csv"
+        table = make(n)
+        table.to_csv(whole, index=False)
+        table[: n // 4].to_csv(part, index=False)
+        what = f"{n:,} x 20, {make.__name__}"
+        ours, theirs = (cpu_seconds(read, whole) for read in (with_localdep, with_pandas))
+        report(f"{what}: time / read_csv's", ours / theirs, at_most=3, detail=f"{ours:.1f} s")
+        growth = ours / cpu_seconds(with_localdep, part) / 4
+        report(f"{what}: time a row / that of a quarter", growth, at_most=1.5)
+        ours, theirs = (peak_megabytes(read, whole) for read in (with_localdep, with_pandas))
+        report(f"{what}: memory / read_csv's", ours / theirs, at_most=2, detail=f"{ours:.0f} MB")
+
+
+def irregular_file(folder, n):
+    """A comment among the rows sends the file to the line-by-line reader."""
+    lines = mixed(n).to_csv(index=False).splitlines(keepends=True)
+    times = []
+    for length in (n // 4, n):
+        path = folder / "irregular.csv"
+        path.write_text("".join([*lines[:1000], "# checked\n", *lines[1000:length]]))
+        times.append(cpu_seconds(with_localdep, path))
+    what = f"{n:,} x 20, line by line"
+    report(f"{what}: time / read_csv's", times[1] / cpu_seconds(with_pandas, path))
+    report(f"{what}: time a row / that of a quarter", times[1] / times[0] / 4, at_most=1.5)
+
+
+def workbook(folder, n):
+    path = folder / "table.xlsx"
+    mixed(n).to_excel(path, index=False, engine="openpyxl")
+    times = []
+    # Wall time, as a workbook is read in another process.
+    for read in (with_localdep, lambda path: pd.read_excel(path, engine="openpyxl")):
+        start = time.perf_counter()
+        read(path)
+        times.append(time.perf_counter() - start)
+    what = f"{n:,} x 20, workbook: time / read_excel's with openpyxl"
+    report(what, times[0] / times[1], detail=f"{times[0]:.1f} s")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    rows = parser.parse_args().rows
+    with tempfile.TemporaryDirectory() as name:
+        clean_files(Path(name), rows)
+        irregular_file(Path(name), rows // 10)
+        workbook(Path(name), rows // 50)

@@ -109,7 +109,8 @@ def _header_below(
         if body.count_values(row)[1] < len(body.numeric) or cells[i] in cells[:at]:
             continue
         is_named = len(expected) > 1 and expected <= set(map(name_key, row))
-        if is_named or (lines[i] > lines[i - 1] + 1 and _is_heading(row, body)):
+        follows_gap = lines[i] > lines[i - 1] + 1
+        if is_named or (follows_gap and (i == at + 1 or _is_heading(row, body))):
             return i
     return None
 

@@ -18,20 +18,24 @@ _SIGNS = re.compile(r"[-+±/ ()]*[+±][-+±/ ()]*|\d\+")
 
 
 def without_codes(column: TextColumn, codes: Sequence[str]) -> TextColumn:
-    """Drop the cells that are one of the codes: as text, or as a number that has one reading."""
-    if not codes:
-        return column
-    gaps = {cell: cell for cell in set(codes).intersection(column.cells)}
+    """Drop the cells that are one of the codes."""
+    gaps = matching_codes(column.cells, codes)
+    column.file.matched.update(gaps.values())
+    return column.without(gaps)
+
+
+def matching_codes(cells: list[str], codes: Sequence[str]) -> dict[str, str]:
+    """Return the code of each cell that is one: as text, or as a number that has one reading."""
+    gaps = {cell: cell for cell in set(codes).intersection(cells if codes else ())}
     if numbers := _as_numbers(codes):
         # Rounded or not, a cell that equals a code starts with the code's first digit.
         starts = tuple({f"{abs(number):e}"[0] for number in numbers})
-        for cell in column.cells:
+        for cell in cells:
             if cell.lstrip("-−+(0., ").startswith(starts) or 0 in numbers:
                 readings = set((spell_number(cell) or ())[:2]) - {None}
                 if len(readings) == 1 and (value := readings.pop()) in numbers:
                     gaps.setdefault(cell, numbers[value])
-    column.file.matched.update(gaps.values())
-    return column.without(gaps)
+    return gaps
 
 
 def mask_codes(values: pd.Series, codes: Sequence[str], file: FileContext) -> pd.Series:

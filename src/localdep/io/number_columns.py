@@ -144,7 +144,7 @@ def _decimal_mark(column: TextColumn, spelled: dict[str, Spelling]) -> str:
     if len(marks) == 1:
         (mark,) = marks
         column.note(
-            f"read {excerpt(first)} as {spelled[first].under(mark)}, as other columns have a "
+            f"read {excerpt(first)} as {spelled[first].under(mark)}, as other numbers have a "
             f"decimal {_MARK_NAMES[mark]}",
             *see("decimal"),
         )

@@ -19,6 +19,7 @@ from localdep.io.delimited import lines_of, split_lines
 from localdep.io.encodings import as_utf8
 from localdep.io.layout import Layout, find_table
 from localdep.io.limits import check_shape, check_text_size
+from localdep.io.missing import matching_codes
 from localdep.io.notes import Notes
 from localdep.io.numbers import plain_marks, plain_numbers
 from localdep.io.options import ReadOptions
@@ -103,10 +104,8 @@ class _Bulk:
         if not is_unbroken or {len(row) for row in cells} != {width}:
             raise _IrregularError
         check_shape(len(span), width)
-        evidence = [
-            _plain_evidence([cell for cell in map(str.strip, column) if cell not in _GAPS])
-            for column in zip(*cells, strict=True)
-        ]
+        codes = [code for each in self._options.na_values.values() for code in each]
+        evidence = [_plain_evidence(column, codes) for column in zip(*cells, strict=True)]
         has_commas = ({","}, True) in evidence and self._sep != ","
         mark = self._options.decimal or ("," if has_commas else ".")
         numeric = {j for j, found in enumerate(evidence) if found and found[0] <= {mark}}
@@ -221,8 +220,11 @@ def _count(block: bytes, byte: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(byte)))
 
 
-def _plain_evidence(cells: list[str]) -> tuple[set[str], bool] | None:
+def _plain_evidence(column: Sequence[str], codes: list[str]) -> tuple[set[str], bool] | None:
     """Return `plain_marks` for cells that are numbers, as dates such as 2020-01-31 are not."""
+    cells = [cell for cell in map(str.strip, column) if cell not in _GAPS]
+    coded = matching_codes(cells, codes)
+    cells = [cell for cell in cells if cell not in coded]
     found = plain_marks(cells)
     mark = max(found[0], default=None) if found else None
     return found if found and plain_numbers(cells, mark) is not None else None

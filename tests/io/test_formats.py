@@ -177,6 +177,8 @@ def test_a_file_past_a_limit_is_refused_by_that_limit(monkeypatch):
         with pytest.raises(ValueError, match="limit of 100 times its packed size"):
             read(bomb)
     with pytest.raises(ValueError, match="limit is 250,000,000 cells"):
+        limits.check_text_size(b"1,2\n" * 1000, 10**9)
+    with pytest.raises(ValueError, match="limit is 50,000,000 cells"):
         read(delimited([[f"c{j}" for j in range(5000)]]) + "1,2\n" * 60_000, header_line=1)
     monkeypatch.setattr(limits, "MAX_UNPACKED", 10)
     with pytest.raises(ValueError, match="unpacks to more than the limit"):

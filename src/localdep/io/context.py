@@ -110,10 +110,17 @@ class TextColumn:
     def expand(self, values: Any, dtype: Any = None) -> pd.Series:
         """Give each row the value of its cell."""
         distinct = pd.Series(values, dtype=dtype)
-        if len(self.codes) and self.codes.min() < 0 and distinct.dtype == "int64":
-            distinct = distinct.astype("Int64")
         taken = distinct.array.take(self.codes, allow_fill=True)
         return pd.Series(taken, dtype=distinct.dtype, copy=False)
+
+    def expand_numbers(self, numbers: np.ndarray) -> pd.Series:
+        """As `expand`, with less to do for each of many thousand columns."""
+        taken, gaps = numbers[self.codes], self.codes < 0
+        if gaps.any() and numbers.dtype.kind == "i":
+            return pd.Series(pd.arrays.IntegerArray(taken, gaps))
+        if gaps.any():
+            taken[gaps] = np.nan
+        return pd.Series(taken, copy=False)
 
     def note(self, *parts: str | Option) -> None:
         """Say what was recoded or guessed in this column."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from localdep.io.cells import Rows, clean, is_value, is_word
-from localdep.io.limits import check_shape
+from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes
 from localdep.runtime.errors import InputError, listing
 
@@ -31,7 +31,7 @@ def split_lines(lines: list[str], sep: str | None, notes: Notes) -> Rows:
         sample = _sample(lines)
         sep = sep or _detect_separator(sample)
         width = _commonest_width([_fields(line, sep) for line in sample])
-        check_shape(len(lines), width)
+        check_shape(len(lines), width, MAX_OBJECT_CELLS)
         cells, starts, literal = [], [], []
         stop = 0
         for at, line in enumerate(lines):

@@ -10,7 +10,7 @@ from itertools import islice, zip_longest
 from localdep.io.cells import Cells, Column, Rows, Typed, clean, clean_name, is_word
 from localdep.io.footer import SUMS, Footer
 from localdep.io.header import find_header
-from localdep.io.limits import check_shape
+from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes, see
 from localdep.io.options import ReadOptions, is_among, name_key
 from localdep.runtime.errors import InputError, Option, excerpt, listing
@@ -71,7 +71,7 @@ def find_table(rows: Rows, options: ReadOptions, notes: Notes, load: Loader = _t
         header = [f"V{i + 1}" for i in range(width)]
     elif _lacks_row_name_header(header, cells, rows.sep):
         header = ["", *header]
-    check_shape(len(cells), len(header))
+    check_shape(len(cells), len(header), MAX_OBJECT_CELLS)
 
     columns, row_lines = load(cells, lines, len(header))
     summaries, doubt = Footer(cells, lines, len(header)).find_summaries(columns, is_kept)

@@ -6,7 +6,8 @@ from localdep.runtime.errors import InputError
 
 MAX_COLUMNS = 65_536
 MAX_CELLS = 250_000_000
-#: Workbooks, Stata and SPSS files pass through a Python object for each cell.
+#: Workbooks, Stata and SPSS files, and text that is read line by line, pass through
+#: a Python object for each cell.
 MAX_OBJECT_CELLS = 50_000_000
 MAX_UNPACKED = 2**30
 #: Beyond `ANY_RATIO_UP_TO` bytes, contents may be at most this many times their packed size.

@@ -40,6 +40,8 @@ def matching_codes(cells: list[str], codes: Sequence[str]) -> dict[str, str]:
 
 def mask_codes(values: pd.Series, codes: Sequence[str], file: FileContext) -> pd.Series:
     """Blank the values that equal a code, such as -999 or 1900-01-01."""
+    if not codes:
+        return values
     is_gap = np.zeros(len(values), bool)
     kind = values.dtype.kind
     numbers = {code: number for number, code in _as_numbers(codes).items()}
@@ -79,7 +81,7 @@ def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
     """Point out a value such as -999 that is repeated, and far from all the others."""
     if values.dtype.kind not in "iuf" or not len(values):
         return
-    numbers = np.asarray(values.astype(float))
+    numbers = np.asarray(values.array.astype(float, copy=False))
     if not any(map(_is_usual_code, (np.fmin.reduce(numbers), np.fmax.reduce(numbers)))):
         return
     distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
@@ -91,10 +93,11 @@ def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
     if high - low < 2:
         return
     least, most = distinct[low], distinct[high - 1]
-    quartiles = np.percentile(numbers[(numbers >= least) & (numbers <= most)], [25, 75])
     far = most - least
     if high - low > 20:  # One outlier must not hide a code.
-        far = min(far, 10 * np.ptp(quartiles) or far)
+        below = counts[low:high].cumsum()
+        first, third = distinct[low + below.searchsorted([below[-1] / 4, below[-1] * 3 / 4])]
+        far = min(far, 10 * (third - first) or far)
     kept = _as_numbers(file.options.keep_values)
     suspects = [
         i

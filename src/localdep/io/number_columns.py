@@ -84,9 +84,10 @@ def read_numbers(column: TextColumn, spelled: dict[str, Spelling]) -> pd.Series:
 def number_series(column: TextColumn, values: Sequence[Number]) -> pd.Series:
     """Hold whole numbers exactly, as float64 would merge large ones."""
     if any(isinstance(value, float) for value in values):
-        return column.expand(np.array(values, float))
-    fits = min(values) >= -(2**63) and max(values) < 2**63
-    return column.expand(values, "int64" if fits else object)
+        return column.expand_numbers(np.array(values, float))
+    if min(values) >= -(2**63) and max(values) < 2**63:
+        return column.expand_numbers(np.array(values, np.int64))
+    return column.expand(values, object)
 
 
 def _powers(spelled: dict[str, Spelling]) -> dict[str, int]:

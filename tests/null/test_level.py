@@ -164,25 +164,29 @@ def true_tail(x, y, size, method):
         pytest.param(100, "continuous", "multiscale", 50_000_000, marks=slow),
         pytest.param(100, "five levels", "posthoc", 50_000_000, marks=slow),
         pytest.param(100, "zero-inflated", "posthoc", 50_000_000, marks=slow),
+        pytest.param(200, "zero-inflated", "multiscale", 5_000_000, marks=slow),
         pytest.param(100, ("binary", "rounded"), "posthoc", 50_000_000, marks=slow),
         pytest.param(400, "rounded", "posthoc", 50_000_000, marks=slow),
     ],
 )
 def test_tiny_pvalues_are_close_to_the_truth_and_not_far_below(n, kind, method, size):
     x, y = two_columns(n, kind)
-    maxima, calibration = true_tail(x, y, size, method), decided(x, y, method=method).calibration
+    maxima = true_tail(x, y, size, method)
+    default, closed = (decided(x, y, method=method, n_resamples=r).calibration for r in ("auto", 0))
+    assert closed.route == "closed-form"
     for p in (p for p in (1e-4, 1e-5, 1e-6) if p * size > 49):
         statistic = maxima[-round(p * size)]
         truth = (size - np.searchsorted(maxima, statistic - 1e-9)) / size
-        assert truth / 1.5 <= calibration.pvalue(statistic) <= 10 * truth
+        assert truth / 1.5 <= default.pvalue(statistic) <= 10 * truth
+        assert truth / 1.5 <= closed.pvalue(statistic) <= 10 * truth
 
 
-@pytest.mark.parametrize("n_resamples", [199, 9_999, "auto"])
+@pytest.mark.parametrize("n_resamples", [0, 199, 9_999, "auto"])
 def test_pvalues_fall_steadily_across_the_change_of_route(n_resamples):
     calibration, statistics = calibrate(100, n_resamples=n_resamples), np.arange(2, 30, 0.01)
     falls = -np.diff(np.log(calibration.pvalue(statistics)))
     assert falls.min() >= 0
-    assert not calibration.is_approximate(2.0) and calibration.is_approximate(8.0)
+    assert calibration.is_approximate(2.0) == (n_resamples == 0) and calibration.is_approximate(8.0)
     if n_resamples == "auto":
         assert falls[150:400].min() > 0 and falls[150:400].max() < 0.15
 

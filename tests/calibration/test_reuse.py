@@ -25,6 +25,11 @@ def test_an_unfit_calibration_is_refused_with_the_reason(made, n, options, reaso
         decide(*two_columns(n, "continuous"), Settings.checked(**options), calibration)
 
 
+def test_a_closed_form_for_a_nearby_size_is_made_again():
+    decision = decided(*two_columns(505, "continuous"), calibrate(500, n_resamples=0))
+    assert decision.calibration is calibrate(505, n_resamples=0)
+
+
 def test_a_tied_calibration_serves_only_its_ties():
     x, y = two_columns(60, "rounded")
     settings = Settings.checked(n_resamples=99)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from simulate import dense
+from simulate import decided, dense
 
 from localdep.calibration import Calibration, calibrate
 from localdep.inference import decide
@@ -32,7 +32,14 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize(
     ("n", "options"),
-    [(6, {}), (40, {"grid": "full"}), (40, {"grid": 4}), (60, {"method": "multiscale"})],
+    [
+        (6, {}),
+        (40, {"grid": "full"}),
+        (40, {"grid": 4}),
+        (60, {"method": "multiscale"}),
+        (90, {"n_resamples": 0}),
+        (90, {"n_resamples": 0, "grid": 7, "method": "multiscale"}),
+    ],
 )
 def test_save_and_load_lose_nothing(tmp_path, n, options):
     calibration, statistics = calibrate(n, **options), np.linspace(0, 9, 50)
@@ -57,6 +64,46 @@ def test_format_version_1_still_opens_and_decides_as_it_did(method):
     )
     assert (calibration.n, calibration.k, calibration.n_resamples) == (30, 5, 499)
     assert found == pytest.approx(VERSION_1_RESULTS[method], rel=1e-6)
+
+
+def rounded_parabola():
+    x = np.arange(80)
+    return x // 2, dense((abs(x - 33.3) + 31 * (x * 7 % 5) / 4).round())
+
+
+@pytest.mark.parametrize("method", ["posthoc", "multiscale"])
+def test_format_version_2_still_opens_and_serves_its_ties(method):
+    """It holds no result, only what the closed form is made from."""
+    calibration = Calibration.load(FIXTURES / f"calibration-v2-{method}.npz")
+    assert (calibration.n, calibration.k, calibration.route) == (80, 9, "closed-form")
+    x, y = rounded_parabola()
+    loaded = decided(x, y, calibration, method=method)
+    fresh = decided(x, y, method=method, n_resamples=0)
+    assert loaded.calibration is calibration and loaded.reject
+    assert_array_equal(loaded.cell_pvalues, fresh.cell_pvalues)
+    assert_array_equal(loaded.upper, fresh.upper)
+    with pytest.raises(ValueError, match="ties of another data set"):
+        decided(y, x, calibration, method=method)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"x_ties": np.array([40, 41])}, "ties"),
+        ({"x_ties": np.array([81, -1])}, "ties"),
+        ({"x_ties": np.array([80])}, "ties"),
+        ({"x_ties": np.array([40, 40])}, "labels"),
+        ({"y_ties": np.array([0.5])}, "wrong type"),
+        ({"k": 10}, "labels"),
+        ({"route": "simulation"}, "labels"),
+        ({"format_version": 1}, "damaged"),
+    ],
+)
+def test_an_altered_closed_form_is_refused(tmp_path, change, message):
+    with np.load(FIXTURES / "calibration-v2-posthoc.npz") as entries:
+        np.savez(tmp_path / "null.npz", **(dict(entries) | change))
+    with pytest.raises(ValueError, match=message):
+        Calibration.load(tmp_path / "null.npz")
 
 
 def test_a_failed_save_keeps_the_old_file(saved, monkeypatch):

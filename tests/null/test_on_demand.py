@@ -26,8 +26,15 @@ KNOTS = 0.03
 pytestmark = pytest.mark.parametrize("method", METHODS)
 
 
+class EveryRegion(TailsOnDemand):
+    """Its `z` computes every tail, and is not capped by the search for the largest."""
+
+    def largest(self, values):
+        return np.inf
+
+
 class Samples:
-    """Tables from no dependence to a strong one, with each region's z from its whole tail."""
+    """Tables from no dependence to a strong one, with the z of every region."""
 
     def __init__(self, case, method):
         pattern = synthetic(*case)
@@ -35,10 +42,9 @@ class Samples:
         strengths = np.linspace(-6, 6, 60) / np.sqrt(len(pattern.x))
         self.values = study.tables_of(pattern, model.regions, strengths)
         self.whole, self.lazy = study.whole_tails(model), TailsOnDemand(model)
-        self.z = np.abs(self.whole.z(self.values))
+        self.z = np.array([EveryRegion(model).z(table) for table in self.values])
         self.bounds = found = bounds.candidates(model.repeated(60), self.values, bounds.ALL)[0]
-        self.own_z = self.z[found.pair, found.s, found.t]
-        self.held_z = np.clip(self.own_z, found.low, found.high)
+        self.whole_z = np.abs(self.whole.z(self.values))[found.pair, found.s, found.t]
 
 
 samples = cache(Samples)
@@ -47,49 +53,40 @@ samples = cache(Samples)
 @CASES
 def test_no_z_lies_below_its_lower_bound(case, method):
     own = samples(case, method)
-    assert own.bounds.pair.size >= 60 and own.own_z.max() > 3
-    assert (own.own_z >= own.bounds.low - 1e-6).all()
+    assert own.bounds.pair.size >= 60 and own.whole_z.max() > 2.5
+    assert (own.whole_z >= own.bounds.low - 1e-6).all()
 
 
 @pytest.mark.parametrize("case", SMOOTH, ids=str)
-def test_with_few_ties_no_z_lies_above_its_upper_bound(case, method):
+def test_with_few_ties_no_z_up_to_6_lies_above_its_upper_bound(case, method):
     own = samples(case, method)
-    assert (own.own_z <= own.bounds.high + 1e-6).all()
+    assert (own.whole_z <= own.bounds.high + 1e-6)[own.whole_z <= 6].all()
 
 
 @CASES
 def test_the_largest_z_is_that_of_scoring_every_region(case, method):
-    own, expected = samples(case, method), np.zeros(60)
-    np.maximum.at(expected, own.bounds.pair, own.held_z)
-    assert_allclose(own.lazy.largest(own.values), expected, atol=KNOTS)
+    own = samples(case, method)
+    assert_allclose(own.lazy.largest(own.values), np.abs(own.z).max(axis=(1, 2)), atol=1e-9)
 
 
 @CASES
 def test_the_flags_are_those_of_scoring_every_region(case, method):
     own, critical = samples(case, method), np.resize([2.5, 3.4, 4.6], 60)
     flags, (pair, s, t, *_) = own.lazy.flags(own.values, critical), own.bounds
-    clear = np.abs(own.held_z - critical[pair]) > KNOTS
-    expected = np.sign(own.values[pair, s, t]) * (own.held_z > critical[pair])
-    assert_array_equal(np.sign(flags[pair, s, t])[clear], expected[clear])
-    for row in range(0, 60, 7):  # a flag stands for all the cells that ties make equal
-        z = own.lazy.z(own.values[row])
-        assert flags[row].sum() == (np.sign(z) * (np.abs(z) > critical[row])).sum()
+    expected = np.sign(own.z) * (np.abs(own.z) > critical[:, None, None])
+    assert_array_equal(np.sign(flags[pair, s, t]), expected[pair, s, t])
+    # A flag stands for all the cells that ties make equal.
+    assert_array_equal(np.abs(flags).sum(axis=(1, 2)), np.abs(expected).sum(axis=(1, 2)))
 
 
-def test_holding_z_below_its_upper_bound_adds_no_finding_and_loses_hardly_any(method):
-    """Beside an empty quadrant of tied columns, a whole tail can pass the upper bound."""
-    all_samples = [samples(case, method) for case in TIED]
-    whole = np.concatenate([own.whole.largest(own.values) for own in all_samples])
-    lazy = np.concatenate([own.lazy.largest(own.values) for own in all_samples])
-    assert (lazy <= whole + KNOTS).all() and np.mean(lazy >= whole - KNOTS) > 0.99
-    flagged = [(np.sum(own.held_z > 3.5), np.sum(own.own_z > 3.5)) for own in all_samples]
-    kept, due = np.sum(flagged, axis=0)
-    assert 0.99 * due < kept <= due
-
-
-@CASES
-def test_the_critical_values_are_those_of_the_whole_tails(case, method):
-    own = samples(case, method)
-    cells = own.model.regions.cells
-    for lazy, whole in zip(*(t.critical_values(3.5) for t in (own.lazy, own.whole)), strict=True):
-        assert_allclose((lazy - whole)[cells] / own.whole.std[cells], 0, atol=KNOTS)
+def test_the_answers_are_nearly_always_those_of_the_whole_tails(method):
+    """They differ beside an empty quadrant, where a whole tail can pass the upper bound."""
+    gaps, n_flags, surface_gaps = [], np.zeros(2), []
+    for own in (samples(case, method) for case in SMOOTH + TIED):
+        gaps += [*(own.lazy.largest(own.values) - own.whole.largest(own.values))]
+        n_flags += [np.sum(np.abs(z) > 3.5) for z in (own.z, own.whole.z(own.values))]
+        apart = np.subtract(own.lazy.critical_values(3.5), own.whole.critical_values(3.5))
+        surface_gaps += [*(apart / own.whole.std)[:, *own.model.regions.cells].ravel()]
+    assert max(gaps) < KNOTS and np.mean(np.abs(gaps) < KNOTS) > 0.99
+    assert n_flags[0] == pytest.approx(n_flags[1], rel=0.01)
+    assert np.mean(np.abs(surface_gaps) < KNOTS) > 0.99

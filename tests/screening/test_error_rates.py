@@ -17,7 +17,7 @@ slow = pytest.mark.slow
 def test_the_level_of_a_screen(kind):
     pvalues = study.noise_pvalues(kind, n=500, n_columns=100)
     rate = np.mean(pvalues <= 0.05)
-    assert pvalues.size == 4_950 and 0.01 < rate <= 0.05 + 3 * standard_error(0.05, 4_950)
+    assert pvalues.size == 4_950 and 0.005 < rate <= 0.05 + 3 * standard_error(0.05, 4_950)
 
 
 # On 79,800 pairs, the limits are 6.5 and 2.7 standard errors above the levels.

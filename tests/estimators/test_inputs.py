@@ -200,7 +200,7 @@ FRAME = pd.DataFrame(
         (("early", "late"), "'early' and 'late' have 2 rows in common"),
         (("wieght", "flat"), "'wieght'.*Did you mean 'weight'"),
         (("zzz", "flat"), "Choose from 'weight', 'flat'"),
-        ((0, 7), "position 7, but X has 7"),
+        ((0, 7), "position 7, but the data have 7"),
         (None, r"7 columns.*columns=.*local_test.*test_pairs"),
         ("id", "two names or positions"),
         ((0, 1, 2), "two names or positions"),

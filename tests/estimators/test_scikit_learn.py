@@ -183,6 +183,9 @@ def test_a_grid_search_in_processes_equals_one_without(engine):
     assert names.tolist() == [f"map__{name}" for name in OUTPUT]
 
 
-def test_the_target_cannot_leak_into_features_through_a_pipeline(engine):
+def test_the_target_cannot_leak_into_predictions_through_a_pipeline(engine):
+    pipeline = make_pipeline(SurfaceCalibrator(**QUICK), Ridge()).fit(engine[["E"]], engine["NOx"])
     with pytest.raises(ValueError, match="both 'E' and 'NOx'"):
-        make_pipeline(SurfaceCalibrator(**QUICK), Ridge()).fit(engine[["E"]], engine["NOx"])
+        pipeline.predict(engine[["E"]])
+    with pytest.raises(ValueError, match="both 'E' and 'NOx'"):
+        pipeline.score(engine[["E"]], engine["NOx"])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import real_tables
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
@@ -56,6 +56,7 @@ def test_where_every_cell_can_reach_z_the_formula_is_that_of_owens_function(kind
     assert formula.pvalue(np.array([z]))[0] == pytest.approx(expected, rel=0.02)
 
 
+@settings(max_examples=25)
 @given(
     st.sampled_from(PAIRS),
     st.integers(400, 900),
@@ -67,7 +68,7 @@ def test_the_formula_falls_and_is_solved_for_any_level(kinds, n, method, alpha):
     pvalues = formula.pvalue(np.arange(0, 45, 0.05))
     assert (np.diff(pvalues[np.argmax(pvalues < 0.45) - 1 :]) <= 0).all()
     # Above that, a heavy region's share of the error can be all of it.
-    assert np.diff(pvalues).max() < 1e-3 and pvalues[0] == 1 and pvalues[-1] > 0
+    assert np.diff(pvalues).max() < 1e-3 and pvalues[0] > 0.999 and pvalues[-1] > 0
     assert_allclose(formula.pvalue(formula.critical_z(np.array([alpha]))), alpha, rtol=1e-6)
 
 

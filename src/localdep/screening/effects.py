@@ -115,7 +115,7 @@ def split_values(
 
 
 def _fits_a_float(values: Any) -> bool:
-    kind = values.dtype.kind
+    kind = (pd.Series(values).infer_objects() if values.dtype.kind == "O" else values).dtype.kind
     return kind == "f" or (
         kind in "iu" and np.abs(np.asarray(values, float)).max() < EXACT_IN_FLOAT
     )

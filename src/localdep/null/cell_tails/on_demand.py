@@ -16,7 +16,7 @@ from localdep.null.cell_tails.tabulate import TAILS_PER_BLOCK, distinct_tails
 from localdep.null.model import NullModel
 from localdep.null.moments import REPEATS, STD
 
-_MOST_CANDIDATES = 12  # for the largest z; there are more only far out, where the first few decide
+_MOST_CANDIDATES, _FAR_OUT = 12, 6.0  # beyond this z there are many, and the first few decide
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,11 @@ class TailsOnDemand:
         regions = regions.take(
             np.argsort(regions.pair * 1e4 - regions.rough.round(6), kind="stable")
         )
-        for most in (1, _MOST_CANDIDATES):  # the likeliest one puts most others out of the running
-            regions = regions.take(regions.high > largest[regions.pair])
+        # The likeliest one puts most others out of the running.
+        for most, below in ((1, np.inf), (_MOST_CANDIDATES, np.inf), (np.inf, _FAR_OUT)):
+            regions = regions.take(np.minimum(regions.high, below) > largest[regions.pair])
+            if not regions.pair.size:
+                break
             is_next = (
                 np.arange(regions.pair.size) - np.searchsorted(regions.pair, regions.pair) < most
             )

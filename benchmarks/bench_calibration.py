@@ -6,7 +6,8 @@ from measure import peak_megabytes, report, seconds
 
 from localdep import LocalDependenceTest, calibrate
 from localdep.datasets import load_danish_fire
-from localdep.null.permutation import next_state, random_word
+from localdep.null.permutation import draw_places
+from localdep.runtime.lanes import LANES
 from localdep.statistic import make_partition
 
 REPLICATES = 10**6
@@ -29,20 +30,17 @@ def dense_replicates(n, count):
 
 @numba.njit
 def bare_shuffles(n, count):
-    """The kernel's own Fisher-Yates shuffle, two indices a random word, and nothing else."""
-    cards, half = np.arange(n).astype(np.uint32), np.uint64(32)
-    state = word = np.uint64(0)
-    for _ in range(count):
-        for i in range(n):
-            if i & 1:
-                word = word << half
-            else:
-                state = next_state(state)
-                word = random_word(state)
-            seat = np.uint64(i)
-            pick = seat + (((word >> half) * np.uint64(n - i)) >> half)
-            cards[seat], cards[pick] = cards[pick], cards[seat]
-    return cards
+    """The kernel's own Fisher-Yates shuffles, on its own generator, and nothing else."""
+    orders = np.arange(n * LANES).astype(np.uint32)
+    picks, state = np.empty_like(orders), np.zeros(1, np.uint64)
+    for _ in range(count // LANES):
+        draw_places(picks, state, 0, n, n)
+        for row in range(n):
+            for lane in range(LANES):
+                here = np.uint64(row * LANES + lane)
+                there = np.uint64(np.int64(picks[here]) * LANES + lane)
+                orders[here], orders[there] = orders[there], orders[here]
+    return orders
 
 
 def whole_calibration(n, n_jobs=2, method="posthoc"):
@@ -55,7 +53,7 @@ def compare_with_dense_and_shuffle(n, target):
     floor = seconds(lambda: bare_shuffles(n, REPLICATES)) / REPLICATES
     two, one = (seconds(lambda j=j: whole_calibration(n, j)) / REPLICATES for j in (2, 1))
     wide = seconds(lambda: whole_calibration(n, method="multiscale")) / REPLICATES
-    detail = f"{dense * 1e6:,.0f} µs against {two * 1e6:.2f} µs a replicate"
+    detail = f"{dense * 1e6:,.0f} µs on 1 thread against {two * 1e6:.2f} µs on 2, a replicate"
     report(f"n={n}: times faster than dense NumPy", dense / two, at_least=target, detail=detail)
     detail = f"{one / n * 1e9:.2f} ns against {floor / n * 1e9:.2f} ns a row"
     report(f"n={n}: cost on one core, in shuffles", one / floor, at_most=3, detail=detail)
@@ -70,7 +68,7 @@ def compare_with_hyppo():
     x, y = losses.to_numpy().T.copy()
     theirs = seconds(lambda: Dcorr().test(x, y, reps=1000, auto=False))  # the first compiles
     ours = seconds(lambda: LocalDependenceTest(progress=False).fit(losses))
-    detail = f"{theirs:.2f} s against {ours:.2f} s"
+    detail = f"{theirs:.2f} s against {ours:.2f} s, on 1 thread each"
     report(
         "Danish fire: times faster than hyppo's Dcorr", theirs / ours, at_least=10, detail=detail
     )

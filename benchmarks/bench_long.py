@@ -23,11 +23,13 @@ def fit_pair(n):
 def main():
     x, y = pair(10**6)
     ours, kendall = seconds(lambda: fit(x, y)), seconds(lambda: kendalltau(x, y))
-    detail = f"{ours:.2f} s against {kendall:.2f} s"
-    report("10^6 rows: times kendalltau's time", ours / kendall, at_most=10, detail=detail)
+    detail = f"{ours:.2f} s on 2 threads against {kendall:.2f} s on 1"
+    report("10^6 rows: times kendalltau's time", ours / kendall, at_most=3.2, detail=detail)
+    closed = seconds(lambda: fit(x, y, n_resamples=0))
+    report("10^6 rows, n_resamples=0: the same", closed / kendall, detail=f"{closed:.2f} s")
     wide = seconds(lambda: fit(x, y, method="multiscale"))
     report("10^6 rows: cost of multiscale", wide / ours, at_most=1.5)
-    report("10^6 rows: peak memory, MB", peak_megabytes(fit_pair, 10**6), at_most=1000)
+    report("10^6 rows: peak memory, MB", peak_megabytes(fit_pair, 10**6), at_most=427)
 
     sorting = seconds(lambda: np.argsort(x))
     long_x, long_y = pair(10**7)

@@ -92,7 +92,7 @@ def test_a_pair_that_cannot_be_tested_says_why(data):
     assert row(table, "early", "late")[["n", "status"]].tolist() == [2, "too_few"]
 
 
-def test_odd_columns_are_left_out_with_one_warning_for_each_reason(data):
+def test_odd_columns_are_left_out_with_one_warning(data):
     odd = {
         "id": [f"row {i}" for i in range(60)],
         "lists": [[i] for i in range(60)],
@@ -100,11 +100,9 @@ def test_odd_columns_are_left_out_with_one_warning_for_each_reason(data):
         "complex": np.arange(60) * 1j,
         "mixed": [1, "n/a"] * 30,
     }
-    with pytest.warns(UserWarning, match="Left out of the screen") as caught:
+    with pytest.warns(UserWarning, match=", ".join(map(repr, odd))) as caught:
         table = test_pairs(data.assign(**odd), **QUICK)
-    assert [warning.filename for warning in caught] == [__file__] * 2
-    assert "no order: 'lists', 'arrays', 'complex', 'mixed'." in str(caught[0].message)
-    assert "more than 50 classes: 'id'." in str(caught[1].message)
+    assert [warning.filename for warning in caught] == [__file__]
     assert_frame_equal(table, test_pairs(data, **QUICK))
     with pytest.raises(ValueError, match="'id' has 60 "):
         test_pairs(data.assign(**odd), "x ~ e + id")

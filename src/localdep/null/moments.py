@@ -22,7 +22,8 @@ from localdep.statistic.scores import BELOW, ROWS, TOTAL, Axes, group_scores
     OFF_HIGH,  # the number of rows below the highest level
     OFF_LOW,  # and above the lowest
     REPEATS,  # how many cells from this one on are the same function; 0 for the later of them
-) = range(11)
+    SPACING,  # from the cell before
+) = range(12)
 
 _PROBES = (
     0,
@@ -37,7 +38,7 @@ class ScoreDistributions(NamedTuple):
 
     n: np.ndarray
     levels: np.ndarray  # rows of (standardised level, count), descending within each function
-    moments: np.ndarray  # (variables, functions, 11)
+    moments: np.ndarray  # (variables, functions, 12)
     spacing: np.ndarray  # sqrt((1 - r) / (1 + r)) for the correlation r of neighbouring cells
     probes: np.ndarray  # some typical cells, the two end cells and the wide functions
     correlation: np.ndarray  # (variables, probes, probes), if there are wide functions or classes
@@ -64,14 +65,10 @@ def describe(axes: Axes, variables: np.ndarray, functions: ScoreFunctions) -> Sc
 
     spans = spans.astype(np.int64)
     levels = np.empty((int((spans[..., 1] - spans[..., 0] + 2).sum()), 2))
-    moments = np.empty((*heights.shape, REPEATS + 1))
-    _standardise(groups, spans, n, levels, moments)
-    spacing = np.full((n.size, k - 1), np.inf)
-    if axes.is_ordered:
-        spacing = _spacing(axes, variables, moments[:, :k])
+    moments = np.empty((*heights.shape, SPACING + 1))
+    _standardise(groups, spans, n, k if axes.is_ordered else 0, levels, moments)
     moments[..., STD] *= heights
-    moments[..., REPEATS] = _repeats(spacing, heights.shape[1])
-    return ScoreDistributions(n, levels, moments, spacing, probes, correlation)
+    return ScoreDistributions(n, levels, moments, moments[:, 1:k, SPACING], probes, correlation)
 
 
 def correlations(sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -95,38 +92,22 @@ def _as_groups(sizes: np.ndarray, scores: np.ndarray, offset: int) -> tuple[np.n
     return groups.reshape(-1, 4), np.stack([first, first + sizes.shape[1], 0 * first], axis=-1)
 
 
-def _spacing(axes: Axes, variables: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    """Correlate neighbouring cells. Their product is the first's share, except in a shared block."""
-    opening = axes.overlap_start[variables, 1:-1]
-    before, after = axes.overlaps[opening - 1], axes.overlaps[opening]
-    shared = before[..., TOTAL] * (1 - after[..., TOTAL] / after[..., ROWS])
-    shared *= (before[..., BELOW] == after[..., BELOW]) / axes.n[variables, None]
-    means, std = axes.means[variables], np.where(moments[..., STD] > 0, moments[..., STD], np.inf)
-    r = (means[:, :-1] * (1 - means[:, 1:]) - shared) / (std[:, :-1] * std[:, 1:])
-    split = np.where(moments[..., STOP] - moments[..., START] == 2, moments[..., OFF_LOW], np.nan)
-    r[split[:, :-1] == split[:, 1:]] = 1
-    return np.sqrt(np.maximum(1 - r, 0) / (1 + r))
-
-
-def _repeats(spacing: np.ndarray, n_functions: int) -> np.ndarray:
-    opens = np.ones((len(spacing), n_functions), bool)
-    k = spacing.shape[1] + 1
-    opens[:, 1:k] = spacing > 0
-    if n_functions > k:  # the end cells have weights of their own
-        opens[:, [1, k - 1]] = True
-    repeats, at = np.zeros(opens.size), np.flatnonzero(opens)
-    repeats[at] = np.diff(at, append=opens.size)
-    return repeats.reshape(opens.shape)
-
-
 @kernel
 def _standardise(
-    groups: np.ndarray, spans: np.ndarray, sizes: np.ndarray, levels: np.ndarray, out: np.ndarray
+    groups: np.ndarray,
+    spans: np.ndarray,
+    sizes: np.ndarray,
+    n_cells: int,
+    levels: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """A function is 1 in its span's count of rows, then takes its groups' shares, then is 0."""
+    """A function is 1 in its span's count of rows, then takes its groups' shares, then is 0.
+
+    The first `n_cells` functions are neighbouring cells.
+    """
     stop = 0
     for variable in range(spans.shape[0]):
-        n = sizes[variable]
+        n, opener, mean_before, std_before, split_before = sizes[variable], 0, 0.0, 0.0, 0.0
         for f in range(spans.shape[1]):
             start, left, mean = stop, float(n), 0.0
             for group in range(spans[variable, f, 0] - 1, spans[variable, f, 1] + 1):
@@ -170,3 +151,19 @@ def _standardise(
             out[variable, f, BLUR] = blur / n * scale
             out[variable, f, OFF_HIGH] = n - levels[start, 1]
             out[variable, f, OFF_LOW] = n - levels[stop - 1, 1]
+
+            spacing, split = math.inf, levels[start, 1] if stop - start == 2 else 0.0
+            if 0 < f < n_cells:  # their product is the first's share, except in a shared block
+                group, r = spans[variable, f, 0], mean_before * (1 - mean)
+                if groups[group - 1, BELOW] == groups[group, BELOW]:
+                    beyond = 1 - groups[group, TOTAL] / groups[group, ROWS]
+                    r -= groups[group - 1, TOTAL] * beyond / n
+                r = r / (std_before * std) if std_before * std else 0.0
+                is_same = r >= 1 or (split > 0 and split == split_before)
+                spacing = 0.0 if is_same else math.sqrt((1 - r) / (1 + r))
+            # Beside wide functions, the end cells have weights of their own.
+            is_end = spans.shape[1] > n_cells and (f == 1 or f == n_cells - 1)
+            opener = f if spacing > 0 or is_end else opener
+            out[variable, f, SPACING], out[variable, f, REPEATS] = spacing, 0.0
+            out[variable, opener, REPEATS] += 1
+            mean_before, std_before, split_before = mean, std, split

@@ -34,12 +34,10 @@ class Estimates(NamedTuple):
     @property
     def spearman(self) -> np.ndarray:
         """Each pair's rank correlation; NaN if a variable is constant or has no order."""
-        product = np.ones(len(self.which))
-        for axes, own in zip((self.x, self.y), self.which.T, strict=True):
-            cubes = np.add.reduceat(axes.counts.astype(float) ** 3, axes.start[:-1])
-            varies = (axes.n_distinct > 1) & axes.is_ordered
-            product *= np.where(varies, (1 - cubes / axes.n.astype(float) ** 3) / 3, np.nan)[own]
-        return np.clip(self.rank_covariance / np.sqrt(product), -1, 1)
+        product = self.x.rank_variance[self.which[:, 0]] * self.y.rank_variance[self.which[:, 1]]
+        return np.clip(
+            self.rank_covariance / np.sqrt(np.where(product > 0, product, np.nan)), -1, 1
+        )
 
 
 def estimate_q(

@@ -47,21 +47,14 @@ class Axes(NamedTuple):
     means: np.ndarray  # (variables, k): of the shares
     overlap_start: np.ndarray  # (variables, k+1): each cell's first row in `overlaps`
     overlaps: np.ndarray
+    n_distinct: np.ndarray  # the number of values that each variable takes
+    n_off_mode: np.ndarray  # the number of rows outside its largest block
+    rank_variance: np.ndarray  # of MIDRANK
 
     @property
     def k(self) -> int:
         """The number of cells."""
         return self.heights.shape[1]
-
-    @property
-    def n_distinct(self) -> np.ndarray:
-        """The number of values that each variable takes."""
-        return np.add.reduceat(self.counts > 0, self.start[:-1], dtype=np.int64)
-
-    @property
-    def n_off_mode(self) -> np.ndarray:
-        """The number of rows outside each variable's largest tie block."""
-        return self.n - np.maximum.reduceat(self.counts, self.start[:-1])
 
     def ties(self, variable: int) -> np.ndarray | None:
         """Return the sizes of one variable's tie blocks, or None if it has no ties."""
@@ -91,15 +84,15 @@ def make_axes(
 
     blocks, transfers = np.empty((counts.size, 3)), np.empty((n.size, 3 * k, 3))
     overlaps = np.empty(((np.minimum(np.diff(start), 4 * RESOLUTION) + 3 * k).sum(), 4))
-    used, overlap_start = np.empty((2, n.size), np.int64), np.empty((n.size, k + 1), np.int64)
-    means = np.empty((n.size, k))
+    used, overlap_start = np.empty((4, n.size), np.int64), np.empty((n.size, k + 1), np.int64)
+    means, squares = np.empty((n.size, k)), np.empty(n.size)
     _place_blocks(
         counts, start, ends, fraction, first_rank,
-        blocks, transfers, used, means, overlap_start, overlaps,
+        blocks, transfers, used, means, overlap_start, overlaps, squares,
     )  # fmt: skip
     return Axes(
         True, n, start, counts, blocks, used[0], used[1], transfers, heights, means / n[:, None],
-        overlap_start, overlaps[: overlap_start[-1, -1]],
+        overlap_start, overlaps[: overlap_start[-1, -1]], used[2], n - used[3], squares / n,
     )  # fmt: skip
 
 
@@ -115,6 +108,7 @@ def _class_axes(counts: np.ndarray, start: np.ndarray, n: np.ndarray) -> Axes:
     return Axes(
         False, n, start, counts, blocks, np.full(n.size, k + 1), np.zeros(n.size, np.int64),
         np.empty((n.size, 0, 3)), -1 / spread, shares, first, overlaps,
+        np.full(n.size, k), n - present.max(axis=1), np.zeros(n.size),
     )  # fmt: skip
 
 
@@ -131,14 +125,19 @@ def _place_blocks(
     totals: np.ndarray,
     overlap_start: np.ndarray,
     overlaps: np.ndarray,
+    squares: np.ndarray,
 ) -> None:
     """Average the tie-free ramps over each block, in one walk up the ranks and the cells."""
     k, overlap = ends.shape[1], -1
     for axis in range(ends.shape[0]):
         n, offset = ends[axis, k - 1], first_rank[axis]
         own_node, n_transfers, rank, cell, latest_cell, room = k + 1, 0, 0, 0, -1, 0
+        distinct, mode, square = 0, 0, 0.0
         for block in range(start[axis], start[axis + 1]):
             count, below, share = counts[block], rank, 0.0
+            midrank = (2 * below + count - n) / n
+            distinct, mode = distinct + (count > 0), count if count > mode else mode
+            square += count * midrank * midrank
             crosses = below + count > ends[axis, cell] if count else False
             while rank < below + count:
                 total = float(rank - below)
@@ -158,7 +157,7 @@ def _place_blocks(
                 totals[axis, cell] += total
                 blocks[block, NODE] = own_node if crosses else cell
                 blocks[block, FRACTION] = 1.0 if crosses else total / count
-                blocks[block, MIDRANK] = (2 * below + count - n) / n
+                blocks[block, MIDRANK] = midrank
                 if crosses:  # after the block's last cell, one more node takes what is left
                     for target in range(cell, cell + 1 + (rank == below + count)):
                         reached = total / count if target == cell else 1.0
@@ -170,6 +169,7 @@ def _place_blocks(
             own_node += crosses
         # A block's own node has a neighbour too, which receives nothing.
         used[0, axis], used[1, axis] = own_node + (n_transfers > 0), n_transfers
+        used[2, axis], used[3, axis], squares[axis] = distinct, mode, square
         overlap_start[axis, k] = overlap + 1
 
 

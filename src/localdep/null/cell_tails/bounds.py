@@ -188,8 +188,11 @@ def _by_table(
         rough = top_z - math.log(2.5 * top_z) / top_z
         below, above = rough - 0.4 / top_z, rough + 0.4 / top_z
     elif crowding > 0.85 or wanted > 0.85 * limit:
-        # The table runs out of room before the real value does.
-        rough, below, above = z * wanted / excess, 0.85 * z - 0.4, high
+        # The table runs out of room before the real value does, whose z then turns up to the top.
+        rough, lumpiness = z * wanted / excess, sparsity if sparsity < 1 else 1.0
+        below, above = 0.93 * rough - 0.1 - 0.5 * lumpiness, 1.02 * rough + 0.15 + 0.4 * lumpiness
+        near = crowding * crowding * crowding * crowding
+        above += near * near * (top_z - rough) if top_z > rough else 0.0
     high = high if above > high else above if above > low else low
     rough = rough if rough > 0 else 0.0
     return rough, low if below < low else below if below < high else high, high

@@ -97,7 +97,7 @@ class Permutations:
         down, across = _side(x, x_functions), _side(y, y_functions)
         shifted, steps = x.counts.astype(float), down.steps
         if rows_permuted(x) < n:
-            # Subtracting the block's scores from all rows' changes no covariance, and its own are 0.
+            # Subtracting the block's scores from all rows' keeps covariances, and makes its own 0.
             skipped, spare = x.counts.argmax(), down.size
             visited[skipped], shifted[skipped] = 0, shifted[skipped] - n
             node, fraction = int(down.node[skipped]), down.fraction[skipped]
@@ -158,9 +158,9 @@ class Permutations:
         maxima, found = np.empty(size), np.empty((2, room))
         n_found = _replicate(
             self.x_node, self.x_fraction, self.y_node, self.y_fraction, orders,
-            np.array([key]), np.empty(_ROWS_PER_DRAW * LANES, np.uint32), _aligned_rows(4 * y_nodes),
-            _aligned_rows(height * width), width, self.runs, self.multiples,
-            self.regions, np.column_stack([self.affine, above, below]), values,
+            np.array([key]), np.empty(_ROWS_PER_DRAW * LANES, np.uint32),
+            _aligned_rows(4 * y_nodes), _aligned_rows(height * width), width, self.runs,
+            self.multiples, self.regions, np.column_stack([self.affine, above, below]), values,
             _aligned_rows(n_regions // _REGIONS_PER_GROUP + 2), *knots,
             REPLICATE_SLACK * self.table.tolerance, ceiling, maxima, found,
         )  # fmt: skip

@@ -23,7 +23,7 @@ ORDERED = (True, True)
 
 
 class Estimates(NamedTuple):
-    """Some pairs' cell means. Pair i has the scores of x at ``which[i, 0]``, y at ``which[i, 1]``."""
+    """Some pairs' cell means. Pair i has x's scores at ``which[i, 0]``, y's at ``which[i, 1]``."""
 
     x: Axes
     y: Axes

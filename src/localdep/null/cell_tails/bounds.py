@@ -12,7 +12,17 @@ import numpy as np
 
 from localdep.null.cell_tails.table import weighted
 from localdep.null.model import NullModel
-from localdep.null.moments import BLUR, HIGH, KURTOSIS, LOW, OFF_HIGH, REPEATS, SKEWNESS, STD
+from localdep.null.moments import (
+    BLUR,
+    HIGH,
+    KURTOSIS,
+    LOW,
+    OFF_HIGH,
+    OFF_LOW,
+    REPEATS,
+    SKEWNESS,
+    STD,
+)
 from localdep.runtime.compiling import inner, kernel
 
 LARGEST, ALL = -2.0, -3.0  # in place of a bar: those that may have the largest z; every region
@@ -55,7 +65,9 @@ def candidates(
 
 
 # The first rows of the kernel's `work` describe the functions of y; two tables follow.
-_SCALE, _SKEWNESS, _KURTOSIS, _RANGE, _SUREST, _PER_COLUMN = range(6)
+_SCALE, _SKEWNESS, _KURTOSIS, _RANGE, _SUREST, _HIGH, _LOW, _OFF_HIGH, _OFF_LOW = range(9)
+_PER_COLUMN = 9
+_NEAR_TOP = 0.8  # of the largest value; past it, z may turn up steeply
 
 
 @kernel
@@ -79,10 +91,17 @@ def _bound_z(
             work[_SCALE, t] = root_n / y[j, t, STD] if y[j, t, STD] * y[j, t, REPEATS] else 0.0
             work[_SKEWNESS, t], work[_KURTOSIS, t] = y[j, t, SKEWNESS] * unit, y[j, t, KURTOSIS] / n
             work[_RANGE, t], work[_SUREST, t] = (y[j, t, HIGH] - y[j, t, LOW]) * unit, 0.0
+            for end in range(2):
+                off = y[j, t, OFF_HIGH + end]
+                work[_HIGH + end, t] = _NEAR_TOP * root_n * abs(y[j, t, HIGH + end])
+                work[_OFF_HIGH + end, t] = 2.8 * off / math.sqrt(n - off)
         for s in range(n_rows):  # without branches, so that it is vectorised
             scale = 1 / x[i, s, STD] if x[i, s, STD] * x[i, s, REPEATS] else 0.0
             skewness, kurtosis = x[i, s, SKEWNESS], x[i, s, KURTOSIS]
             span, row = x[i, s, HIGH] - x[i, s, LOW], np.uint64(_PER_COLUMN + 2 * s)
+            top, bottom = x[i, s, HIGH], -x[i, s, LOW]
+            off_top = x[i, s, OFF_HIGH] / math.sqrt(n - x[i, s, OFF_HIGH])
+            off_bottom = x[i, s, OFF_LOW] / math.sqrt(n - x[i, s, OFF_LOW])
             for t in range(n_columns):
                 value = values[pair, s, t] * scale * work[_SCALE, t]
                 low, _, most = _series(
@@ -92,7 +111,14 @@ def _bound_z(
                     span * work[_RANGE, t],
                 )
                 low = low if boost[s, t] >= 0 else 0.0
-                work[row, t], work[row + np.uint64(1), t] = low, most * most + boost[s, t]
+                # Near an empty quadrant, z² is held only by the chance of that.
+                a, b, is_up = work[_HIGH, t], work[_LOW, t], value > 0
+                first, second = top * (b if is_up else a), bottom * (a if is_up else b)
+                a, b = work[_OFF_HIGH, t], work[_OFF_LOW, t]
+                a, b = off_top * (b if is_up else a), off_bottom * (a if is_up else b)
+                first, a = first if first < second else second, a if first < second else b
+                most = a if (abs(value) > first) & (a > most * most) else most * most
+                work[row, t], work[row + np.uint64(1), t] = low, most + boost[s, t]
                 work[_SUREST, t] = low if low > work[_SUREST, t] else work[_SUREST, t]
         for t in range(n_columns if is_search else 0):
             bar = work[_SUREST, t] if work[_SUREST, t] > bar else bar
@@ -105,7 +131,8 @@ def _bound_z(
                 rough = low = high = work[row, t]
                 if is_search or bar == ALL or low <= bar:
                     value = values[pair, s, t] * (1 / x[i, s, STD]) * work[_SCALE, t]
-                    low, high, most = _series(
+                    most = math.sqrt(work[row + np.uint64(1), t] - boost[s, t])
+                    low, high, _ = _series(
                         value,
                         x[i, s, SKEWNESS] * work[_SKEWNESS, t],
                         x[i, s, KURTOSIS] * work[_KURTOSIS, t],
@@ -147,7 +174,7 @@ def _by_table(
     size, root_n, top_z, crowding = abs(value), math.sqrt(n - 1), 0.0, 0.0
     step = (x[i, s, HIGH] - x[i, s, LOW]) * (y[j, t, HIGH] - y[j, t, LOW]) / math.sqrt(n)
     sparsity = x[i, s, KURTOSIS] * y[j, t, KURTOSIS] / n
-    for x_end in range(2 if sparsity * size * size > 0.3 else 0):
+    for x_end in range(2 if most > high or sparsity * size * size > 0.3 else 0):
         # At the largest value a quadrant is empty, which has a chance of its own.
         y_end = x_end if value < 0 else 1 - x_end
         share = size / abs(x[i, s, HIGH + x_end] * y[j, t, HIGH + y_end] * root_n)

@@ -16,13 +16,14 @@ from localdep import local_dependence_scores, local_test, test_pairs
 from localdep.datasets import load_danish_fire
 from localdep.screening.correction import CORRECTIONS
 
+warnings.filterwarnings("ignore", "In the order given")  # real tables are often sorted
+
 ROWS = 1_000
 THREADS = 2  # ours; pandas' Kendall, pingouin and scikit-learn's mutual information use one
 
 
 def screen(frame, n_jobs=THREADS, **params):
-    with warnings.catch_warnings(action="ignore"):  # of real tables whose rows are in time order
-        return test_pairs(frame, n_jobs=n_jobs, progress=False, **params)
+    return test_pairs(frame, n_jobs=n_jobs, progress=False, **params)
 
 
 def warm(function, repeats=3):

@@ -83,10 +83,14 @@ def ratios(pattern, method="posthoc", grid="auto", n_resamples=0, **effort):
     )
 
 
-def forced_ratios(pattern, truth, method="posthoc", grid="auto"):
+def forced_ratios(pattern, method, truth, grid="auto"):
     """Give the closed form's ratios, whether or not its rule would choose it."""
     formula = closed_form.ClosedForm.of(null_of(pattern, method, grid)[1])
     return truth.assign(ratio=formula.pvalue(truth["z"].to_numpy()) / truth["truth"])
+
+
+def within_the_rule(patterns):
+    return [p for p in patterns if closed_form.applies(*null_of(p)[0], np.zeros((1, 2), int))[0]]
 
 
 def summary(rows, by):
@@ -101,10 +105,10 @@ def each(function, cases):
     return Parallel()(delayed(function)(*case) for case in cases)
 
 
-def accuracy():
+def accuracy(methods):
     tables = "diamonds", "flights", "mpg", "penguins", "fair"
     patterns = synthetic_patterns() + real_patterns([(name, real_table(name)) for name in tables])
-    rows = pd.concat(each(ratios, product(patterns, METHODS)), ignore_index=True)
+    rows = pd.concat(each(ratios, product(patterns, methods)), ignore_index=True)
     closed = rows[rows["route"] == "closed-form"]
     yield f"p / true p on {len(patterns)} patterns of ties", summary(rows, ["method", "route"])
     yield "The closed form, by level", summary(closed, ["method", "level"])
@@ -114,7 +118,7 @@ def accuracy():
     yield "Its highest", closed.nlargest(8, "ratio")
 
 
-def rule():
+def rule(methods):
     """force the closed form on both sides of each limit of its rule"""
 
     def off_mode(count, n, other, is_flag):
@@ -122,8 +126,8 @@ def rule():
         x = y if other is None else synthetic(other, other, n).x
         return Pattern.of(f"{count} off the mode", x, y > 0 if is_flag else y)
 
-    def study(value, pattern, grid="auto"):
-        rows = forced_ratios(pattern, true_tail(pattern, "posthoc", grid), grid=grid)
+    def study(method, value, pattern, grid="auto"):
+        rows = forced_ratios(pattern, method, true_tail(pattern, method, grid), grid)
         return rows.assign(value=value)
 
     def is_full(pattern):
@@ -144,17 +148,15 @@ def rule():
     }
     for name, own in cases.items():
         title = f"{name} = {getattr(closed_form, name)}"
-        yield title, summary(pd.concat(each(study, own)), "value")
+        rows = pd.concat(each(study, [(method, *case) for method in methods for case in own]))
+        yield title, summary(rows, ["method", "value"])
 
 
-def constants():
+def constants(methods):
     """try other values of the closed form's constants"""
-    patterns = [
-        pattern
-        for pattern in synthetic_patterns((60, 200, 1_000))
-        if closed_form.applies(*null_of(pattern)[0], np.zeros((1, 2), int))[0]
-    ]
-    truths = each(true_tail, product(patterns, ["posthoc"]))
+    patterns = within_the_rule(synthetic_patterns((60, 200, 1_000)))
+    cases = list(product(patterns, methods))
+    truths = each(true_tail, cases)
     rows = []
     for name, factors in {
         "_KEPT": (0.9, 1, 1 / closed_form._KEPT),
@@ -166,9 +168,12 @@ def constants():
             value = factor * getattr(closed_form, name)
             label = "as they are" if factor == 1 else f"{name} = {value:.3g}"
             with mock.patch.object(closed_form, name, value):
-                found = map(forced_ratios, patterns, truths)
+                found = [forced_ratios(*case, own) for case, own in zip(cases, truths, strict=True)]
                 rows.append(pd.concat(found).assign(constants=label))
-    yield f"p / true p on {len(patterns)} patterns", summary(pd.concat(rows), "constants")
+    yield (
+        f"p / true p on {len(patterns)} patterns",
+        summary(pd.concat(rows), ["method", "constants"]),
+    )
 
 
 TINY_CASES = [
@@ -183,7 +188,7 @@ TINY_CASES = [
 ]
 
 
-def tiny():
+def tiny(methods):
     """compare p-values from 1e-4 to 1e-6 with 50 million permutations"""
 
     def study(x_kind, y_kind, n, method):
@@ -198,7 +203,7 @@ def tiny():
             )
         return rows.drop(columns=["draws", "z"]).set_index(["pattern", "n", "method", "level"])
 
-    yield "p / true p", pd.concat(each(study, TINY_CASES))
+    yield "p / true p", pd.concat(each(study, [c for c in TINY_CASES if c[-1] in methods]))
 
 
 def tables_of(pattern, regions, strengths, seed=0):
@@ -213,32 +218,24 @@ def tables_of(pattern, regions, strengths, seed=0):
 
 
 def bound_misses(pattern, method, strengths):
-    """Give each region's z from its whole tail, and how far that lies outside its cheap bounds."""
+    """Give each region's z from its whole tail, and how far that lies past each cheap bound."""
     model = null_of(pattern, method)[1]
     values, tails = tables_of(pattern, model.regions, strengths), whole_tails(model)
     found, _ = bounds.candidates(model.repeated(len(values)), values, bounds.ALL)
     z = np.abs(tails.z(values))[found.pair, found.s, found.t]
-    miss = np.maximum(0, np.maximum(found.low - z, z - found.high))
-    return pd.DataFrame({"z": z, "miss": miss, "width": found.high - found.low})
+    return pd.DataFrame({"z": z, "below": found.low - z, "above": z - found.high})
 
 
-def check_bounds():
+def check_bounds(methods):
     """check that each region's z lies within its cheap bounds"""
-    patterns = [
-        pattern
-        for pattern in synthetic_patterns((60, 100, 300, 1_000)) + real_patterns()
-        if closed_form.applies(*null_of(pattern)[0], np.zeros((1, 2), int))[0]
-    ]
+    patterns = within_the_rule(synthetic_patterns((60, 100, 300, 1_000)) + real_patterns())
     strengths = np.sin(np.linspace(-1, 1, 21) * np.pi / 2) ** 3
-    rows = pd.concat(each(bound_misses, product(patterns, METHODS, [strengths])))
+    rows = pd.concat(each(bound_misses, product(patterns, methods, [strengths])))
     groups = rows.groupby(pd.cut(rows["z"], [0, 1, 2, 3, 4, 5, 6, 8, 12, np.inf]), observed=True)
-    table = {
-        "regions": groups.size(),
-        "share outside": groups["miss"].agg(lambda miss: (miss > 1e-6).mean()),
-        "share outside by 0.05": groups["miss"].agg(lambda miss: (miss > 0.05).mean()),
-        "furthest": groups["miss"].max(),
-        "median width": groups["width"].median(),
-    }
+    table = {"regions": groups.size()}
+    for side in ("below", "above"):
+        table[f"share {side}"] = groups[side].agg(lambda miss: (miss > 1e-6).mean())
+        table[f"furthest {side}"] = groups[side].max().clip(lower=0)
     yield f"The bounds on {len(patterns)} patterns", pd.DataFrame(table)
 
 
@@ -249,9 +246,9 @@ def noise_pvalues(kind, n, n_columns, method="posthoc", seed=0):
     return table["pvalue"].dropna().to_numpy()
 
 
-def level():
+def level(methods):
     """count a screen's rejections on noise of each kind"""
-    cases = list(product(KINDS, (150, 1_000), [400], METHODS))
+    cases = list(product(KINDS, (150, 1_000), [400], methods))
     rows = [
         [100 * np.mean(p <= alpha) for alpha in (0.05, 0.001)] for p in each(noise_pvalues, cases)
     ]
@@ -271,9 +268,9 @@ def powers(model, method, n_samples, n=100):
     ]
 
 
-def power():
+def power(methods):
     """compare a screen's power with the simulated test's, on the paper's models"""
-    cases = list(product(dependence_models().index, METHODS, [4_000]))
+    cases = list(product(dependence_models().index, methods, [4_000]))
     index = pd.MultiIndex.from_tuples(cases).droplevel(2)
     table = pd.DataFrame(each(powers, cases), index, ["closed form", "simulated"])
     table["difference"] = table["closed form"] - table["simulated"]
@@ -295,11 +292,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for name, study in STUDIES.items():
         parser.add_argument(f"--{name}", action="store_true", help=study.__doc__)
+    parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--jobs", type=int, default=-1, help="processes; default: all cores")
     options = parser.parse_args()
     with parallel_config(backend="loky", n_jobs=options.jobs):
         for study in [s for name, s in STUDIES.items() if getattr(options, name)] or [accuracy]:
-            for title, table in study():
+            for title, table in study(options.method):
                 print(f"{title}\n{table.to_string(float_format='{:.3g}'.format)}\n", flush=True)
 
 

@@ -104,8 +104,8 @@ def test_odd_columns_are_left_out_with_one_warning(data):
         table = test_pairs(data.assign(**odd), **QUICK)
     assert [warning.filename for warning in caught] == [__file__]
     assert_frame_equal(table, test_pairs(data, **QUICK))
-    with pytest.raises(ValueError, match="'id' has 60 "):
-        test_pairs(data.assign(**odd), "x ~ e + id")
+    with pytest.warns(UserWarning, match="more than 50 classes: 'id'"):
+        assert test_pairs(data.assign(**odd), "x ~ e + id")["x"].tolist() == ["e"]
     with pytest.warns(UserWarning, match="'id'"):
         nothing = test_pairs(data.assign(**odd)[["x", "id"]])
     assert (len(nothing), nothing.columns.tolist()) == (0, COLUMNS)

@@ -6,11 +6,12 @@ import numpy as np
 
 from localdep.calibration.calibration import Calibration
 from localdep.null.adjusted import Column, PairNull, pair_null
-from localdep.null.covariates import Adjustment, Matching
+from localdep.null.covariates import GIVEN, SERIAL, Adjustment, Matching
 from localdep.null.maximum.closed_form import ClosedForm
 from localdep.null.maximum.counted import Counted, TailBound
 from localdep.null.maximum.rule import MaximumDistribution
 from localdep.null.settings import Settings
+from localdep.runtime.errors import InputError, Option
 from localdep.statistic import Axes, Partition, Regions
 
 MOST_CELLS = 512  # a side; a replicate costs their cube
@@ -21,20 +22,21 @@ _WORK, _FEWEST_THOUSANDS, _MOST_THOUSANDS = 25_000, 1, 10
 def check_adjustable(partition: Partition) -> None:
     """Refuse a grid that is too fine for given= and serial=True."""
     if partition.k > MOST_CELLS:
-        raise ValueError(
-            f"grid={partition.grid!r} gives {partition.k:,} cells a side for {partition.n:,} rows, "
-            f"and given= and serial=True take at most {MOST_CELLS}. Use grid='auto'."
-        )
+        raise InputError(
+            Option("grid", partition.grid), f" gives {partition.k:,} cells a side for "
+            f"{partition.n:,} rows, and ", GIVEN, " and ", SERIAL, f" take at most {MOST_CELLS}. "
+            "Use ", Option("grid", "auto"), ".",
+        )  # fmt: skip
 
 
 def check_permutable(matching: Matching) -> None:
     """Refuse covariates that leave every row alone in its stratum."""
     if not matching.can_permute:
         exact = [each for i, each in enumerate(matching.covariates) if i not in matching.loose]
-        raise ValueError(
-            f"No two of the {matching.n:,} rows agree in {', '.join(repr(c.name) for c in exact)}, "
-            "so given= leaves nothing to permute. A unique id explains nothing: give the label "
-            "that several rows share, such as their subject, or a number or a date."
+        raise _nothing_to_permute(
+            f"No two of the {matching.n:,} rows agree in {', '.join(repr(c.name) for c in exact)}",
+            "A unique id explains nothing: give the label that several rows share, such as their "
+            "subject, or a number or a date.",
         )
 
 
@@ -49,16 +51,21 @@ def checked_null(
         return pair
     for column, which in ((x, "first"), (y, "second")):
         if column.copy_of:
-            raise ValueError(
+            raise _nothing_to_permute(
                 f"The covariate {column.copy_of[0]!r} is the {which} variable itself, or has the "
-                "same ranks, so given= leaves nothing to permute. Adjust for other columns only."
+                "same ranks",
+                "Adjust for other columns only.",
             )
     fixed = "The first variable is" if x.is_fixed else "The second variable is"
-    raise ValueError(
+    raise _nothing_to_permute(
         f"{fixed if x.is_fixed or y.is_fixed else 'One variable or the other is'} constant among "
-        f"rows that are alike in {', '.join(map(repr, matching.names))}, so given= leaves nothing "
-        "to permute. Give fewer covariates, or test one row for each of their groups."
+        f"rows that are alike in {', '.join(map(repr, matching.names))}",
+        "Give fewer covariates, or test one row for each of their groups.",
     )
+
+
+def _nothing_to_permute(cause: str, way_out: str) -> InputError:
+    return InputError(f"{cause}, so ", GIVEN, f" leaves nothing to permute. {way_out}")
 
 
 def adjusted_calibration(pair: PairNull, regions: Regions, settings: Settings) -> Calibration:
@@ -91,6 +98,9 @@ def _spacings(pairs: Sequence[PairNull], regions: Regions) -> list[np.ndarray]:
     found = []
     for side, functions in enumerate((regions.x, regions.y)):
         k = functions.k
+        if not functions.is_ordered:  # classes have no neighbours
+            found.append(np.full((len(pairs), k - 1), np.inf))
+            continue
         variance = np.array([pair.neighbours[side][0][:k] for pair in pairs])
         covariance = np.array([pair.neighbours[side][1][: k - 1] for pair in pairs])
         varies = variance > 1e-18

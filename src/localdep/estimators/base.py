@@ -216,10 +216,11 @@ class PairEstimator(BaseEstimator):
             x.codes, y.codes, settings, self.calibration, (x.is_ordered, y.is_ordered), adjustment
         )
         doubts = doubt_notes(decision.doubts, names)
-        if adjustment is None and has_memory(np.stack([x.codes, y.codes])).all():
+        classes = [side for side, column in enumerate((x, y)) if not column.is_ordered]
+        if adjustment is None and has_memory(np.stack([x.codes, y.codes]), classes).all():
             doubts["plain"] = memory_note(names)
         warn_of(doubts)
-        notes += tuple(doubts.values())
+        notes += tuple(map(str, doubts.values()))
         if self.calibration is not None and self.calibration.n != len(x.codes):
             notes += (f"The supplied calibration is for {self.calibration.n} rows, rescaled.",)
         self._settings = settings

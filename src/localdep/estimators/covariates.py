@@ -10,9 +10,12 @@ import pandas as pd
 from pandas.api.types import is_hashable, is_list_like
 
 from localdep.estimators.inputs import is_one_key, positions_of
-from localdep.null.covariates import Covariate
+from localdep.null.covariates import GIVEN, SERIAL, Covariate
 from localdep.ranks import UnorderedColumnError, as_frame, as_series, rank_column
 from localdep.ranks.order import is_label, plain_column
+from localdep.runtime.errors import InputError, Option
+
+_LIBRARIES = ("localdep.", "sklearn.", "joblib.")  # that may stand between a user and a fit
 
 
 def checked_serial(serial: Any, given: Any, calibration: Any) -> bool:
@@ -22,17 +25,18 @@ def checked_serial(serial: Any, given: Any, calibration: Any) -> bool:
             f"serial must be True or False, got {serial!r}. Sort the rows by time beforehand."
         )
     if calibration is not None and (serial or given):
-        raise ValueError(
-            f"calibration= cannot be combined with {'given=' if given else 'serial=True'}, whose "
-            "null is made from the rows themselves. Leave it out, or pass n_resamples=0 for speed."
-        )
+        raise InputError(
+            Option("calibration"), " cannot be combined with ", GIVEN if given else SERIAL,
+            ", whose null is made from the rows themselves. Leave it out, or pass ",
+            Option("n_resamples", 0), " for speed.",
+        )  # fmt: skip
     return bool(serial)
 
 
-def warn_of(doubts: dict[str, str]) -> None:
+def warn_of(doubts: Mapping[str, Warning]) -> None:
     """Warn, from the caller's line, of each doubt but the mild one that only a summary mentions."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("localdep."):
+    while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
         frame, level = frame.f_back, level + 1
     for name, note in doubts.items():
         if name != "memory":

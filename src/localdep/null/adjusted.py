@@ -4,7 +4,7 @@ Whatever belongs to one column is worked out once, in a `Column`, so that a scre
 but a few small matrix products for each pair.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from localdep.null import memory, shifts
 from localdep.null.cell_tails.cumulants import SMALLEST_DEVIATION, Cumulants, CumulantTails
-from localdep.null.covariates import Matching, without_gaps
+from localdep.null.covariates import Covariate, Matching, without_gaps
 from localdep.null.regression import Fit, normal_scores
 from localdep.null.row_scores import RowScores, paired_tables
 from localdep.null.within_strata import Moments, Strata, cumulants_of, shuffles, stratum_moments
@@ -52,24 +52,29 @@ class Column:
     @cached_property
     def copy_of(self) -> list[Hashable]:
         """The covariates that rank the rows as the variable does, or the other way round."""
-        both_ways = self.codes, self.codes.max() - self.codes
-        covariates = self.matching.covariates
-        return [c.name for c in covariates if any((c.codes == own).all() for own in both_ways)]
+        own, top = self.codes, self.codes.max()
+
+        def is_copy(other: Covariate) -> bool:
+            if self.ordered and other.ordered:
+                return bool((other.codes == own).all() or (other.codes == top - own).all())
+            return _is_constant(own, other.codes)
+
+        return [c.name for c in self.matching.covariates if c.codes.max() == top and is_copy(c)]
 
     @cached_property
     def is_fixed(self) -> bool:
-        """Whether the variable is a covariate, or is constant wherever they are matched exactly."""
-        block = self.matching.block[self.matching.pattern]
-        example = np.empty(block.max() + 1, np.int64)
-        example[block] = self.codes
-        return bool(self.copy_of or (example[block] == self.codes).all())
+        """Whether the variable is a covariate, or is constant within those that are discrete."""
+        matching = self.matching
+        labels = [each.codes for each in matching.covariates if not each.ordered]
+        within = [matching.block[matching.pattern], *labels]
+        return bool(self.copy_of) or any(_is_constant(self.codes, groups) for groups in within)
 
     @cached_property
     def has_memory(self) -> bool:
         """Whether what the covariates leave resembles its recent past."""
         left = self._residuals
         found = memory.has_memory(left[None] - left.min(), positive_only=True)[0]
-        return bool(found and not memory.is_sorted(self.codes))
+        return bool(found and not memory.is_sorted(self._series))
 
     @cached_property
     def persistence(self) -> memory.Persistence:
@@ -77,10 +82,15 @@ class Column:
         return memory.persistence(self._residuals)
 
     @property
+    def _series(self) -> np.ndarray:
+        return self.codes if self.ordered else memory.by_appearance(self.codes)
+
+    @property
     def _residuals(self) -> np.ndarray:
         if (strata := self.matching.shared_strata) is None:
             return self.fit.residuals
-        return strata.residuals(normal_scores(np.bincount(self.codes))[self.codes, None])[:, 0]
+        codes = self._series
+        return strata.residuals(normal_scores(np.bincount(codes))[codes, None])[:, 0]
 
     @cached_property
     def fit(self) -> Fit:
@@ -132,6 +142,12 @@ class Column:
     def _shared(self) -> "_Within":
         assert self.matching.shared_strata is not None
         return _Within(self, self.matching.shared_strata)
+
+
+def _is_constant(codes: np.ndarray, groups: np.ndarray) -> bool:
+    example = np.empty(groups.max() + 1, np.int64)
+    example[groups] = codes
+    return bool((example[groups] == codes).all())
 
 
 class _Within:
@@ -226,12 +242,17 @@ class PairNull(NamedTuple):
 
     def _shuffles(self, seed: int) -> tuple[RowScores, RowScores, Callable[..., np.ndarray]]:
         # Each variable is sorted within the strata, so the draws cannot depend on the row order.
-        labels = self.strata.labels
-        x, y = (each.scores.take(np.lexsort((each.codes, labels))) for each in (self.x, self.y))
+        columns = self.strata.labels, self.x.codes, self.y.codes
+        labels, *keys = _whatever_their_names(columns, (False, self.x.ordered, self.y.ordered))
+        x, y = (
+            c.scores.take(np.lexsort((k, labels)))
+            for c, k in zip((self.x, self.y), keys, strict=True)
+        )
+        strata = Strata.of(labels)
 
         def draw(first: int, size: int) -> np.ndarray:
             stream = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(first,)))
-            return shuffles(self.strata, stream, size)
+            return shuffles(strata, stream, size)
 
         return x, y, draw
 
@@ -245,6 +266,24 @@ class PairNull(NamedTuple):
             return shifts.rotations(n, chosen[first : first + size])
 
         return self.x.scores, self.y.scores, draw
+
+
+def _whatever_their_names(
+    columns: Sequence[np.ndarray], ordered: Sequence[bool]
+) -> list[np.ndarray]:
+    """Renumber unordered codes by a hash of what their rows hold in all the columns."""
+    named = [i for i, codes in enumerate(columns) if not ordered[i] or codes.max() == 1]
+    keys = [
+        np.arange(c.max() + 1, dtype=np.uint64) * (i not in named) for i, c in enumerate(columns)
+    ]
+    for _ in range(2):
+        rows = np.zeros(len(columns[0]), np.uint64)
+        for key, codes in zip(keys, columns, strict=True):
+            rows = (rows + key[codes] + 1) * np.uint64(0x9E3779B97F4A7C15)
+            rows ^= rows >> 29
+        for i in named:
+            np.add.at(keys[i], columns[i], rows)
+    return [key.argsort().argsort()[codes] for key, codes in zip(keys, columns, strict=True)]
 
 
 def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNull | None:

@@ -18,7 +18,9 @@ import numpy as np
 from localdep.null.regression import Fit, Regression, normal_scores
 from localdep.null.within_strata import Strata
 from localdep.runtime.compiling import kernel
+from localdep.runtime.errors import Option
 
+GIVEN, SERIAL = Option("given"), Option("serial", True)  # as messages name them
 MOST_CONTINUOUS = 4  # with more, the level has not been shown to hold
 FEW_LEVELS = 12  # a covariate with more cannot enter a regression level by level
 _MOST_ALONE = 0.3  # the share of rows that exact strata may leave without a partner
@@ -78,7 +80,7 @@ class Matching:
     """
 
     def __init__(self, covariates: Sequence[Covariate], n: int) -> None:
-        self.covariates, self.n = [each for each in covariates if each.codes.any()], n
+        self.covariates, self.n = _by_content([c for c in covariates if c.codes.any()]), n
         self.names = tuple(each.name for each in covariates)
         self.pattern = _combine([each.codes for each in self.covariates], n)
         self.counts = np.bincount(self.pattern)
@@ -164,6 +166,19 @@ class Matching:
         starts = self._block_starts
         _median_splits(axes, orders.copy(), self.counts, starts, size, limit, labels, *scratch)
         return Strata.of(labels[self.pattern])
+
+
+def _by_content(covariates: list[Covariate]) -> list[Covariate]:
+    """Number labels by their rows' other covariates, so that their names cannot matter."""
+    ranks = sum(
+        each.codes.astype(float) for each in covariates if each.ordered and each.codes.max() > 1
+    )
+
+    def renumbered(codes: np.ndarray) -> np.ndarray:
+        order = np.lexsort((np.bincount(codes, ranks + 0.0 * codes), np.bincount(codes)))
+        return order.argsort().astype(np.int32)[codes]
+
+    return [c if c.ordered else c._replace(codes=renumbered(c.codes)) for c in covariates]
 
 
 def _combine(columns: list[np.ndarray], n: int) -> np.ndarray:

@@ -4,6 +4,7 @@ These checks only decide what a result says about itself. NumPy alone does them,
 runs in every test. benchmarks/adjusted_level.py measures how often each speaks.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +20,22 @@ _LAGS = (1, 2)
 _UNIT_ROOT = 17.0  # n(1 - r) of the ranks stays below this for 19 in 20 random walks
 _CLEAR_SLOPE = 4.0
 _SMALLEST_SHARE = 0.03  # of the variance, for a trend or a season to matter
-_NEARBY = 12  # frequencies on each side that a season's peak is compared with
+_NEARBY = 12  # frequencies on each side that a season's peak is compared with,
+_HARMONICS = 2  # less the highest few, which may be other peaks
 
 
 def has_memory(
-    columns: np.ndarray, *, n_groups: int = 1, positive_only: bool = False
+    columns: np.ndarray,
+    nominal: Sequence[int] = (),
+    *,
+    n_groups: int = 1,
+    positive_only: bool = False,
 ) -> np.ndarray:
     """Which of these (columns, rows) codes resemble their recent past, in level or in spread?
 
     A negative code is missing. A column that is merely sorted does not count. The bar rises with
-    the number of columns in all groups, so that two of them seldom pass it by chance.
+    the number of columns in all groups, so that two of them seldom pass it by chance. The columns
+    at the positions `nominal` hold classes.
     """
     n_columns, n = columns.shape
     found = np.zeros(n_columns, bool)
@@ -39,13 +46,21 @@ def has_memory(
         length = _ROWS_READ // _RUNS
         firsts = np.linspace(0, n - length, _RUNS).astype(int)
         read = np.concatenate([columns[:, first : first + length] for first in firsts], axis=1)
+    if len(nominal):
+        read = np.array([by_appearance(c) if i in nominal else c for i, c in enumerate(read)])
     bar = max(2.8, -float(ndtri(0.005 / (n_columns * n_groups))))
     for first in range(0, n_columns, _COLUMNS_AT_ONCE):
         some = slice(first, first + _COLUMNS_AT_ONCE)
         found[some] = _correlated(read[some], bar, positive_only)
     for column in np.flatnonzero(found):
-        found[column] = not (is_sorted(read[column]) and is_sorted(columns[column]))
+        found[column] = not is_sorted(read[column])
     return found
+
+
+def by_appearance(codes: np.ndarray) -> np.ndarray:
+    """Number classes in the order in which they first occur, so that their names do not matter."""
+    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
+    return np.where(codes < 0, -1, first.argsort().argsort()[inverse])
 
 
 def is_sorted(codes: np.ndarray) -> bool:
@@ -106,10 +121,11 @@ def persistence(series: np.ndarray) -> Persistence:
     # slope of an autoregression's spectrum would pass for one.
     peaks = []
     strong = np.flatnonzero(power > _SMALLEST_SHARE * total / 4)
-    for cycles in strong[strong >= 4]:
+    is_top = power[strong] >= np.maximum(power[strong - 1], np.append(power, 0)[strong + 1])
+    for cycles in strong[is_top & (strong >= 4)]:
         slower = power[max(1, cycles - _NEARBY - 1) : cycles - 1]
         faster = power[cycles + 2 : cycles + 2 + _NEARBY]
-        background = max(np.median(np.concatenate([slower, faster])), np.median(slower) / 2)
-        if power[cycles] > 3 * np.log(n) * background:
+        nearby = np.sort(np.concatenate([slower, faster]))[:-_HARMONICS]
+        if power[cycles] > 3.5 * np.log(n) * max(nearby.mean(), np.median(slower) / 2):
             peaks.append(int(cycles))
     return Persistence(bool(sloped or wanders), tuple(sorted(peaks, key=lambda c: -power[c])))

@@ -143,7 +143,9 @@ class Regression:
                 break
         return (ramps @ slopes)[codes]
 
-    def _predict(self, values: np.ndarray, pattern: np.ndarray, shrink: bool = False) -> _Prediction:
+    def _predict(
+        self, values: np.ndarray, pattern: np.ndarray, shrink: bool = False
+    ) -> _Prediction:
         """Fit the terms; with `shrink`, keep of each degree the part that chance would not give."""
         sums = np.bincount(pattern, values)
         means, coefficients = self._block_means(sums / self.counts), self.basis @ sums

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from localdep.null.covariates import MOST_CONTINUOUS
+from localdep.null.covariates import GIVEN, MOST_CONTINUOUS, SERIAL
 from localdep.report.wording import format_name
+from localdep.runtime.errors import InputWarning, Option
 
 if TYPE_CHECKING:
     from localdep.inference.adjusted import Doubts
 
+Notes = dict[str, InputWarning]
 _MOST_NAMES = 6
 
 
@@ -22,34 +24,43 @@ def listed(names: Iterable[Hashable]) -> str:
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
-def memory_note(names: Sequence[Hashable]) -> str:
+def memory_note(names: Sequence[Hashable]) -> InputWarning:
     """Say that these columns have memory, which the plain test does not allow for."""
-    return (
+    return InputWarning(
         f"In the order given, {listed(names)} have memory: a row resembles those just before it. "
-        "The test assumes independent rows, so its p-values may be far too small. Pass serial=True "
-        "if the rows are a series, or given= with the column that groups or sorts them, such as a "
-        "subject's label."
-    )
+        "The test assumes independent rows, so its p-values may be far too small. Pass ",
+        SERIAL, " if the rows are a series, or ", GIVEN,
+        " with the column that groups or sorts them, such as a subject's label.",
+    )  # fmt: skip
 
 
-def doubt_notes(doubts: Doubts, names: Sequence[Hashable]) -> dict[str, str]:
+def doubt_notes(doubts: Doubts, names: Sequence[Hashable]) -> Notes:
     """Say what makes the level of these columns' tests doubtful, under the name of each doubt."""
-    who = listed(names)
-    notes = {
-        "too_many": f"{doubts.too_many:.0f} covariates cannot be matched exactly, and the level is "
-        f"known to hold for up to {MOST_CONTINUOUS}. With more, some of their effect may pass for "
-        "a finding. Keep those that matter most, or combine them into one score.",
-        "misfit": f"The covariates act on {who} in a way that the matching follows only in part, "
-        "so some of their effect may pass for a finding. Give fewer covariates, or the "
-        "combination of them that matters, as in given(I(z + w)).",
-        "memory": f"In the order given, {who} keep a memory that the covariates do not explain. "
-        "If the rows are a series, add serial=True.",
-        "trend": f"{who} have a trend, or wander as a random walk does. serial=True cannot absorb "
-        "that, so the p-values may be too small. Test the changes, as in 'diff(y) ~ diff(x)', or "
-        "pass the time in given=.",
-        "period": f"{who} share a season of about {doubts.period:.3g} rows. serial=True cannot "
-        "absorb that, so the p-values may be wrong. Pass the place in the season, such as the "
-        f"month, in given=, or test diff(x, {round(doubts.period)}), which is x less "
-        f"lag(x, {round(doubts.period)}).",
-    }
-    return {name: note for name, note in notes.items() if getattr(doubts, name)}
+    who, lag = listed(names), round(doubts.period)
+    notes: dict[str, tuple[str | Option, ...]] = {
+        "too_many": (
+            f"{doubts.too_many:.0f} covariates cannot be matched exactly, and the level is known "
+            f"to hold for up to {MOST_CONTINUOUS}. With more, some of their effect may pass for a "
+            "finding. Keep those that matter most, or combine them into one score.",
+        ),
+        "misfit": (
+            f"The covariates act on {who} in a way that the matching follows only in part, so "
+            "some of their effect may pass for a finding. Give fewer covariates, or the "
+            "combination of them that matters, as in given(I(z + w)).",
+        ),
+        "memory": (
+            f"In the order given, {who} keep a memory that the covariates do not explain. If the "
+            "rows are a series, add ", SERIAL, ".",
+        ),
+        "trend": (
+            f"{who} have a trend, or wander as a random walk does. ", SERIAL, " cannot absorb "
+            "that, so the p-values may be too small. Test the changes, as in 'diff(y) ~ diff(x)', "
+            "where diff(x) is x less lag(x), or pass the time in ", GIVEN, ".",
+        ),
+        "period": (
+            f"{who} share a season of about {doubts.period:.3g} rows. ", SERIAL, " cannot absorb "
+            "that, so the p-values may be wrong. Pass the place in the season, such as the month, "
+            "in ", GIVEN, f", or test diff(x, {lag}), which is x less lag(x, {lag}).",
+        ),
+    }  # fmt: skip
+    return {name: InputWarning(*parts) for name, parts in notes.items() if getattr(doubts, name)}

@@ -164,7 +164,9 @@ def test_pairs(
     )
     names = [variable.name for variable in design.variables]
     notes = (
-        adjusted_notes(result.found, pairs, names) if adjustments else memory_notes(parts, names)
+        adjusted_notes(result.found, pairs, names)
+        if adjustments
+        else memory_notes(parts, names, classes)
     )
     warn_of(notes)
 
@@ -196,7 +198,7 @@ def test_pairs(
         "given": list(design.given),
         "covariates": [covariate.name for covariate in design.covariates],
         "nominal": [names[position] for position in classes],
-        "notes": list(notes.values()),
+        "notes": list(map(str, notes.values())),
         "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),
         "n_approximate": int(approximate.sum()),
         # One character a row: pandas deep-copies attrs at each operation, and a string is free.

@@ -1,6 +1,6 @@
 """Level and power with given= and serial=True, and how often the notes on memory appear.
 
-Usage: adjusted_level.py [SAMPLES [N ...]]
+Usage: adjusted_level.py [level | power | notes] [SAMPLES [N ...]]
 """
 
 import sys
@@ -8,11 +8,18 @@ import warnings
 
 import adjusted_models as models
 import numpy as np
-import pandas as pd
 
 from localdep import local_test
 
-ALPHA, RESAMPLES = 0.05, 199
+ALPHA, RESAMPLES, PAIRS = 0.05, 199, 28  # of a table of eight columns
+KINDS = (
+    models.DISCRETE,
+    models.ONE_CONTINUOUS,
+    models.SEVERAL,
+    models.BEYOND_THE_FIT,
+    models.SERIES,
+    models.SERIES_WITH_COVARIATE,
+)
 
 
 def rejections(draw, samples, *variants):
@@ -20,36 +27,21 @@ def rejections(draw, samples, *variants):
     rng, count = np.random.default_rng(0), np.zeros(len(variants))
     for seed in range(samples):
         x, y, options = draw(rng)
-        count += [local_test(x, y, **{"random_state": seed} | options | v).reject_ for v in variants]
+        count += [
+            local_test(x, y, **{"random_state": seed} | options | v).reject_ for v in variants
+        ]
     return count / samples
 
 
-def nulls(n):
-    def with_covariates(model):
-        def draw(rng):
-            (x, y), covariates = models.confounded(model, rng, n)
-            return x, y, {"given": pd.DataFrame(dict(enumerate(covariates)))}
-
-        return draw
-
-    def series(model, added=0, given=None):
-        options = {"serial": True, "given": given}
-        return lambda rng: (model(rng, n) + added, model(rng, n) + added, options)
-
-    kinds = models.DISCRETE | models.ONE_CONTINUOUS | models.SEVERAL | models.BEYOND_THE_FIT
-    yield from ((name, with_covariates(model)) for name, model in kinds.items())
-    yield from ((name, series(model)) for name, model in models.SERIES.items())
-    time = np.arange(n)
-    for name, (covariate, effect) in models.SERIES_WITH_COVARIATE.items():
-        base = lambda rng, n: models.autoregression(rng, n, 0.7)  # noqa: E731
-        yield f"AR(0.7), {name}", series(base, effect(time), covariate(time))
-
-
 def level(n, samples):
-    print(f"n = {n}: rejections of {samples} null samples at 5% (counted, closed form)")
-    for name, draw in nulls(n):
-        counted, closed = rejections(draw, samples, {"n_resamples": RESAMPLES}, {"n_resamples": 0})
-        print(f"  {name:<24}{counted:7.1%}{closed:7.1%}", flush=True)
+    tables = max(2, samples // PAIRS)
+    print(f"n = {n}: rejections at 5% of {tables * PAIRS} null pairs (counted, closed form)")
+    for kind in KINDS:
+        for name in kind:
+            found = [models.null_pvalues(name, n, tables, size) <= ALPHA for size in (RESAMPLES, 0)]
+            error = found[0].mean(axis=1).std(ddof=1) / np.sqrt(tables)
+            print(f"  {name:<24}{found[0].mean():7.1%}{found[1].mean():7.1%}  ± {error:.1%}")
+        print(flush=True)
 
 
 def power(n, samples):
@@ -73,7 +65,9 @@ def power(n, samples):
         return x, 0.21 * np.sqrt(300 / n) * x + noise, {}
 
     serial, closed = {"serial": True}, {"n_resamples": 0}
-    found = rejections(independent_rows, samples, {"random_state": 0}, serial, closed, serial | closed)
+    found = rejections(
+        independent_rows, samples, {"random_state": 0}, serial, closed, serial | closed
+    )
     print("  independent rows: plain, serial; both in closed form", found.round(3))
 
 
@@ -94,7 +88,8 @@ def notes(n, samples):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)  # the notes, which are counted above
-    samples, *sizes = [int(word) for word in sys.argv[1:]] or [1_000]
+    samples, *sizes = [int(word) for word in sys.argv[1:] if word.isdigit()] or [1_000]
+    studies = [study for study in (level, power, notes) if study.__name__ in sys.argv]
     for n in sizes or (300, 2_000):
-        for study in (level, power, notes):
+        for study in studies or (level, power, notes):
             study(n, samples)

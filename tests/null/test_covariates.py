@@ -46,7 +46,7 @@ def test_a_continuous_covariate_is_cut_into_runs_that_keep_ties_together(rng, ze
     assert (np.diff(labels[np.argsort(z)]) >= 0).all()
     assert np.unique(labels[z == 0]).size <= 1
     sizes = found.shared_strata.sizes[1:]
-    assert sizes.min() >= 4 and sizes.max() <= 12
+    assert sizes.min() >= 3 and sizes.max() <= 24  # half of the intended 16 more at most
 
 
 def test_many_labels_are_never_mixed(rng):

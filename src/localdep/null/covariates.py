@@ -26,9 +26,11 @@ FEW_LEVELS = 12  # a covariate with more cannot enter a regression level by leve
 _MOST_ALONE = 0.3  # the share of rows that exact strata may leave without a partner
 _ROOMY_BLOCK = 60  # rows that leave room to match a continuous covariate as well
 _OWN_WEIGHT = 0.3  # of a covariate itself beside the predictions, in case they miss something
+# A stratum of s rows gives up 1/s of the information, and its bias grows as s².
+_RUN, _MOST_STRATA = 16.0, 20_000  # the rows of a stratum along one covariate
 # A stratum is halved again if it is wider than this, as it is in the tails: in normal scores of the
 # one covariate, or in units of the noise for the predictions from several.
-_WIDEST_OWN, _WIDEST_PREDICTED = 0.25, 1.5
+_WIDEST_OWN, _WIDEST_PREDICTED = 0.3, 1.5
 
 
 class Covariate(NamedTuple):
@@ -108,7 +110,7 @@ class Matching:
         if self.is_exact:
             return Strata.of(self.pattern)
         if len(self.loose) == 1 and self.covariates[self.loose[0]].ordered:
-            return self._split(*self._own_axes, _WIDEST_OWN * _OWN_WEIGHT)
+            return self._split(*self._own_axes, _RUN, _WIDEST_OWN * _OWN_WEIGHT)
         return None
 
     def fit(self, codes: np.ndarray, ordered: bool) -> Fit:
@@ -119,7 +121,8 @@ class Matching:
         """Match the rows on the predictions of two variables."""
         axes, orders = self._own_axes
         axes, orders = [x.axes, y.axes, axes], [x.orders, y.orders, orders]
-        return self._split(np.concatenate(axes), np.concatenate(orders), _WIDEST_PREDICTED)
+        size = min(1.2 * self.n ** (1 / 3), 12.0)
+        return self._split(np.concatenate(axes), np.concatenate(orders), size, _WIDEST_PREDICTED)
 
     def label_like(self, fit: Fit) -> frozenset[int]:
         """Find the numbers that act on a variable as labels do, such as those of subjects."""
@@ -159,9 +162,8 @@ class Matching:
     def _block_starts(self) -> np.ndarray:
         return np.concatenate([[0], np.cumsum(np.bincount(self.block))])
 
-    def _split(self, axes: np.ndarray, orders: np.ndarray, limit: float) -> Strata:
-        # A stratum of s rows gives up 1/s of the information, and its bias grows as s².
-        size = max(min(1.2 * self.n ** (1 / 3), 12.0), self.n / 20_000)
+    def _split(self, axes: np.ndarray, orders: np.ndarray, size: float, limit: float) -> Strata:
+        size = max(size, self.n / _MOST_STRATA)
         labels, *scratch = np.empty((4, self.counts.size + 1), np.int64)
         starts = self._block_starts
         _median_splits(axes, orders.copy(), self.counts, starts, size, limit, labels, *scratch)

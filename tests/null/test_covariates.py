@@ -34,7 +34,8 @@ def test_repeating_values_are_matched_exactly(rng):
     ):
         found = matching(*columns)
         assert found.is_exact
-        assert_array_equal(found.shared_strata.labels, ranks(np.rec.fromarrays(columns)))
+        labels, expected = found.shared_strata.labels, ranks(np.rec.fromarrays(columns))
+        assert_array_equal(labels[:, None] == labels, expected[:, None] == expected)
 
 
 @pytest.mark.parametrize("zeros", [0, 0.5, 0.9])

@@ -55,6 +55,10 @@ def python(*args, **options):
     return subprocess.run([sys.executable, *args], capture_output=True, timeout=300, **options)
 
 
+def as_json(table):
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
 def assert_refused(outcome, cause):
     assert outcome.status == 2
     assert outcome.out == ""
@@ -68,14 +72,54 @@ def assert_refused(outcome, cause):
         ("", {}),
         ("--alpha 0.2 --grid 4 --random-state 3", {"alpha": 0.2, "grid": 4, "random_state": 3}),
         ("--method multiscale --n-jobs 1 --no-progress", {"method": "multiscale"}),
+        ("--n-resamples 0", {"n_resamples": 0}),
+        ("--given C", {"given": "C"}),
+        ("--given C --nominal C", {"given": "C", "nominal": "C"}),
     ],
 )
 def test_the_answer_is_the_librarys(run, options, params):
-    answer = run(f"test engine.csv 'NOx ~ E' --json {options}" + QUICK).json
-    test = localdep.local_test("NOx ~ E", data=load_ethanol(), n_resamples=999, **params)
+    answer = run(f"test engine.csv 'NOx ~ E' --json {QUICK} {options}").json
+    test = localdep.local_test("NOx ~ E", data=load_ethanol(), **{"n_resamples": 999} | params)
     assert (answer["n"], answer["pvalue"], answer["eta"]) == (88, test.pvalue_, test.eta_)
     assert answer["reject"] is True
-    assert answer["regions"] == test.regions().to_dict("records")
+    assert answer["regions"] == as_json(test.regions())
+    assert (answer["strength"], answer["form"]) == (test.strength_, test.form_)
+    assert answer["departure"] == (None if "given" in params else test.departure_)
+
+
+def test_rows_with_memory_are_pointed_out_until_they_are_called_a_series(run):
+    noise = np.random.default_rng(0).normal(size=(300, 2))
+    series = pd.DataFrame(noise, columns=["x", "y"]).ewm(alpha=0.3).mean()
+    series.to_csv("series.csv", index=False)
+    assert re.search("warning: .*Pass --serial if", run("test series.csv 'y ~ x'" + QUICK).err)
+    answer = run("test series.csv 'y ~ x' --serial --json --n-resamples 0").json
+    test = localdep.local_test("y ~ x", data=series, serial=True, n_resamples=0)
+    assert (answer["pvalue"], answer["serial"]) == (test.pvalue_, True)
+    assert run("pairs series.csv --serial --json").json[0]["pvalue"] == pytest.approx(test.pvalue_)
+
+
+def test_the_result_says_which_of_two_labels_is_the_higher(run):
+    visits = pd.DataFrame({"visit": np.repeat(["Day 7", "Day 14"], 30), "y": range(60)})
+    visits.to_csv("visits.csv", index=False)
+    said = "In visit, Day 7 counts as lower and Day 14 as higher."
+    assert said in run("pairs visits.csv").out
+    screen = run("pairs visits.csv --json")
+    assert screen.json[0]["spearman"] > 0 and said in screen.err
+    answer = run("test visits.csv 'y ~ visit' --json" + QUICK).json
+    assert answer["label_order"] == {"visit": ["Day 7", "Day 14"]}
+
+
+def test_classes_may_mix_numbers_and_words(run):
+    wards = pd.DataFrame({"ward": [*"1234", "other"] * 12, "y": range(60), "sex": [*"fmx"] * 20})
+    wards.to_csv("wards.csv", index=False)
+    assert_refused(run("test wards.csv 'y ~ ward'"), "'other' is among numbers")
+    assert run("test wards.csv 'y ~ nominal(ward)' --json --n-resamples 0").json["n"] == 60
+    for flags, tested in (
+        ("--nominal ward", {"ward"}),
+        ("--nominal", {"sex"}),
+        ("--nominal ward --nominal", {"ward", "sex"}),
+    ):
+        assert {row["x"] for row in run(f"pairs wards.csv {flags} 'y ~ .' --json").json} == tested
 
 
 def test_the_status_is_zero_whatever_the_decision(run):
@@ -138,10 +182,10 @@ def test_a_missing_code_matches_by_value_and_one_that_is_overlooked_gets_a_note(
 def test_a_screen_with_nothing_to_test_names_the_columns_and_the_reasons(run):
     table = {"id": "1-2-11", "city": list("abcd") * 5, "shop": list("vwxyz") * 4, "g": None}
     pd.DataFrame(table).to_csv("text.csv", index=False)
-    cause = "no pair is left.*'id', line 2.*--date-order.*'city', 'shop' have no order.*--order"
+    cause = "no pair is left.*'id', line 2.*--date-order.*no order: 'city', 'shop'.*--order"
     assert_refused(run("pairs text.csv '~ . - g'"), cause)
     assert_refused(run("pairs text.csv '~ . - g - shop'"), "no pair is left.*'id', line 2")
-    assert_refused(run("pairs text.csv --by g"), "no row has a group in 'g'")
+    assert_refused(run("pairs text.csv --by g"), "20 rows without a group, where 'g' is missing")
 
 
 def test_each_keyword_of_the_reader_has_a_flag():
@@ -155,7 +199,9 @@ def test_a_users_text_is_not_reworded(run):
     assert_refused(run("test odd.csv 'y ~ x'"), "line 4: 'alpha=1 local_test' is among numbers")
 
 
-@pytest.mark.parametrize("backend", ["no such backend", "TkAgg"])
+@pytest.mark.parametrize(
+    "backend", ["no such backend", pytest.param("TkAgg", marks=pytest.mark.slow)]
+)
 def test_a_figure_is_saved_whatever_the_backend(run, backend):
     command = ["-m", "localdep", "test", "engine.csv", "NOx ~ E", "--kind", "q", "--plot", "q.png"]
     done = python(*command, *QUICK.split(), env={**os.environ, "MPLBACKEND": backend})
@@ -163,10 +209,12 @@ def test_a_figure_is_saved_whatever_the_backend(run, backend):
     assert imread("q.png").std() > 0.05
 
 
-def test_text_is_tested_once_it_has_an_order(run):
+def test_text_is_tested_as_classes_or_in_the_order_given(run):
     heat = np.repeat(["cold", "mild", "hot"], 20)
     pd.DataFrame({"heat": heat, "y": range(60)}).to_csv("heat.csv", index=False)
-    assert_refused(run("test heat.csv 'y ~ heat'"), "'heat' holds labels with no order.*--order")
+    assert "heat has 3 unordered classes" in run("test heat.csv 'y ~ heat'" + QUICK).out
+    pd.DataFrame({"id": [f"S{i}" for i in range(60)], "y": range(60)}).to_csv("ids.csv")
+    assert_refused(run("test ids.csv 'y ~ id'"), r"'id' has 60 distinct .* with --order\.")
     answer = run("test heat.csv 'y ~ heat' --order heat=cold,mild,hot --json" + QUICK).json
     assert [(r["sign"], r["x_low"], r["x_high"]) for r in answer["regions"]] == [(1, "cold", "hot")]
 
@@ -211,12 +259,25 @@ def test_a_saved_calibration_brings_its_grid_and_method(run):
         ("--correction fdr_bh 'NOx ~ .'", {"formula": "NOx ~ .", "correction": "fdr_bh"}),
         ("--by C --correction none", {"by": "C", "correction": None}),
         ("--method multiscale", {"method": "multiscale"}),
+        ("--sort-by departure --min-strength 0.6", {"sort_by": "departure", "min_strength": 0.6}),
+        ("--given E --n-resamples 0", {"given": "E", "n_resamples": 0}),
+        ("--nominal C", {"nominal": "C"}),
     ],
 )
 def test_the_screen_is_the_librarys(run, options, params):
-    rows = run(f"pairs engine.csv {options} --json" + QUICK).json
-    table = localdep.test_pairs(load_ethanol(), n_resamples=999, **params)
-    assert rows == table.to_dict("records")
+    rows = run(f"pairs engine.csv --json {QUICK} {options}").json
+    assert rows == as_json(localdep.test_pairs(load_ethanol(), **{"n_resamples": 999} | params))
+
+
+def test_the_report_of_a_screen_shows_how_strong_and_of_which_form(run):
+    header, first = run("pairs engine.csv").out.split("\n\n")[1].splitlines()[:2]
+    shown = dict(zip(header.split(), first.split(), strict=True))
+    row = localdep.test_pairs(load_ethanol()).iloc[0]
+    assert shown["form"] == row["form"] == "hump"
+    assert (shown["strength"], shown["departure"]) == (
+        f"{row.strength:.2f}",
+        f"{row.departure:.2f}",
+    )
 
 
 def test_odd_columns_do_not_stop_a_screen(run):
@@ -263,6 +324,13 @@ def test_odd_columns_do_not_stop_a_screen(run):
         ("test engine.csv 'NOx ~ E' --plot a.csv", "unknown ending.*png"),
         ("test engine.csv 'NOx ~ E' --plot a --output ./a", "also given to --output"),
         ("pairs engine.csv --sep ';'", "only the column.*--sep"),
+        ("pairs engine.csv --given site", "no column 'site'"),
+        ("pairs engine.csv --nominal site", "no column 'site'"),
+        ("pairs engine.csv --min-strength 1", "--min-strength"),
+        ("pairs engine.csv --top 3", "--plot"),
+        ("pairs engine.csv --given C --sort-by departure", "--given: .*--sort-by strength"),
+        ("test engine.csv 'NOx ~ E' --n-resamples -1", "--n-resamples"),
+        ("test engine.csv 'NOx ~ E' --given C --confidence-band" + QUICK, "--given or --serial"),
         ("pairs engine.csv --by site", "no column 'site'"),
         ("calibrate 3 --output a.npz", "5"),
         ("calibrate 30 --output engine.csv", r"\.npz"),
@@ -318,7 +386,7 @@ def test_every_output_format_holds_the_result(run):
     for table in (
         pd.read_csv("out.csv"),
         pd.read_table("out.tsv"),
-        pd.read_excel("out.xlsx"),
+        pd.read_excel("out.xlsx", engine="openpyxl"),
         pd.read_parquet("out.parquet"),
     ):
         pd.testing.assert_frame_equal(table, expected, check_dtype=False)
@@ -385,7 +453,7 @@ def test_a_pipe_works_even_where_the_terminal_knows_only_ascii():
 
 
 def test_the_manual_names_every_option(capsys):
-    manual = MANUAL.read_text("utf-8")
+    manual = MANUAL.read_text("utf-8") + MANUAL.with_name("reading-files.md").read_text("utf-8")
     for command in ("demo", "test", "pairs", "calibrate"):
         with pytest.raises(SystemExit):
             main([command, "--help"])

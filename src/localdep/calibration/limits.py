@@ -1,5 +1,6 @@
 """Refuse, before any work, a calibration that would not fit in memory."""
 
+from localdep.runtime.errors import InputError, Option
 from localdep.runtime.memory import memory_limit
 from localdep.statistic import Partition, make_partition
 
@@ -20,10 +21,12 @@ def checked_partition(n: int, grid: str | int, *, tied: bool = False) -> Partiti
     per_cell = _BYTES_PER_TIED_CELL if tied else _BYTES_PER_CELL
     limit = min(_MEMORY_LIMIT, memory / 2)
     if partition.k**2 * per_cell > limit:
-        raise ValueError(
-            f"grid={grid!r} gives {partition.k:,} × {partition.k:,} cells for {n:,} rows, which "
+        raise InputError(
+            Option("grid", grid),
+            f" gives {partition.k:,} × {partition.k:,} cells for {n:,} rows, which "
             f"need about {partition.k**2 * per_cell / 2**30:,.1f} GB of memory; the limit is "
-            f"{limit / 2**30:.1f} GB. Use grid='auto', or an integer up to "
-            f"{int((limit / per_cell) ** 0.5):,}."
+            f"{limit / 2**30:.1f} GB. Use ",
+            Option("grid", "auto"),
+            f", or an integer up to {int((limit / per_cell) ** 0.5):,}.",
         )
     return partition

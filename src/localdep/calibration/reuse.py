@@ -10,6 +10,7 @@ from localdep.calibration.calibration import Calibration
 from localdep.calibration.routes import calibration_for, tail_table
 from localdep.null.model import Ties, axes_with, make_model
 from localdep.null.settings import Settings
+from localdep.runtime.errors import InputError, Option
 from localdep.statistic import Regions, make_partition
 
 # Where benchmarks/paper/null_study.py finds that reuse keeps the level within alpha ± 0.01.
@@ -31,9 +32,9 @@ def adapt(
 ) -> Calibration:
     """Return a user's calibration in the form that serves these data, or say why it cannot."""
     if obstacle := _obstacle(calibration, regions, ties, settings):
-        raise ValueError(
-            f"This calibration cannot serve these data: {obstacle}. "
-            "Pass calibration=None to make one that does."
+        raise InputError(
+            f"This calibration cannot serve these data: {obstacle}. Pass ",
+            *(Option("calibration", None), " to make one that does."),
         )
     if calibration.n == (n := regions.partition.n):
         return calibration

@@ -9,7 +9,10 @@ from typing import Any, NoReturn
 from localdep import __version__
 from localdep.runtime.errors import InputError
 
-PLOT_KINDS = ("panels", "q", "rejections", "points", "surfaces", "table", "band")
+PLOT_KINDS = (
+    "panels", "q", "rejections", "points", "surfaces", "table", "band", "departure", "tails"
+)  # fmt: skip
+SCREEN_KINDS = ("auto", "matrix", "heatmap", "gallery")
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by", "none")
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -17,7 +20,8 @@ _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _EXAMPLES = """examples:
   localdep demo
   localdep test engine.csv "NOx ~ E" --plot engine.png
-  localdep pairs engine.csv "NOx ~ ." --output screen.csv
+  localdep test engine.csv "NOx ~ C" --given E
+  localdep pairs engine.csv "NOx ~ ." --sort-by strength --output screen.csv
 
 The exit status is 0 whatever the decision, and 2 for bad input."""
 
@@ -34,6 +38,12 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     # argparse gives up on an optional positional once an option stands before it.
     if args.command == "pairs" and args.formula is None and rest and "~" in rest[0]:
         args.formula = rest.pop(0)
+    # A bare --nominal takes a formula that follows it for a column.
+    if args.command == "pairs" and args.formula is None:
+        for i, name in enumerate(args.nominal):
+            if name is not True and "~" in name:
+                args.formula, args.nominal[i] = name, True
+                break
     if rest:
         raise InputError(
             f"unrecognized arguments: {' '.join(rest)} (a formula goes in quotes, as in "
@@ -124,9 +134,22 @@ def _pairs(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="test within each level of this column; may be repeated",
     )
+    test.add_argument(
+        "--min-strength",
+        type=_strength,
+        metavar="PHI",
+        help="report dependence only where its strength is also above this, such as 0.1",
+    )
     results = _add_results(parser, "the whole table")
     results.add_argument(
-        "--kind", choices=("auto", "matrix", "heatmap"), help="what --plot draws (default: auto)"
+        "--sort-by",
+        choices=("pvalue", "strength", "departure"),
+        help="put first the surest, the strongest, or what a correlation would miss "
+        "(default: pvalue)",
+    )
+    results.add_argument("--kind", choices=SCREEN_KINDS, help="what --plot draws (default: auto)")
+    results.add_argument(
+        "--top", type=_whole, metavar="N", help="how many pairs a gallery or a heatmap draws"
     )
     results.add_argument(
         "--max-rows",
@@ -164,6 +187,25 @@ def _add_test(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         default="omit",
         help="drop and count incomplete rows, or refuse them (default: omit)",
     )
+    group.add_argument(
+        "--given",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="test for dependence beyond what this column explains; may be repeated",
+    )
+    group.add_argument(
+        "--serial", action="store_true", help="the rows are a series, in the order of the file"
+    )
+    group.add_argument(
+        "--nominal",
+        action="append",
+        nargs="?",
+        const=True,
+        default=[],
+        metavar="COLUMN",
+        help="test this column as unordered classes; alone, every column of text; may be repeated",
+    )
     return group
 
 
@@ -171,7 +213,7 @@ def _add_simulation(group: "argparse._ArgumentGroup") -> None:
     """Add the options that `calibrate` takes. Those left at None keep the library's default."""
     group.add_argument(
         "--grid",
-        type=_count_or("auto", "balanced", "full"),
+        type=_or_word(_count, "auto", "balanced", "full"),
         metavar="{auto,balanced,full,K}",
         help="the cells: K equal ones a side, or `full` for no smoothing (default: auto)",
     )
@@ -182,9 +224,9 @@ def _add_simulation(group: "argparse._ArgumentGroup") -> None:
     )
     group.add_argument(
         "--n-resamples",
-        type=_count_or("auto"),
+        type=_or_word(_whole, "auto"),
         metavar="N",
-        help="how many permutations to simulate (default: auto)",
+        help="how many permutations to simulate; 0 for a formula instead (default: auto)",
     )
     group.add_argument(
         "--random-state", type=int, metavar="SEED", help="seeds the simulation (default: 0)"
@@ -280,10 +322,16 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _count_or(*words: str) -> Callable[[str], int | str]:
+def _whole(text: str) -> int:
+    if not re.fullmatch(r"\d(?:_?\d){0,17}", text):
+        raise argparse.ArgumentTypeError(f"expected a whole number, 0 or more, not {text!r}")
+    return int(text)
+
+
+def _or_word(number: Callable[[str], int], *words: str) -> Callable[[str], int | str]:
     def convert(text: str) -> int | str:
         try:
-            return text if text in words else _count(text)
+            return text if text in words else number(text)
         except argparse.ArgumentTypeError as error:
             raise argparse.ArgumentTypeError(f"{error}; or one of: {', '.join(words)}") from None
 
@@ -297,6 +345,10 @@ def _fraction(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number between 0 and 1, not {text!r}")
+
+
+def _strength(text: str) -> float:
+    return 0.0 if re.fullmatch(r"0+\.?0*", text) else _fraction(text)
 
 
 def _separator(text: str) -> str:
@@ -335,8 +387,10 @@ def _levels(text: str) -> tuple[str, tuple[str, ...]]:
 def library_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the options that were given and that the library takes under the same names."""
     names = ("alpha", "grid", "method", "n_resamples", "nan_policy", "random_state", "n_jobs")
-    given = {name: getattr(args, name, None) for name in (*names, "progress")}
-    return {name: value for name, value in given.items() if value is not None}
+    options = {name: getattr(args, name, None) for name in (*names, "progress")}
+    options |= {name: getattr(args, name, None) for name in ("sort_by", "min_strength")}
+    options |= {name: getattr(args, name, None) or None for name in ("by", "given", "serial")}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -2,18 +2,17 @@
 
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from localdep import read_table
-from localdep.cli.arguments import reading_options
+from localdep.cli.arguments import library_options, reading_options
 from localdep.cli.errors import in_command_line_terms
 from localdep.formula import Formula, formula_columns, parse
 from localdep.io import ReadNote
-from localdep.ranks import UnorderedColumnError
 from localdep.runtime.errors import InputError, excerpt, listing
 
 
@@ -25,14 +24,20 @@ class Loaded:
     notes: list[ReadNote]
     #: The columns that could not be read, each with its reason.
     left_out: list[str]
+    #: The library's keywords for these columns.
+    options: dict[str, Any]
 
 
 def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
     """Read the file. Only the columns that are asked for by name can cause an error."""
     parsed = parse(formula)
-    removed = _only_removed(parsed, by)
-    typed = list(dict.fromkeys([*(name for name in parsed.names if name not in removed), *by]))
-    labels = [*parsed.group_names, *by]
+    classes = [name for name in args.nominal if name is not True]
+    removed = _only_removed(parsed, [*by, *args.given])
+    kept = [name for name in parsed.names if name not in removed]
+    typed = list(dict.fromkeys([*kept, *by, *args.given, *classes]))
+    terms = [entry.term for entry in parsed.left + parsed.right + parsed.given if entry.term]
+    classes += [str(term.steps[0].value) for term in terms if term.nominal and term.is_column]
+    labels = [*parsed.group_names, *by, *classes]
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ReadNote)
@@ -56,29 +61,21 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
         name = "standard input" if args.file == "-" else args.file
         raise InputError(f"{name}: ", *error.parts) from None
     frame.attrs = {}
+    options = library_options(args) | {"nominal": _nominal(frame, args.nominal)}
     # A column that the formula only removes is never read, but it must be there to be removed.
     for name in removed:
         if name not in frame:
             frame[name] = None
-    return Loaded(frame, notes, left_out)
+    return Loaded(frame, notes, left_out, options)
 
 
-@contextmanager
-def explaining_text(data: Loaded) -> Iterator[None]:
-    """Word the refusal of an unordered column for someone who has a file, not a DataFrame."""
-    try:
-        yield
-    except UnorderedColumnError as error:
-        if error.column not in data.frame:
-            raise
-        name = str(error.column)
-        levels = data.frame[name].dropna().astype(str).unique()
-        raise InputError(
-            f"column {excerpt(name)} holds labels with no order "
-            f"({listing([excerpt(level, 20) for level in levels], 4)}): list them from lowest to "
-            f'highest with --order "{name}=LOW,...,HIGH", or test within each with '
-            "`localdep pairs --by`"
-        ) from None
+def _nominal(frame: pd.DataFrame, flags: list[str | bool]) -> list[str] | bool | None:
+    """Return the library's `nominal`, which is either True for all text, or a list of columns."""
+    names = [name for name in flags if isinstance(name, str)]
+    if not names or True not in flags:
+        return names or bool(flags) or None
+    text = frame.select_dtypes(["object", "category"])
+    return list({*names, *(name for name in text if not getattr(text[name].dtype, "ordered", 0))})
 
 
 def _only_removed(parsed: Formula, by: Sequence[str]) -> list[str]:

@@ -27,6 +27,8 @@ def check_requests(args: Namespace, inputs: list[str | None]) -> None:
         formats.draw_offscreen()
     elif args.kind:
         raise InputError(f"--kind {args.kind} chooses a figure: name its file with --plot FILE")
+    elif getattr(args, "top", None) is not None:
+        raise InputError("--top shapes a figure: name its file with --plot FILE")
 
 
 def deliver(

@@ -13,6 +13,7 @@ from localdep.null import MIN_ROWS
 from localdep.null.covariates import Covariate
 from localdep.ranks import RankedColumn, as_frame, as_series, rank_or_classify
 from localdep.report.wording import closest, counted
+from localdep.runtime.errors import InputError, Option
 
 NAN_POLICIES = ("raise", "omit")
 
@@ -228,8 +229,8 @@ def complete_pair(
 
 def refuse_missing(name: Hashable, missing: np.ndarray, effect_of_omit: str) -> None:
     if missing.any():
-        raise ValueError(
+        raise InputError(
             f"Column {name!r} has {counted(int(missing.sum()), 'missing value')} (NaN, None, NA or "
-            f"NaT), the first at position {missing.argmax()}. Pass nan_policy='omit' to "
-            f"{effect_of_omit}, or fill them in."
+            f"NaT), the first at position {missing.argmax()}. Pass ",
+            *(Option("nan_policy", "omit"), f" to {effect_of_omit}, or fill them in."),
         )

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from localdep.estimators.base import PairEstimator
 from localdep.report import Result, Summary, regions_table, summarize
+from localdep.runtime.errors import InputError, Option
 
 if TYPE_CHECKING:
     from localdep.inference.band import ConfidenceBand
@@ -215,15 +216,17 @@ class LocalDependenceTest(PairEstimator):
 
         check_is_fitted(self)
         if self.result_.decision.adjusted is not None:
-            raise ValueError(
-                "The confidence band cannot be combined with given= or serial=True: it is for "
-                "independent rows, and covers q with all that the covariates explain. Fit without "
-                "them for the band."
+            raise InputError(
+                "The confidence band cannot be combined with ",
+                *(Option("given"), " or ", Option("serial", True)),
+                ": it is for independent rows, and covers q with all that the covariates explain. "
+                "Fit without them for the band.",
             )
         if not (self.result_.x.is_ordered and self.result_.y.is_ordered):
-            raise ValueError(
-                "The confidence band cannot be combined with unordered classes (nominal=). Test "
-                "one class against the rest, as in 'y ~ I(c == \"a\")', for its band."
+            raise InputError(
+                "The confidence band cannot be combined with unordered classes (",
+                Option("nominal"),
+                "). Test one class against the rest, as in 'y ~ I(c == \"a\")', for its band.",
             )
         if not (isinstance(level, Real) and 0 < level < 1):
             raise ValueError(

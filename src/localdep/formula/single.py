@@ -19,6 +19,7 @@ from localdep.formula.evaluation import evaluate
 from localdep.formula.structure import parse
 from localdep.formula.terms import Term
 from localdep.ranks import as_frame, as_series
+from localdep.runtime.errors import InputError
 
 
 @with_advice(
@@ -145,8 +146,9 @@ def local_test(
     try:
         return test.fit_named(first, second, names, tuple(notes), covariates, declared, terms)
     except ValueError as error:
-        if notes and type(error) is ValueError:  # they often explain missing or too few rows
-            raise ValueError(" ".join([str(error), *notes])) from None
+        # The notes often explain missing or too few rows.
+        if notes and type(error) in (ValueError, InputError):
+            raise InputError(*getattr(error, "parts", [str(error)]), " ", " ".join(notes)) from None
         raise
 
 

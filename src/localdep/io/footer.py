@@ -193,7 +193,7 @@ class Footer:
 
 def _recurs(row: _Row, columns: list[Column]) -> bool:
     """Does the label stand anywhere above the last rows, as in the middle of a long file?"""
-    column = columns[row.place] if row.place in range(len(columns)) else None
+    column = columns[row.place] if row.place is not None and row.place < len(columns) else None
     if not isinstance(column, Cells) or row.label not in column.distinct:
         return False
     return column.distinct.index(row.label) in column.codes[:-FOOTER_WITHIN]

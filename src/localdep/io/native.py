@@ -46,7 +46,7 @@ def labelled(data: bytes, reader: str, encoding: str | None, max_cells: int) -> 
     columns, meta = read(io.BytesIO(data), user_missing=True, **options)
     return {
         "shape": shape,
-        "columns": {name or "": list(values) for name, values in columns.items()},
+        "columns": {name or "V": list(values) for name, values in columns.items()},
         "labels": meta.variable_value_labels,
         "missing_ranges": meta.missing_ranges,
         "missing_codes": meta.missing_user_values,

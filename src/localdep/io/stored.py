@@ -80,7 +80,7 @@ def read_labelled(data: bytes, encoding: str | None, notes: Notes) -> dict[str, 
         values = _typed(values.mask(is_missing))
         is_nominal = found["measures"].get(name) == "nominal"
         shown = _with_labels(name, values, found["labels"].get(name, {}), is_nominal, notes)
-        columns[name or f"V{len(columns) + 1}"] = Typed(shown, stored=None if shown is values else values)
+        columns[name] = Typed(shown, stored=None if shown is values else values)
     if declared:
         notes.add(f"took the codes that the file declares missing as such, in {listing(declared)}")
     return columns

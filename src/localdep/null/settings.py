@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from localdep.runtime.errors import InputError, Option
 from localdep.statistic import METHODS
 
 MIN_ROWS = 5
@@ -47,9 +48,10 @@ class Settings:
             raise ValueError(f"progress must be 'auto', True or False, got {progress!r}.")
         n_resamples = _word_or_count("n_resamples", n_resamples, ("auto",), least=0)
         if isinstance(n_resamples, int) and n_resamples > MAX_RESAMPLES:
-            raise ValueError(
-                f"n_resamples={n_resamples:,} needs too much memory; the limit is "
-                f"{MAX_RESAMPLES:,}. Small p-values do not need many: n_resamples='auto' has them."
+            raise InputError(
+                Option("n_resamples", int(n_resamples), f"n_resamples={n_resamples:,}"),
+                f" needs too much memory; the limit is {MAX_RESAMPLES:,}. Small p-values do not ",
+                *("need many: ", Option("n_resamples", "auto"), " has them."),
             )
         return cls(
             alpha=check_level("alpha", alpha),

@@ -60,19 +60,20 @@ _PLACES = [
     for scale in map(_folded, _SCALES)
 ]
 _INTENSIFIERS = {"very", "strongly", "extremely", "highly", "sehr", "tres", "muy", "molto"}
+_SIZES: dict[str, dict[str, float]] = {
+    "time": {"s sec second": 1, "min minute": 60, "h hr hour": 3600, "d day tag jour": 86400}
+    | {"w wk week woche": 604800, "mo month monat": 2629800, "y yr year jahr": 31557600},
+    "mass": {"ng": 1e-9, "μg ug mcg": 1e-6, "mg": 1e-3, "g": 1, "kg": 1e3},
+    "length": {"nm": 1e-9, "μm um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3},
+    "volume": {"μl ul": 1e-6, "ml": 1e-3, "l": 1},
+}
 # Each unit's quantity, and its size.
 _UNITS = {
     name + plural: (quantity, size)
-    for quantity, sizes in {
-        "time": {"s sec second": 1, "min minute": 60, "h hr hour": 3600, "d day tag jour": 86400}
-        | {"w wk week woche": 604800, "mo month monat": 2629800, "y yr year jahr": 31557600},
-        "mass": {"ng": 1e-9, "μg ug mcg": 1e-6, "mg": 1e-3, "g": 1, "kg": 1e3},
-        "length": {"nm": 1e-9, "μm um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1, "km": 1e3},
-        "volume": {"μl ul": 1e-6, "ml": 1e-3, "l": 1},
-    }.items()
+    for quantity, sizes in _SIZES.items()
     for names, size in sizes.items()
     for name in names.split()
-    for plural in ("", "s", "e", "n")[: 4 if len(name) > 1 else 1]
+    for plural in (("", "s", "e", "n") if len(name) > 1 else ("",))
 }
 _NEGATIONS = ("no", "non", "not", "un", "in", "im", "dis", "nicht")
 _TOKEN = re.compile(

@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from localdep.ranks.labels import natural_ranks
-from localdep.runtime.errors import InputError
+from localdep.runtime.errors import InputError, Option
 
 # Beyond this, float64 merges neighbouring integers.
 EXACT_IN_FLOAT = 2**53
 MOST_CLASSES = 50  # as many as an ordered variable has cells
+_WAYS_TO_AN_ORDER = (
+    "pandas.Categorical(values, categories=[...], ordered=True), or convert text with "
+    "pandas.to_numeric or pandas.to_datetime"
+)
 
 _NUMBERS = (numbers.Real, Decimal, np.bool_)
 _TIMES = (
@@ -182,8 +186,9 @@ def _check_labels(labels: np.ndarray, name: Hashable, most: int) -> None:
         )
         raise (TooManyClassesError if most > 2 else LabelsError)(
             f"Column {name!r} has {len(labels):,} distinct labels with no order ({examples}){limit}"
-            " with pandas.Categorical(values, categories=[...], ordered=True), or convert text "
-            "with pandas.to_numeric or pandas.to_datetime.",
+            " with ",
+            Option("order", in_python=_WAYS_TO_AN_ORDER),
+            ".",
             column=name,
         )
 

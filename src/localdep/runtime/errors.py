@@ -15,9 +15,12 @@ class Option:
 
     name: str
     value: Any = ...
+    #: What a Python user is told instead, where no keyword does the job.
+    in_python: str = ""
 
     def __str__(self) -> str:
-        return f"{self.name}=" if self.value is ... else f"{self.name}={self.value!r}"
+        keyword = f"{self.name}=" if self.value is ... else f"{self.name}={self.value!r}"
+        return self.in_python or keyword
 
 
 class Advice(Exception):

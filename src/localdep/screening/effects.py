@@ -9,6 +9,7 @@ import pandas as pd
 
 from localdep.inference.effects import Effects, effect_sizes
 from localdep.ranks.order import EXACT_IN_FLOAT
+from localdep.runtime.errors import InputError, Option
 from localdep.runtime.parallel import run_blocks
 from localdep.screening.jobs import Found, Shared
 
@@ -24,9 +25,10 @@ def check_effect_options(sort_by: Any, min_strength: Any, has_covariates: bool) 
             "another order, call sort_values on the table."
         )
     if sort_by == "departure" and has_covariates:
-        raise ValueError(
-            "sort_by='departure' cannot be combined with given=: no departure is measured beyond "
-            "covariates. Use sort_by='strength', which allows for them."
+        raise InputError(
+            *(Option("sort_by", "departure"), " cannot be combined with ", Option("given")),
+            ": no departure is measured beyond covariates. Use ",
+            *(Option("sort_by", "strength"), ", which allows for them."),
         )
     is_number = isinstance(min_strength, Real) and not isinstance(min_strength, bool)
     if min_strength is not None and not (is_number and 0 <= min_strength < 1):

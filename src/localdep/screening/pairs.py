@@ -18,8 +18,9 @@ from localdep.null import MIN_ROWS, Settings
 from localdep.null.covariates import Adjustment
 from localdep.ranks import UnorderedColumnError, rank_column, rank_or_classify
 from localdep.ranks.order import MOST_CLASSES, LabelsError, TooManyClassesError
+from localdep.report.sentences import is_labels
 from localdep.report.wording import counted
-from localdep.runtime.errors import InputWarning, Option
+from localdep.runtime.errors import InputError, InputWarning, Option
 from localdep.screening.effects import check_effect_options, row_order, split_values, whole_codes
 from localdep.screening.groups import COLUMNS, group_headers, group_rows, ungrouped
 from localdep.screening.jobs import Found
@@ -100,7 +101,8 @@ def test_pairs(
         and `approximate`; `strength`, `departure` and `form`, as in `LocalDependenceTest`; and
         `x_split`, `y_split`, the highest values on the low side of the split with the largest
         departure, else of the strongest. The pattern, the shares of flagged cells and the form
-        are taken at the level that the correction left for the pair. Its `attrs` record the call.
+        are taken at the level that the correction left for the pair. Its `attrs` record the call;
+        ``attrs["label_order"]`` gives the lower and the higher of each column with two labels.
 
     Warns
     -----
@@ -139,7 +141,8 @@ def test_pairs(
     check_effect_options(sort_by, min_strength, bool(design.covariates))
     groups = group_rows(design)
 
-    codes, classes, left_out = _rank(design, isinstance(nominal, bool | np.bool_) and bool(nominal))
+    takes_text = isinstance(nominal, bool | np.bool_) and bool(nominal)
+    codes, classes, label_order, left_out = _rank(design, takes_text)
     pairs = design.pairs()
     pairs = pairs[~np.isin(pairs, list(left_out)).any(axis=1)]
     for position, error in left_out.items():  # too many classes stop a screen only of their own
@@ -199,6 +202,7 @@ def test_pairs(
         "covariates": [covariate.name for covariate in design.covariates],
         "nominal": [names[position] for position in classes],
         "notes": list(map(str, notes.values())),
+        "label_order": label_order,
         "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),
         "n_approximate": int(approximate.sum()),
         # One character a row: pandas deep-copies attrs at each operation, and a string is free.
@@ -212,10 +216,13 @@ test_pairs.__test__ = False  # type: ignore[attr-defined]  # or pytest collects 
 
 def _rank(
     design: Design, takes_text: bool
-) -> tuple[np.ndarray, list[int], dict[int, UnorderedColumnError]]:
-    """Rank each variable once. Return the codes, which are classes, and why any are left out."""
+) -> tuple[np.ndarray, list[int], dict[Hashable, tuple], dict[int, UnorderedColumnError]]:
+    """Rank each variable once.
+
+    Return the codes, which are classes, the order of any two labels, and why any are left out.
+    """
     codes = np.zeros((len(design.variables), len(design.group_codes)), np.int32)
-    classes, left_out = [], {}
+    classes, label_order, left_out = [], {}, {}
     for position, variable in enumerate(design.variables):
         try:
             if takes_text or variable.named or variable.nominal:
@@ -227,7 +234,9 @@ def _rank(
         else:
             codes[position] = column.codes
             classes += [] if column.is_ordered else [position]
-    return codes, classes, left_out
+            if len(column.levels) == 2 and is_labels(column):
+                label_order[variable.name] = tuple(column.levels)
+    return codes, classes, label_order, left_out
 
 
 def _adjustments(
@@ -253,9 +262,9 @@ def _refuse_missing(design: Design, codes: np.ndarray) -> None:
     for variable, count in zip(design.variables + others, gaps, strict=True):
         if count:
             reasons = "".join(f" {remark.sentence()}" for remark in variable.remarks)
-            raise ValueError(
-                f"{variable.name!r} is missing in {count:,} of {codes.shape[1]:,} rows.{reasons} "
-                "Use nan_policy='omit' to test each pair on its complete rows."
+            raise InputError(
+                f"{variable.name!r} is missing in {count:,} of {codes.shape[1]:,} rows.{reasons} ",
+                *("Use ", Option("nan_policy", "omit"), " to test each pair on its complete rows."),
             )
 
 
@@ -266,23 +275,24 @@ def _messages(
     names = {at: repr(design.variables[at].name) for at in left_out}
     crowded = [at for at, error in left_out.items() if isinstance(error, TooManyClassesError)]
     has_text = any(isinstance(error, LabelsError) for error in left_out.values())
+    ordering = Option("order", in_python="numbers, dates or an ordered Categorical")
     if unordered := [name for at, name in names.items() if at not in crowded]:
         messages.append(
             InputWarning(
                 f"Left out of the screen, because their values have no order: "
                 f"{', '.join(unordered)}. To test such a column as classes, use ",
                 Option("nominal", True) if has_text else Option("nominal"),
-                "; or convert it to numbers, dates or an ordered Categorical; or test within its "
-                "levels, with ",
-                Option("by"),
-                ".",
+                *("; or order it with ", ordering, "; or test within its levels, with "),
+                *(Option("by"), "."),
             )
         )
     if crowded:
         messages.append(
-            f"Left out of the screen, because they have more than {MOST_CLASSES} classes: "
-            f"{', '.join(names[at] for at in crowded)}. Merge the rare classes into one, or "
-            "convert the column to numbers, dates or an ordered Categorical."
+            InputWarning(
+                f"Left out of the screen, because they have more than {MOST_CLASSES} classes: "
+                f"{', '.join(names[at] for at in crowded)}. Merge the rare classes into one, or ",
+                *("order the column with ", ordering, "."),
+            )
         )
     if count := np.count_nonzero(design.group_codes < 0):
         groupers = " or ".join(repr(grouper.name) for grouper in design.groupers)

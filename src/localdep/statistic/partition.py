@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from localdep.runtime.errors import InputError, Option
+
 BALANCED_UP_TO = 2_500
 CELLS_BEYOND = 50
 
@@ -100,9 +102,10 @@ def make_partition(n: int, grid: str | int = "auto") -> Partition:
     else:
         k = int(grid)
         if k > points:
-            raise ValueError(
-                f"grid={k} asks for more cells than the {points} grid points of {n} rows. "
-                f"Use grid={points} or less, or grid='auto'."
+            raise InputError(
+                Option("grid", k),
+                f" asks for more cells than the {points} grid points of {n} rows. Use ",
+                *(Option("grid", points), " or less, or ", Option("grid", "auto"), "."),
             )
         bounds = np.minimum(np.arange(k + 1) * n // k, points).astype(float)
     bounds.flags.writeable = False

@@ -1,20 +1,18 @@
 """`localdep pairs`: a screen of many pairs of columns."""
 
+import warnings
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 import localdep
-from localdep.cli.arguments import library_options
-from localdep.cli.errors import one_line
-from localdep.cli.loading import Loaded, explaining_text, load
+from localdep.cli.errors import in_command_line_terms, one_line
+from localdep.cli.loading import load
 from localdep.cli.results import check_requests, deliver
-from localdep.formula import resolve
 from localdep.io import ReadNote
 from localdep.io.writing import records
-from localdep.ranks import UnorderedColumnError, rank_column
-from localdep.runtime.errors import InputError, excerpt, listing
+from localdep.runtime.errors import InputError, listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,74 +26,64 @@ _CORRECTED = {
 }
 _NUMBER_FORMATS = {
     "n": "d",
-    "statistic": ".2f",
     "pvalue": ".2g",
     "pvalue_adjusted": ".2g",
     "spearman": "+.2f",
+    "strength": ".2f",
+    "departure": ".2f",
 }
+# The report would be too wide with them.
+_ONLY_SAVED = ("statistic", "share_positive", "share_negative", "approximate", "x_split", "y_split")
 
 
 def run(args: Namespace) -> list[ReadNote]:
     """Screen the formula's pairs, or all pairs, and report the strongest."""
     check_requests(args, [args.file])
     data = load(args, "~ ." if args.formula is None else args.formula, args.by)
-    with explaining_text(data):
-        table = localdep.test_pairs(
-            data.frame,
-            args.formula,
-            correction=None if args.correction == "none" else args.correction,
-            by=args.by or None,
-            **library_options(args),
-        )
+    correction = None if args.correction == "none" else args.correction
+    with warnings.catch_warnings(record=True) as caught:
+        table = localdep.test_pairs(data.frame, args.formula, correction=correction, **data.options)
     if table.empty:
-        raise InputError(f"no pair is left to test: {'; '.join(_reasons(data, args))}")
+        reasons = [*data.left_out[:5], *(in_command_line_terms(each.message) for each in caught)]
+        raise InputError(f"no pair is left to test: {'; '.join(reasons)}")
+    for each in caught:
+        warnings.warn(each.message, stacklevel=1)
 
     def draw() -> "Figure":
-        progress = "auto" if args.progress is None else args.progress
-        options = {"kind": args.kind or "auto", "n_jobs": args.n_jobs, "progress": progress}
+        chosen = {name: getattr(args, name) for name in ("kind", "top", "n_jobs", "progress")}
+        options = {name: value for name, value in chosen.items() if value is not None}
         return localdep.plot_pairs(table, data.frame, **options).figure_
 
-    report = _report(table, args)
+    orders = [
+        one_line(f"In {name}, {low} counts as lower and {high} as higher.")
+        for name, (low, high) in table.attrs["label_order"].items()
+    ]
+    report = "\n".join(_report(table, args, orders))
     deliver(args, report=report, table=table, document=lambda: records(table), draw=draw)
-    return data.notes
+    return [*data.notes, *map(ReadNote, orders if args.json else ())]
 
 
-def _reasons(data: Loaded, args: Namespace) -> list[str]:
-    """Say, column by column, why a screen came out empty."""
-    design = resolve(args.formula, data.frame, by=args.by)
-    unordered = []
-    for variable in design.variables:
-        try:
-            rank_column(variable.values)
-        except UnorderedColumnError:
-            unordered.append(excerpt(str(variable.name)))
-    reasons = data.left_out[:5]
-    if unordered:
-        reasons.append(f"the labels of {listing(unordered)} have no order: give it with --order")
-    if (design.group_codes < 0).all():
-        groups = listing([excerpt(str(grouper.name)) for grouper in design.groupers])
-        reasons.append(f"no row has a group in {groups}")
-    return reasons
-
-
-def _report(table: pd.DataFrame, args: Namespace) -> str:
+def _report(table: pd.DataFrame, args: Namespace, orders: list[str]) -> list[str]:
     n_tests = int((table["status"] == "ok").sum())
+    strong = "" if args.min_strength is None else f" stronger than {args.min_strength:g}"
     lines = [
-        f"Dependence found in {table['reject'].sum():,} of {n_tests:,} "
+        f"Dependence{strong} found in {table['reject'].sum():,} of {n_tests:,} "
         f"test{'s' * (n_tests != 1)}, at alpha = {args.alpha:g} {_CORRECTED[args.correction]}."
     ]
-    hidden = ["share_positive", "share_negative"]
+    if allowed := [*table.attrs["covariates"], *["the memory of each series"] * args.serial]:
+        lines.append(one_line(f"Adjusted for {listing(allowed)}."))
+    hidden = [*_ONLY_SAVED, *(name for name in _NUMBER_FORMATS if table[name].isna().all())]
     if n_tests < len(table):
         lines.append(f"Not tested: {len(table) - n_tests:,} (a constant column, or too few rows).")
     else:
         hidden.append("status")
     if n_approximate := table.attrs["n_approximate"]:
-        lines.append(f"Approximate p-values (far in the tail, or for large n): {n_approximate:,}.")
+        lines.append(f"Approximate p-values (from a formula, not a count): {n_approximate:,}.")
     shown = table.head(args.max_rows).drop(columns=hidden)
-    lines += ["", *_aligned(shown)]
+    lines += [*orders, "", *_aligned(shown)]
     if len(shown) < len(table):
         lines.append(f"... and {len(table) - len(shown):,} more: see --max-rows and --output.")
-    return "\n".join(lines)
+    return lines
 
 
 def _aligned(table: pd.DataFrame) -> list[str]:

@@ -6,10 +6,9 @@ from typing import Any
 import pandas as pd
 
 from localdep import Calibration, LocalDependenceDisplay, LocalDependenceTest, local_test
-from localdep.cli.arguments import library_options
 from localdep.cli.errors import in_command_line_terms
 from localdep.cli.formats import summary_text
-from localdep.cli.loading import explaining_text, load
+from localdep.cli.loading import load
 from localdep.cli.results import check_requests, deliver
 from localdep.formula import parse, resolve
 from localdep.io import ReadNote
@@ -20,24 +19,22 @@ from localdep.runtime.errors import InputError
 def run(args: Namespace) -> list[ReadNote]:
     """Test the formula's pair and report its regions."""
     check_requests(args, [args.file, args.calibration])
-    options = library_options(args)
+    saved: dict[str, Any] = {}
     if args.calibration is not None:
         calibration = Calibration.load(args.calibration)
         # What the file was made with need not be typed again.
-        made_with = {"grid": calibration.grid, "method": calibration.method}
-        options = made_with | options | {"calibration": calibration}
+        saved = {"grid": calibration.grid, "method": calibration.method, "calibration": calibration}
     if parse(args.formula).groups:
         raise InputError(
             "`localdep test` tests one group: use `localdep pairs` to test within each"
         )
     data = load(args, args.formula)
-    if (n_pairs := resolve(args.formula, data.frame).n_pairs) > 1:
+    if (n_pairs := resolve(args.formula, data.frame, given=args.given or None).n_pairs) > 1:
         raise InputError(
             f"this formula has {n_pairs:,} pairs, and `localdep test` tests one: use "
             "`localdep pairs`, or I(a + b) if you mean a sum"
         )
-    with explaining_text(data):
-        test = local_test(args.formula, data=data.frame, **options)
+    test = local_test(args.formula, data=data.frame, **saved | data.options)
 
     notes = [in_command_line_terms(note) for note in data.notes]
     level = args.confidence_band
@@ -86,6 +83,16 @@ def _document(
         "reject": test.reject_,
         "eta": test.eta_,
         "regions": records(regions),
+        "strength": test.strength_,
+        "departure": test.departure_,
+        "form": test.form_,
+        "given": list(test.result_.given),
+        "serial": test.serial,
+        "label_order": {
+            str(column.name): column.levels
+            for column in (test.result_.x, test.result_.y)
+            if len(column.levels) == 2 and isinstance(column.levels[0], str)
+        },
     }
     if level:
         low, high = test.confidence_band(level)

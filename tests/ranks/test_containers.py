@@ -62,3 +62,9 @@ def test_a_subclass_of_a_polars_frame_keeps_its_names():
         pass
 
     assert as_frame(Measurements({"a": [1, 2], "b": [0.5, 1]})).columns.tolist() == ["a", "b"]
+
+
+def test_a_grouped_polars_or_arrow_table_is_refused_with_the_way_out():
+    for table in (pl.DataFrame({"g": [1], "x": [2]}), pa.table({"g": [1], "x": [2]})):
+        with pytest.raises(TypeError, match=r"already grouped.*by="):
+            as_frame(table.group_by("g"))

@@ -55,6 +55,8 @@ def as_frame(X: Any) -> pd.DataFrame:
         return _with_plain_arrow(X)
     if isinstance(X, Mapping) and not _is_sparse(X):
         return _from_mapping(X)
+    if _library(X) and type(X).__name__.endswith("GroupBy"):
+        raise TypeError("X is already grouped. Pass the table itself, and its groups as by=.")
     if _library(X) == "polars" and hasattr(X, "collect"):
         raise TypeError("The data are a polars LazyFrame. Call .collect() on it first.")
     if _is_table(X):

@@ -248,13 +248,13 @@ def noise_pvalues(kind, n, n_columns, method="posthoc", seed=0):
 
 def level(methods):
     """count a screen's rejections on noise of each kind"""
-    cases = list(product(KINDS, (150, 1_000), [400], methods))
+    cases = list(product(KINDS, [200], [400], methods))
     rows = [
         [100 * np.mean(p <= alpha) for alpha in (0.05, 0.001)] for p in each(noise_pvalues, cases)
     ]
-    index = pd.MultiIndex.from_tuples(cases).droplevel(2)
-    table = pd.DataFrame(rows, index, ["at 5%", "at 0.1%"]).unstack([2, 1], sort=False)
-    yield "Percent rejected of 79,800 pairs", table
+    index = pd.MultiIndex.from_tuples(cases).droplevel([1, 2])
+    table = pd.DataFrame(rows, index, ["at 5%", "at 0.1%"]).unstack(sort=False)
+    yield "Percent rejected of 79,800 pairs of 200 rows", table
 
 
 def powers(model, method, n_samples, n=100):

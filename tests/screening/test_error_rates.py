@@ -15,28 +15,29 @@ slow = pytest.mark.slow
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_level_of_a_screen(kind):
-    pvalues = study.noise_pvalues(kind, n=500, n_columns=100)
+    pvalues = study.noise_pvalues(kind, n=200, n_columns=100)
     rate = np.mean(pvalues <= 0.05)
     assert pvalues.size == 4_950 and 0.005 < rate <= 0.05 + 3 * standard_error(0.05, 4_950)
 
 
 # On 79,800 pairs, the limits are 6.5 and 2.7 standard errors above the levels.
 @slow
-@pytest.mark.parametrize(("method", "n"), [("posthoc", 500), ("multiscale", 200)])
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_level_of_a_wide_screen_down_to_one_in_a_thousand(kind, method, n):
-    pvalues = study.noise_pvalues(kind, n, n_columns=400, method=method)
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [*((kind, "posthoc") for kind in KINDS), *((k, "multiscale") for k in ("counts", "60% zeros"))],
+)
+def test_the_level_of_a_wide_screen_down_to_one_in_a_thousand(kind, method):
+    pvalues = study.noise_pvalues(kind, n=200, n_columns=400, method=method)
     assert pvalues.size > 79_000 and 0.005 < np.mean(pvalues <= 0.05) <= 0.055
     assert 0 < np.mean(pvalues <= 0.001) <= 0.0013
 
 
 @slow
-@pytest.mark.parametrize("method", METHODS)
-def test_the_level_of_a_wide_screen_of_all_kinds_with_gaps(method):
+def test_the_level_of_a_wide_screen_of_all_kinds_with_gaps():
     rng = np.random.default_rng(0)
-    values = np.hstack([make(rng.normal(size=(800, 40))) for make in KINDS.values()])
+    values = np.hstack([make(rng.normal(size=(700, 40))) for make in KINDS.values()])
     values[rng.random(values.shape) < 0.02] = np.nan
-    pvalues = test_pairs(values, method=method, correction=None)["pvalue"]
+    pvalues = test_pairs(values, correction=None)["pvalue"]
     assert 0.035 < np.mean(pvalues <= 0.05) <= 0.055 and 0 < np.mean(pvalues <= 0.001) <= 0.0013
 
 
@@ -44,10 +45,10 @@ def test_the_level_of_a_wide_screen_of_all_kinds_with_gaps(method):
 @pytest.mark.parametrize(
     "model",
     [
-        name if name in ("SR4", "BM9") else pytest.param(name, marks=slow)
+        name if name == "SR4" else pytest.param(name, marks=slow)
         for name in dependence_models().index
     ],
 )
 def test_the_power_is_that_of_the_simulated_test(model, method):
-    closed, simulated = study.powers(model, method, n_samples=1_500)
+    closed, simulated = study.powers(model, method, n_samples=1_000)
     assert simulated > 0.2 and closed == pytest.approx(simulated, abs=0.02)

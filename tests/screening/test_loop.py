@@ -96,11 +96,12 @@ def test_regions_are_flagged_at_the_level_that_the_correction_leaves(correction)
 
 
 @pytest.mark.parametrize("kind", ["continuous", "rounded", "binary", "gaps", "mixed"])
-@pytest.mark.parametrize(("n_frames", "n_columns"), [(40, 8), pytest.param(600, 12, marks=slow)])
+@pytest.mark.parametrize(("n_frames", "n_columns"), [(40, 6), pytest.param(600, 12, marks=slow)])
 def test_holm_holds_the_family_wise_error(kind, n_frames, n_columns):
     # No alarm in so many frames would be as suspicious as too many, hence the high alpha.
     alpha = 0.05 if n_frames > 100 else 0.3
-    results = [screened(frame(kind, n_columns, 130, seed), alpha=alpha) for seed in range(n_frames)]
+    n = 500 if kind == "mixed" else 130  # enough that its rare flags are seldom simulated
+    results = [screened(frame(kind, n_columns, n, seed), alpha=alpha) for seed in range(n_frames)]
     rate = np.mean([result.reject.any() for result in results])
     assert alpha / 6 < rate <= alpha + 3 * standard_error(alpha, n_frames)
 

@@ -101,8 +101,9 @@ for method in ("posthoc", "multiscale"):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
-def test_interpreted_kernels_give_the_compiled_result():
+def test_a_process_with_the_jit_off_gives_the_compiled_result():
     def run(**variables):
         environment = os.environ | variables
         done = subprocess.run([sys.executable, "-c", SCRIPT], env=environment, capture_output=True)

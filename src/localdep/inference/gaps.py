@@ -105,7 +105,7 @@ def _search(
         critical, largest, largest_raw = criticals[c], 0.0, -1e9
         for i in range(height - 1):
             x_low = at_most[x_first + i] + 0.0
-            x_share, x_end = x_low / n, (5 * x_low >= 4 * n) - (5 * x_low <= n)
+            x_share, x_end = x_low / n, int(5 * x_low >= 4 * n) - int(5 * x_low <= n)
             for j in range(width - 1):
                 here, y_bin = np.uint64(first_cell[p] + i * width + j), np.uint64(y_first + j)
                 y_low, count = at_most[y_bin] + 0.0, both[here] + 0.0
@@ -124,7 +124,7 @@ def _search(
                 deviance = size * size * ((a + d - 2 * move) * be + (b + e + 2 * move) * ad)
                 if size <= 0 or deviance <= critical * ad * be:
                     continue
-                y_end = (5 * y_low >= 4 * n) - (5 * y_low <= n)
+                y_end = int(5 * y_low >= 4 * n) - int(5 * y_low <= n)
                 kind = POSITIVE + (gap < 0)
                 if x_end * y_end * sign > 0:
                     kind = 2 * (x_end > 0) + (y_end > 0)

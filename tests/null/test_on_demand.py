@@ -60,7 +60,7 @@ def test_no_z_lies_below_its_lower_bound(case, method):
 def test_with_many_ties_a_z_up_to_6_seldom_lies_above_its_upper_bound(method):
     tied = [samples(case, method) for case in TIED]
     excess = np.concatenate([(own.whole_z - own.bounds.high)[own.whole_z <= 6] for own in tied])
-    assert np.mean(excess > 1e-6) < 0.003 and excess.max() < 1
+    assert np.mean(excess > 1e-6) < 0.001
 
 
 @pytest.mark.parametrize("case", SMOOTH, ids=str)

@@ -117,7 +117,7 @@ def test_many_columns_make_a_heatmap_with_the_strongest_maps_beside_it(wide):
     assert [(ax.get_xlabel(), ax.get_ylabel()) for ax in maps] == strongest
     assert [is_outlined(ax) for ax in maps] == [True, True, True, False]
 
-    colours = colours_at(heatmap, [(4, 0), (7, 2), (9, 5), (1, 0)])
+    colours = colours_at(heatmap, [(4, 0), (7, 2), (8.7, 5.3), (1, 0)])
     assert hue(colours).tolist() == [1, -1, 1, 0]
     assert colours[2, 1] - colours[2, 2] > 0.3 > colours[0, 1] - colours[0, 2]  # gold, not red
     assert "3 of 66 pairs (Holm" in display.figure_.get_suptitle()

@@ -111,7 +111,7 @@ def test_outlines_are_the_sides_between_unlike_cells(flags):
             if flag(s, t - 1) != flag(s, t):
                 expected.append((s + 0.5, t))
     drawn = []
-    for start, stop in border_segments(flags, np.arange(k + 1.0)):
+    for start, stop in border_segments(flags, *[np.arange(k + 1.0)] * 2):
         length = int((stop - start).sum())
         drawn += [tuple(start + (stop - start) / length * (i + 0.5)) for i in range(length)]
     assert sorted(drawn) == sorted(expected)
@@ -119,7 +119,7 @@ def test_outlines_are_the_sides_between_unlike_cells(flags):
 
 def test_the_map_of_q_outlines_the_flagged_regions(ethanol):
     (lines,) = with_gid(ethanol.plot("q").ax_, "flagged")
-    assert_allclose(lines.get_segments(), border_segments(flags_of(ethanol), ethanol.edges_))
+    assert_allclose(lines.get_segments(), border_segments(flags_of(ethanol), *[ethanol.edges_] * 2))
 
 
 def test_points_are_coloured_by_predict(ethanol):
@@ -178,7 +178,7 @@ def test_the_band_shows_both_limits_and_the_one_nearer_zero():
         assert_array_equal(ax.collections[0].get_array(), expected.T)
     assert len({ax.collections[0].get_clim() for ax in display.axes_}) == 1
     (lines,) = with_gid(display.axes_[2], "flagged")
-    assert_allclose(lines.get_segments(), border_segments(np.sign(nearer), test.edges_))
+    assert_allclose(lines.get_segments(), border_segments(np.sign(nearer), *[test.edges_] * 2))
     assert "90%" in display.figure_.get_suptitle()
 
 

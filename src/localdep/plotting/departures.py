@@ -14,6 +14,7 @@ from localdep.inference.profiles import DepartureMap, TailCurve
 from localdep.plotting.maps import frame_map
 from localdep.plotting.outlines import outline_cells, outline_handle
 from localdep.plotting.style import DIVERGING, INK, LITERAL, STRONG, add_colourbar
+from localdep.plotting.view import View
 from localdep.report import Result
 from localdep.report.wording import folded, format_percent
 
@@ -30,7 +31,7 @@ _DEPARTURE_MARK: dict[str, Any] = {
 
 def draw_departure(ax: Axes, result: Result, found: DepartureMap) -> list[Artist]:
     """Colour each split by its gap, outline those beyond chance, and return the legend."""
-    frame_map(ax, result)
+    frame_map(ax, View(result))
     # A split colours the stretch that is nearer to it than to the next.
     x_edges, y_edges = (np.r_[0, (at[:-1] + at[1:]) / 2, 1] for at in (found.u, found.v))
     # Noise stays pale.
@@ -41,7 +42,7 @@ def draw_departure(ax: Axes, result: Result, found: DepartureMap) -> list[Artist
     effect = result.effect
     if not effect.departure:
         return [Patch(visible=False, label="chance explains every gap")]
-    outline_cells(ax, np.sign(found.gap) * found.beyond_chance, x_edges, y_edges=y_edges)
+    outline_cells(ax, np.sign(found.gap) * found.beyond_chance, (x_edges, y_edges))
     u, v = result.x.counts[: effect.x_code + 1].sum(), result.y.counts[: effect.y_code + 1].sum()
     (mark,) = ax.plot(
         u / result.n,

@@ -124,6 +124,7 @@ class LocalDependenceDisplay:
             This display, with `figure_` and `axes_` set.
         """
         _check_kind(kind)
+        _check_meaning(kind, self.result)
         more: tuple[Any, ...] = ()
         if kind == "band":
             more = (*self._checked_band(), self.level)
@@ -148,6 +149,20 @@ class LocalDependenceDisplay:
                 "Call test.plot(kind='band'), or give the display band=test.confidence_band()."
             )
         return tuple(np.asarray(self.band, dtype=float))
+
+
+def _check_meaning(kind: str, result: Result) -> None:
+    classes = [column.name for column in (result.x, result.y) if not column.is_ordered]
+    if classes and kind in ("surfaces", "band", "departure", "tails"):
+        raise ValueError(
+            f"kind={kind!r} needs two ordered variables, but {classes[0]!r} holds unordered "
+            "classes. Use 'panels', 'q', 'rejections', 'points' or 'table'."
+        )
+    if result.given and kind in ("departure", "tails"):
+        raise ValueError(
+            f"kind={kind!r} cannot be combined with given=: it would show the dependence that the "
+            "covariates may explain. Use kind='q', or fit without them."
+        )
 
 
 def _check_kind(kind: object) -> None:

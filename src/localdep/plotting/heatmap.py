@@ -17,7 +17,13 @@ from matplotlib.transforms import ScaledTranslation
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
-from localdep.plotting.matrix import DEPARTS, draw_small_map, heading, outline_handles
+from localdep.plotting.matrix import (
+    DEPARTS,
+    draw_small_map,
+    heading,
+    outline_handles,
+    room_for_classes,
+)
 from localdep.plotting.style import (
     GOLD,
     INK,
@@ -27,8 +33,10 @@ from localdep.plotting.style import (
     add_colourbar,
     add_legend,
     colour_scale,
+    q_label,
 )
 from localdep.plotting.ticks import Side, axis_of, side_in_points
+from localdep.plotting.view import View
 from localdep.report import Result
 from localdep.report.wording import shortened_apart
 
@@ -45,20 +53,30 @@ def draw_heatmap(
     layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
 ) -> tuple[Figure, list[Axes]]:
     """Draw the whole screen, and the numbered maps of `results` with it."""
-    figure, axes = _make_axes(layout, len(results), figure)
+    figure, axes = _make_axes(layout, len(results), _MAP_INCHES + room_for_classes(results), figure)
     handles = _draw_screen(axes[0], layout, list(results))
     norm = colour_scale(result.decision for result in results.values())
     for number, (row, result) in enumerate(results.items(), start=1):
-        draw_small_map(axes[number], layout, row, result, norm, prefix=f"({number})  ")
+        draw_small_map(axes[number], layout, row, View(result), norm, prefix=f"({number})  ")
     if results:
         shrink = 0.8 if len(results) < 3 else 0.55
-        add_colourbar(axes[1], norm, ax=axes[1:], shrink=shrink, aspect=25, pad=0.04)
+        add_colourbar(
+            axes[1],
+            norm,
+            q_label(results.values()),
+            ax=axes[1:],
+            shrink=shrink,
+            aspect=25,
+            pad=0.04,
+        )
     figure.suptitle(heading(layout), **LITERAL)
     add_legend(figure, handles + outline_handles(results), 7 if figure.get_figwidth() > 11 else 5)
     return figure, axes
 
 
-def _make_axes(layout: ScreenLayout, maps: int, figure: Figure | None) -> tuple[Figure, list[Axes]]:
+def _make_axes(
+    layout: ScreenLayout, maps: int, side: float, figure: Figure | None
+) -> tuple[Figure, list[Axes]]:
     """Put the maps beside the heatmap or, if that is a strip, under it."""
     if not maps:
         figure = own_figure(figure, (_SCREEN_INCHES + 0.4, _SCREEN_INCHES + 1), "constrained")
@@ -67,7 +85,7 @@ def _make_axes(layout: ScreenLayout, maps: int, figure: Figure | None) -> tuple[
     is_strip = len(xs) >= 3 * len(ys)
     columns = ceil(sqrt(maps * (3 / 2 if is_strip else 2 / 3)))
     rows = ceil(maps / columns)
-    width, height = _MAP_INCHES * columns + 1, (_MAP_INCHES - 0.2) * rows
+    width, height = side * columns + 1, (side - 0.2) * rows
     if is_strip:
         width = max(width, _SCREEN_INCHES + 1)
         heights = [1.5 + width * max(len(ys) / len(xs), _THINNEST), height]
@@ -136,9 +154,12 @@ def _draw_screen(ax: Axes, layout: ScreenLayout, numbered: list[int]) -> list[Ar
 def _leanings(table: pd.DataFrame) -> np.ndarray:
     """Return each row's place in `_LEANINGS`. Shared tails lean the way of their correlation."""
     form, spearman = table["form"], table["spearman"].to_numpy(float)
-    leans = form.isin(["increasing", "decreasing", "upper_tail", "lower_tail"]).to_numpy(bool)
-    leans = leans | (form.isin(["both_tails"]).to_numpy(bool) & (np.abs(spearman) > 0.2))
-    return np.where(leans, spearman < 0, 2)
+    rising, falling, one_tail, both_tails = (
+        form.isin(names).to_numpy(bool)
+        for names in (["increasing"], ["decreasing"], ["upper_tail", "lower_tail"], ["both_tails"])
+    )
+    leans = (one_tail & ~np.isnan(spearman)) | (both_tails & (np.abs(spearman) > 0.2))
+    return np.select([rising, falling, leans], [0, 1, spearman < 0], 2)
 
 
 def _shades(leanings: np.ndarray, shares: np.ndarray) -> np.ndarray:

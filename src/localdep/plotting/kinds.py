@@ -16,19 +16,22 @@ from localdep.plotting.maps import draw_limit, draw_q, draw_rejections
 from localdep.plotting.outlines import outline_handle, wide_handles
 from localdep.plotting.points import Cloud, split_handle
 from localdep.plotting.style import (
-    FLAG_NAMES,
     MARKERS,
     PALE,
     STRONG,
     add_colourbar,
     colour_scale,
     flag_handles,
+    flag_names,
+    q_label,
     set_title,
 )
 from localdep.plotting.surfaces import draw_surfaces
 from localdep.plotting.table import draw_table, tabled_cells
+from localdep.plotting.view import View
 from localdep.report import Result
 from localdep.report.sentences import headline
+from localdep.report.summary import decided
 from localdep.report.wording import format_percent, format_pvalue, wrapped
 
 _SINGLE = (5.7, 5.6)
@@ -42,27 +45,30 @@ _TAILS = {
 
 def panels(result: Result, ax: Any) -> Canvas:
     """Draw the data, the estimate, the rejections and the flagged rows."""
-    canvas = Canvas.of(ax, (2, 2), (10.2, 9.6), "panels")
+    view = View(result)
+    canvas = Canvas.of(ax, (2, 2), _size(view, 10.2, 9.6), "panels")
     data, estimate, rejections, flagged = canvas.axes
-    cloud = Cloud(result)
+    cloud = Cloud(view)
     cloud.draw(data, highlight=False)
     set_title(data, f"(a) Data{cloud.remark}")
-    _q_map(estimate, result, "(b) Estimate of q")
-    draw_rejections(rejections, result)
+    _q_map(estimate, view, "(b) Estimate of q")
+    draw_rejections(rejections, view)
     set_title(rejections, f"(c) Flagged cells at α = {result.decision.alpha:.3g}")
     cloud.draw(flagged, highlight=True)
     cloud.mark_splits(flagged)
     set_title(flagged, "(d) Rows by the flag of their cell")
-    canvas.heading(f"{wrapped(headline(result), 100)}\n{_verdict(result)}", size="medium")
+    verdict = f"{decided(result)} ({_facts(result)})"
+    canvas.heading("\n".join(wrapped(text, 100) for text in (headline(result), verdict)), "medium")
     quoted = [split_handle()] if result.decision.reject else []
-    canvas.legend(_dot_handles() + quoted + wide_handles(result.decision), under=rejections)
+    canvas.legend(_dot_handles(result) + quoted + wide_handles(result.decision), under=rejections)
     return canvas
 
 
 def q(result: Result, ax: Any) -> Canvas:
     """Draw the estimate with the flagged regions outlined."""
-    canvas = Canvas.of(ax, (1, 1), (6.5, 5.4), "q")
-    _q_map(canvas.axes[0], result, f"Local dependence ({_facts(result)})")
+    view = View(result)
+    canvas = Canvas.of(ax, (1, 1), _size(view, 6.5, 5.4), "q")
+    _q_map(canvas.axes[0], view, f"Local dependence ({_facts(result)})")
     flagged = [outline_handle(f"flagged at α = {result.decision.alpha:.3g}")]
     canvas.legend((flagged if result.flags.any() else []) + wide_handles(result.decision))
     return canvas
@@ -70,20 +76,21 @@ def q(result: Result, ax: Any) -> Canvas:
 
 def rejections(result: Result, ax: Any) -> Canvas:
     """Draw the cells that cross a critical surface."""
-    canvas = Canvas.of(ax, (1, 1), _SINGLE, "rejections")
-    draw_rejections(canvas.axes[0], result)
+    view = View(result)
+    canvas = Canvas.of(ax, (1, 1), _size(view, *_SINGLE), "rejections")
+    draw_rejections(canvas.axes[0], view)
     set_title(canvas.axes[0], f"Flagged cells at α = {result.decision.alpha:.3g}")
-    canvas.legend(flag_handles({**STRONG, 0: "#e4e4e4"}) + wide_handles(result.decision))
+    canvas.legend(flag_handles(result, {**STRONG, 0: "#e4e4e4"}) + wide_handles(result.decision))
     return canvas
 
 
 def points(result: Result, ax: Any) -> Canvas:
     """Draw the rows in the colours of their cells."""
-    canvas = Canvas.of(ax, (1, 1), _SINGLE, "points")
-    cloud = Cloud(result)
+    cloud = Cloud(View(result))
+    canvas = Canvas.of(ax, (1, 1), _size(cloud.view, *_SINGLE), "points")
     cloud.draw(canvas.axes[0], highlight=True)
     set_title(canvas.axes[0], f"Rows by the flag of their cell{cloud.remark}")
-    canvas.legend(_dot_handles() + wide_handles(result.decision))
+    canvas.legend(_dot_handles(result) + wide_handles(result.decision))
     return canvas
 
 
@@ -99,15 +106,15 @@ def surfaces(result: Result, ax: Any) -> Canvas:
 
 def table(result: Result, ax: Any) -> Canvas:
     """Write out the critical values."""
-    k = result.decision.partition.k
+    k = max(result.flags.shape)
     written = len(tabled_cells(k))
     side = max(1.6 + 0.46 * written, 6.0)
     canvas = Canvas.of(ax, (1, 1), (side + 0.2, side + 0.1), "table")
-    draw_table(canvas.axes[0], result)
+    draw_table(canvas.axes[0], View(result))
     title = f"Upper and lower critical values at α = {result.decision.alpha:.3g}"
     sample = f" ({written} of {k:,} cells a side)" if written < k else ""
     set_title(canvas.axes[0], title + sample)
-    canvas.legend(flag_handles(PALE)[:2] + wide_handles(result.decision))
+    canvas.legend(flag_handles(result, PALE)[:2] + wide_handles(result.decision))
     return canvas
 
 
@@ -124,9 +131,9 @@ def band(result: Result, ax: Any, low: np.ndarray, high: np.ndarray, level: floa
     norm = colour_scale([], *(limit[np.isfinite(limit)] for limit in (low, high)))
     shown = list(maps.items())[-len(canvas.axes) :]
     for axes, (title, (limit, outlined)) in zip(canvas.axes, shown, strict=True):
-        draw_limit(axes, result, limit, outlined, norm)
+        draw_limit(axes, View(result), limit, outlined, norm)
         set_title(axes, title)
-    add_colourbar(canvas.axes[-1], norm)
+    add_colourbar(canvas.axes[-1], norm, q_label([result]))
     name = "band" if level is None else f"{format_percent(level, digits=6)} band"
     canvas.heading(f"Confidence limits for q: a {name} that covers all cells at once")
     canvas.legend([outline_handle(f"the {name} excludes zero")])
@@ -136,7 +143,7 @@ def band(result: Result, ax: Any, low: np.ndarray, high: np.ndarray, level: floa
 def departure(result: Result, ax: Any) -> Canvas:
     """Draw the gap between phi and what the best-fitting Gaussian copula gives."""
     canvas = Canvas.of(ax, (1, 1), (6.5, 5.4), "departure")
-    found = departure_map(result.x.codes, result.y.codes)
+    found = departure_map(result.x.codes, result.y.codes, result.inflation)
     handles = draw_departure(canvas.axes[0], result, found)
     size = result.effect.departure
     set_title(
@@ -148,7 +155,7 @@ def departure(result: Result, ax: Any) -> Canvas:
 
 def tails(result: Result, ax: Any, level: float) -> Canvas:
     """Draw how often an extreme x comes with an equally extreme y, at both ends."""
-    curves, correlation = tail_curves(result.x.codes, result.y.codes, level)
+    curves, correlation = tail_curves(result.x.codes, result.y.codes, level, result.inflation)
     canvas = Canvas.of(ax, (1, 2), (10.2, 4.9), "tails")
     for axes, curve in zip(canvas.axes, curves, strict=True):
         handles = draw_tail(axes, result, curve, level)
@@ -158,10 +165,8 @@ def tails(result: Result, ax: Any, level: float) -> Canvas:
     return canvas
 
 
-def _verdict(result: Result) -> str:
-    """State the decision in one line."""
-    decision = "rejected" if result.decision.reject else "not rejected"
-    return f"Independence is {decision} ({_facts(result)})"
+def _size(view: View, width: float, height: float) -> tuple[float, float]:
+    return width * view.growth, height * view.growth
 
 
 def _facts(result: Result) -> str:
@@ -172,15 +177,15 @@ def _facts(result: Result) -> str:
     return f"p {relation} {format_pvalue(decision.pvalue, decision.alpha)}, n = {result.n:,}"
 
 
-def _q_map(ax: Axes, result: Result, title: str) -> None:
-    norm = colour_scale([result.decision])
-    draw_q(ax, result, norm)
-    add_colourbar(ax, norm)
+def _q_map(ax: Axes, view: View, title: str) -> None:
+    norm = colour_scale([view.decision])
+    draw_q(ax, view, norm)
+    add_colourbar(ax, norm, q_label([view.result]))
     set_title(ax, title)
 
 
-def _dot_handles() -> list[Artist]:
+def _dot_handles(result: Result) -> list[Artist]:
     return [
         Line2D([], [], ls="none", marker=MARKERS[flag], color=STRONG[flag], ms=7, label=name)
-        for flag, name in FLAG_NAMES.items()
+        for flag, name in flag_names(result).items()
     ]

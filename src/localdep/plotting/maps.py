@@ -1,5 +1,7 @@
 """Pictures of the k × k cells: the estimate, the rejections and the confidence band."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,42 +11,57 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize
 from localdep.plotting.outlines import draw_wide_regions, outline_cells
 from localdep.plotting.style import DIVERGING, PALE, STRONG
 from localdep.plotting.ticks import add_quantile_axes, label_with_values, side_in_points
-from localdep.report import Result
+from localdep.plotting.view import View
+from localdep.ranks import RankedColumn
 from localdep.report.wording import folded
 
 _MESH_UP_TO = 64
 _RULED_UP_TO = 24
+_GAP = 0.08  # of a class's row, on each side
 
 
-def draw_q(ax: Axes, result: Result, norm: Normalize) -> None:
+def draw_q(ax: Axes, view: View, norm: Normalize) -> None:
     """Colour each cell by its estimate and outline what the test flagged."""
-    frame_map(ax, result)
-    paint_q(ax, result, norm)
+    frame_map(ax, view)
+    paint_q(ax, view, norm)
 
 
-def paint_q(ax: Axes, result: Result, norm: Normalize, width: float = 1.4) -> None:
-    """Draw the inside of the map of q, whatever its axes say."""
-    edges = result.decision.partition.edges
-    paint(ax, edges, result.decision.q, DIVERGING, norm)
-    outline_cells(ax, result.flags, edges, width)
-    draw_wide_regions(ax, result.decision, width=width)
+def paint_q(ax: Axes, view: View, norm: Normalize, width: float = 1.4) -> None:
+    """Draw the inside of the map of q, less what covariates give, whatever its axes say."""
+    paint(ax, view.edges, view.arranged(view.decision.excess), DIVERGING, norm)
+    outline_flags(ax, view, width)
+    draw_wide_regions(ax, view, width=width)
 
 
-def draw_rejections(ax: Axes, result: Result) -> None:
+def outline_flags(ax: Axes, view: View, width: float = 1.4) -> None:
+    """Outline the flagged regions. Classes are no neighbours, so a gap parts their rows."""
+    flags, edges = view.flags, list(view.edges)
+    for axis, column in enumerate((view.x, view.y)):
+        if not column.is_ordered:
+            k = len(column.levels)
+            edges[axis] = (np.arange(k)[:, None] + [_GAP, 1 - _GAP]).ravel() / k
+            flags = np.insert(flags, np.arange(1, k), 0, axis)
+            draw_gap: Any = ax.axhspan if axis else ax.axvspan
+            for low, high in np.r_[0, edges[axis], 1].reshape(-1, 2):
+                draw_gap(low, high, color="white", lw=0, zorder=2)
+    outline_cells(ax, flags, edges, width)
+
+
+def draw_rejections(ax: Axes, view: View) -> None:
     """Fill the cells above the upper surface in red and those below the lower one in blue."""
-    frame_map(ax, result)
-    edges, flags = result.decision.partition.edges, result.flags
+    frame_map(ax, view)
+    edges, flags = view.edges, view.flags
     ax.set_facecolor(PALE[0])
     colours = ListedColormap([STRONG[-1], "none", STRONG[1]])
     paint(ax, edges, flags, colours, Normalize(-1.5, 1.5))
-    if len(flags) <= _RULED_UP_TO:
+    if max(flags.shape) <= _RULED_UP_TO:
         rule: dict[str, Any] = {"colors": "white", "linewidths": 0.5, "zorder": 2}
-        ax.vlines(edges[1:-1], 0, 1, **rule)
-        ax.hlines(edges[1:-1], 0, 1, **rule)
+        ax.vlines(edges[0][1:-1], 0, 1, **rule)
+        ax.hlines(edges[1][1:-1], 0, 1, **rule)
         _mark_signs(ax, flags, edges)
-    outline_cells(ax, flags, edges)
-    draw_wide_regions(ax, result.decision, tint=1.0)
-    if not result.decision.reject:
+    outline_flags(ax, view)
+    draw_wide_regions(ax, view, tint=1.0)
+    if not view.decision.reject:
         ax.text(
             0.5,
             0.5,
@@ -56,23 +73,20 @@ def draw_rejections(ax: Axes, result: Result) -> None:
         )
 
 
-def draw_limit(
-    ax: Axes, result: Result, limit: np.ndarray, signs: np.ndarray, norm: Normalize
-) -> None:
+def draw_limit(ax: Axes, view: View, limit: np.ndarray, signs: np.ndarray, norm: Normalize) -> None:
     """Colour each cell by one limit of the band, and outline the cells of nonzero `signs`."""
-    frame_map(ax, result)
-    edges = result.decision.partition.edges
-    paint(ax, edges, limit, DIVERGING, norm)
-    outline_cells(ax, signs, edges)
+    frame_map(ax, view)
+    paint(ax, view.edges, limit, DIVERGING, norm)
+    outline_cells(ax, signs, view.edges)
 
 
-def frame_map(ax: Axes, result: Result) -> None:
+def frame_map(ax: Axes, view: View) -> None:
     """Make an axes the unit square of quantiles, labelled with both variables."""
     make_unit_square(ax)
-    label_with_values(ax, "x", result.x)
-    label_with_values(ax, "y", result.y)
-    add_quantile_axes(ax)
-    ax.format_coord = _Readout(result)  # type: ignore[method-assign]
+    label_with_values(ax, "x", view.x)
+    label_with_values(ax, "y", view.y)
+    add_quantile_axes(ax, (view.x.is_ordered, view.y.is_ordered))
+    ax.format_coord = partial(_readout, view.x, view.y)  # type: ignore[method-assign]
 
 
 def make_unit_square(ax: Axes) -> None:
@@ -82,33 +96,30 @@ def make_unit_square(ax: Axes) -> None:
 
 
 def paint(
-    ax: Axes, edges: np.ndarray, values: np.ndarray, colours: Colormap, norm: Normalize
+    ax: Axes, edges: Sequence[np.ndarray], values: np.ndarray, colours: Colormap, norm: Normalize
 ) -> None:
     """Colour the cells. `values` has x on axis 0, where matplotlib expects y."""
-    if len(values) <= _MESH_UP_TO:
+    if max(values.shape) <= _MESH_UP_TO:
         # Rasterised because PDF and SVG viewers show seams between vector cells.
-        ax.pcolormesh(edges, edges, values.T, cmap=colours, norm=norm, rasterized=True)
+        ax.pcolormesh(edges[0], edges[1], values.T, cmap=colours, norm=norm, rasterized=True)
     else:
-        ax.pcolorfast(edges, edges, values.T, cmap=colours, norm=norm, zorder=1)
+        ax.pcolorfast(edges[0], edges[1], values.T, cmap=colours, norm=norm, zorder=1)
 
 
-def _mark_signs(ax: Axes, flags: np.ndarray, edges: np.ndarray) -> None:
+def _mark_signs(ax: Axes, flags: np.ndarray, edges: Sequence[np.ndarray]) -> None:
     """Repeat the colour as + and −, for print in grey."""
-    middles = (edges[:-1] + edges[1:]) / 2
-    size = min(0.35 * side_in_points(ax) / len(flags), 7)
+    x, y = ((own[:-1] + own[1:]) / 2 for own in edges)
+    size = min(0.35 * side_in_points(ax) / max(flags.shape), 7)
     for sign, marker in ((1, "+"), (-1, "_")):
         across, up = np.nonzero(flags == sign)
-        ax.plot(middles[across], middles[up], marker, color="white", ms=size, mew=size / 6)
+        ax.plot(x[across], y[up], marker, color="white", ms=size, mew=size / 6)
 
 
-class _Readout:
-    """What a window says of the point under the cursor. Unlike a closure, it pickles."""
-
-    def __init__(self, result: Result) -> None:
-        self.result = result
-
-    def __call__(self, x: float, y: float) -> str:
-        return ", ".join(
-            f"{folded(column.name)} = {column.value_at(share)} ({share:.0%})"
-            for column, share in ((self.result.x, x), (self.result.y, y))
-        )
+def _readout(across: RankedColumn, up: RankedColumn, x: float, y: float) -> str:
+    """Say what a window shows of the point under the cursor."""
+    texts = []
+    for column, share in ((across, x), (up, y)):
+        level = column.levels[int(np.clip(share, 0, 0.999) * len(column.levels))]
+        value = f"{column.value_at(share)} ({share:.0%})" if column.is_ordered else level
+        texts.append(f"{folded(column.name)} = {value}")
+    return ", ".join(texts)

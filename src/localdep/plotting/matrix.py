@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
@@ -20,9 +21,13 @@ from localdep.plotting.style import (
     add_colourbar,
     add_legend,
     colour_scale,
+    q_label,
 )
 from localdep.plotting.ticks import Side, axis_of, label_with_values
+from localdep.plotting.view import View
+from localdep.ranks import RankedColumn
 from localdep.report import Result
+from localdep.report.adjustment import listed
 from localdep.report.wording import counted, folded, format_pvalue, shortened
 
 DEPARTS = 0.1  # the departure from which a pair is marked
@@ -46,6 +51,7 @@ def draw_matrix(
     blocks_down = ceil(len(groups) / max(_MAPS_ACROSS // len(xs), 1))
     blocks_across = ceil(len(groups) / blocks_down)
     side = 2.6 if max(blocks_across * len(xs), blocks_down * len(ys)) <= 2 else 1.8
+    side += room_for_classes(results)
     figure = own_figure(
         figure,
         (
@@ -65,22 +71,31 @@ def draw_matrix(
                 "x": not ((across[rows] == across[row]) & (down[rows] > down[row])).any(),
                 "y": not ((down[rows] == down[row]) & (across[rows] < across[row])).any(),
             }
-            draw_small_map(ax, layout, row, results.get(row), norm, x=outer["x"], y=outer["y"])
+            view = View(results[row], as_fitted=True) if row in results else None
+            draw_small_map(ax, layout, row, view, norm, x=outer["x"], y=outer["y"])
 
     drawn = [axes[row] for row in sorted(axes)]
     rows_of_maps = blocks_down * len(ys)
-    add_colourbar(drawn[0], norm, ax=drawn, shrink=min(1.6 / rows_of_maps, 0.9), pad=0.03)
+    label, shrink = q_label(results.values()), min(1.6 / rows_of_maps, 0.9)
+    add_colourbar(drawn[0], norm, label, ax=drawn, shrink=shrink, pad=0.03)
     figure.suptitle(heading(layout), **LITERAL)
     if handles := outline_handles(results):
         add_legend(figure, handles, columns=4)
     return figure, drawn
 
 
+def room_for_classes(results: Mapping[int, Result]) -> float:
+    """Return the inches that each small map needs beyond the usual, to name its classes."""
+    columns = [column for result in results.values() for column in (result.x, result.y)]
+    most = max((len(column.levels) for column in columns if not column.is_ordered), default=0)
+    return max(0.08 * most - 0.6, 0.6) if most else 0.0
+
+
 def draw_small_map(
     ax: Axes,
     layout: ScreenLayout,
     row: int,
-    result: Result | None,
+    view: View | None,
     norm: Normalize,
     *,
     x: bool = True,
@@ -90,15 +105,15 @@ def draw_small_map(
     """Draw one row's map under its finding; `x` and `y` say which sides are labelled."""
     make_unit_square(ax)
     table = layout.table
-    if result is None:
+    if view is None:
         status = table["status"].iloc[row]
         ax.set_facecolor(PALE[0])
         reason = _UNTESTED.get(status, status)
         ax.text(0.5, 0.5, reason, ha="center", va="center", size="small", c="#555555", **LITERAL)
         finding = "not tested"
     else:
-        paint_q(ax, result, norm, width=1.1)
-        finding = _finding(table, row)
+        paint_q(ax, view, norm, width=1.1)
+        finding = _finding(table, row, view.result)
     group = shortened(layout.group_label(row), 28)
     ax.set_title(
         f"{prefix}{group}\n{finding}" if group else prefix + finding,
@@ -107,16 +122,21 @@ def draw_small_map(
         pad=4,
         **LITERAL,
     )
-    _label(ax, "x", table["x"].iloc[row], result, x)
-    _label(ax, "y", table["y"].iloc[row], result, y)
+    _label(ax, "x", table["x"].iloc[row] if view is None else view.x, x)
+    _label(ax, "y", table["y"].iloc[row] if view is None else view.y, y)
 
 
-def _finding(table: pd.DataFrame, row: int) -> str:
-    """Give a rejected pair's form and size, and any other's p-value."""
+def _finding(table: pd.DataFrame, row: int, result: Result) -> str:
+    """Give a rejected pair's form or class and its size, and any other's p-value."""
     form, strength, departure = (
         table[name].iloc[row] for name in ("form", "strength", "departure")
     )
     if table["reject"].iloc[row]:
+        sides = zip((result.x, result.y), ("x_split", "y_split"), strict=True)
+        if levels := [
+            table[side].iloc[row] for c, side in sides if not c.is_ordered and side in table
+        ]:
+            form = ", ".join(shortened(level, 20 // len(levels)) for level in levels)
         departs = f"\n● departure {departure:.2f}" if departure >= DEPARTS else ""
         return f"{form} {strength:.2f}{departs}"
     pvalue = format_pvalue(table["pvalue_adjusted"].iloc[row], table.attrs["alpha"])
@@ -134,11 +154,14 @@ def heading(layout: ScreenLayout) -> str:
         rule += f", strength above {least:g}"
     if (screened := table.attrs["n_tests"]) != tested:
         rule += f", {screened:,} screened"
-    return f"Dependence in {found:,} of {counted(tested, 'pair')} ({rule})"
+    series = " of series" * bool(table.attrs["params"].get("serial"))
+    names = listed(table.attrs.get("covariates", ()))
+    given = f", given {shortened(names, 40)}" * bool(names)
+    return f"Dependence in {found:,} of {counted(tested, 'pair')}{series}{given} ({rule})"
 
 
 def outline_handles(results: Mapping[int, Result]) -> list[Artist]:
-    """Return the legend entries of the outlines that some map has."""
+    """Return the legend entries of the outlines and the titles that some map has."""
     flagged = any(result.flags.any() for result in results.values())
     wide = {
         handle.get_label(): handle
@@ -146,16 +169,21 @@ def outline_handles(results: Mapping[int, Result]) -> list[Artist]:
         for handle in wide_handles(result.decision)
         if handle.get_visible()
     }
-    return [outline_handle()] * flagged + list(wide.values())
+    named = "form" if all(all(each.is_ordered) for each in results.values()) else "form or class"
+    titles = Patch(visible=False, label=f"in bold: {named}, and strength")
+    is_found = any(result.decision.reject for result in results.values())
+    return [outline_handle()] * flagged + list(wide.values()) + [titles] * is_found
 
 
-def _label(ax: Axes, side: Side, name: Hashable, result: Result | None, shown: bool) -> None:
-    axis = axis_of(ax, side)
+def _label(ax: Axes, side: Side, variable: RankedColumn | Hashable, shown: bool) -> None:
+    """Label a side with a variable's values and name, or with just the name of an untested one."""
+    axis, name = axis_of(ax, side), variable
     axis.set_ticks([])
-    if shown and result is not None:
-        label_with_values(ax, side, getattr(result, side), (0.1, 0.5, 0.9), gap=0.13)
-    if shown:
-        axis.set_label_text(folded(name, 22), **LITERAL)
+    if isinstance(variable, RankedColumn):
+        name = variable.name
+        if shown or not variable.is_ordered:  # each map sorts classes in its own way
+            label_with_values(ax, side, variable, (0.1, 0.5, 0.9), gap=0.13)
+    axis.set_label_text(folded(name, 22) if shown else "", **LITERAL)
 
 
 def _rows_by_group(layout: ScreenLayout) -> list[np.ndarray]:

@@ -1,6 +1,6 @@
 """The borders of flagged cells, and the larger regions of the multiscale test."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -11,18 +11,16 @@ from matplotlib.patches import Patch, Rectangle
 
 from localdep.inference import Decision, WideRegion
 from localdep.plotting.style import DARK, INK, PALE
+from localdep.plotting.view import View
 
 _DASHES = {False: (0, (4, 2)), True: (0, (1, 1.5))}
 
 
-def border_segments(
-    flags: np.ndarray, edges: np.ndarray, y_edges: np.ndarray | None = None
-) -> np.ndarray:
+def border_segments(flags: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
     """Return the longest straight lines, shape (lines, 2, 2), that part cells of unlike flag."""
-    y_edges = edges if y_edges is None else y_edges
     padded = np.pad(flags.astype(np.int8), 1)
-    upright = _runs(padded[1:, 1:-1] != padded[:-1, 1:-1], edges, y_edges)
-    level = _runs((padded[1:-1, 1:] != padded[1:-1, :-1]).T, y_edges, edges)
+    upright = _runs(padded[1:, 1:-1] != padded[:-1, 1:-1], x_edges, y_edges)
+    level = _runs((padded[1:-1, 1:] != padded[1:-1, :-1]).T, y_edges, x_edges)
     return np.concatenate([upright, level[:, :, ::-1]])
 
 
@@ -36,17 +34,13 @@ def _runs(differs: np.ndarray, across: np.ndarray, along: np.ndarray) -> np.ndar
 
 
 def outline_cells(
-    ax: Axes,
-    flags: np.ndarray,
-    edges: np.ndarray,
-    width: float = 1.4,
-    y_edges: np.ndarray | None = None,
+    ax: Axes, flags: np.ndarray, edges: Sequence[np.ndarray], width: float = 1.4
 ) -> None:
-    """Draw a line around each flagged region. Without `y_edges`, both axes have `edges`."""
+    """Draw a line around each flagged region. `edges` are the cells' boundaries across and up."""
     lines = LineCollection(
-        list(border_segments(flags, edges, y_edges)),
+        list(border_segments(flags, *edges)),
         colors=INK,
-        linewidths=width * np.clip(60 / len(flags), 0.25, 1),
+        linewidths=width * np.clip(60 / max(flags.shape), 0.25, 1),
         capstyle="projecting",
         clip_on=False,
         zorder=3,
@@ -76,7 +70,7 @@ def _overlap(first: WideRegion, second: WideRegion) -> bool:
 
 def draw_wide_regions(
     ax: Axes,
-    decision: Decision,
+    view: View,
     *,
     tint: float = 0.0,
     width: float = 1.4,
@@ -86,12 +80,12 @@ def draw_wide_regions(
     """Draw the larger regions as dashed rectangles, or dotted ones for the parts of a contrast.
 
     `tint` is the opacity of their filling. `x_place` and `y_place` give the position of a cell
-    boundary; by default its quantile.
+    boundary; by default its place on the map.
     """
-    quantile = decision.partition.edges.__getitem__
-    for region in shown_wide_regions(decision):
-        left, right = map(x_place or quantile, region.x_cells)
-        bottom, top = map(y_place or quantile, region.y_cells)
+    for region in shown_wide_regions(view.decision):
+        across, up = view.box(region)
+        left, right = map(x_place or view.edges[0].__getitem__, across)
+        bottom, top = map(y_place or view.edges[1].__getitem__, up)
         box = (left, bottom), right - left, top - bottom
         if tint:
             ax.add_artist(Rectangle(*box, fc=PALE[region.sign], alpha=tint, lw=0, zorder=0.8))

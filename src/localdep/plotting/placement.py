@@ -12,7 +12,14 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from localdep.plotting.style import LITERAL
-from localdep.plotting.ticks import FEW_LEVELS, Side, axis_of, label_with_values, write_ticks
+from localdep.plotting.ticks import (
+    FEW_LEVELS,
+    Side,
+    axis_of,
+    label_with_values,
+    write_classes,
+    write_ticks,
+)
 from localdep.ranks import RankedColumn
 from localdep.report.values import SECOND, duration_unit, format_number, format_values
 from localdep.report.wording import folded
@@ -42,14 +49,15 @@ class Placement:
     @property
     def is_discrete(self) -> bool:
         """Do the rows stand in a few lines?"""
-        return len(self.even) <= min(FEW_LEVELS, len(self.column.codes) / 3)
+        is_few = len(self.even) <= min(FEW_LEVELS, len(self.column.codes) / 3)
+        return is_few or not self.column.is_ordered
 
     @property
     def limits(self) -> tuple[float, float]:
         """The ends of the axis, in even positions."""
         if self.scale == "rank":
             return 0.0, 1.0
-        margin = _MARGIN * (self.even[-1] - self.even[0])
+        margin = _MARGIN * (self.even[-1] - self.even[0]) * self.column.is_ordered
         if self.is_discrete:
             margin = max(margin, np.diff(self.even).min() / 2)
         return self.even[0] - margin, self.even[-1] + margin
@@ -64,6 +72,8 @@ class Placement:
 
 def place(column: RankedColumn) -> Placement:
     """Choose the scale that shows a column best, or quantiles if no scale can hold it."""
+    if not column.is_ordered:
+        return Placement(column, "category", np.arange(len(column.levels), dtype=float))
     scale, values = _as_numbers(column.levels)
     if scale == "category" and len(values) <= FEW_LEVELS:
         return Placement(column, scale, values)
@@ -100,6 +110,8 @@ def set_up_axis(ax: Axes, side: Side, placement: Placement) -> None:
 
     if scale == "rank":
         label_with_values(ax, side, column)
+    elif not column.is_ordered:
+        write_classes(ax, side, column, placement.even)
     elif scale == "category":
         write_ticks(
             ax,
@@ -212,7 +224,7 @@ def _number_scale(values: np.ndarray, counts: np.ndarray) -> tuple[Scale, float]
         return "linear", 1.0
     low, high = _quantiles(values, counts, [0.1, 0.9])
     typical = max(abs(low), abs(high))
-    if typical > 0 and span > 30 * typical:
+    if typical > 0 and span > 15 * typical:
         return "asinh", _power_of_ten(max(typical, 1e-30 * span))
     return "linear", 1.0
 

@@ -1,6 +1,7 @@
 """The rows themselves, plain or coloured by the flag of their cell."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 from localdep.plotting.outlines import draw_wide_regions
 from localdep.plotting.placement import Placement, place, set_up_axis
 from localdep.plotting.style import GOLD, MARKERS, STRONG
-from localdep.report import Result
+from localdep.plotting.view import View
 from localdep.report.sentences import quadrant_at, telling_splits
 
 _DOTS_UP_TO = 20_000
@@ -28,21 +29,20 @@ class Cloud:
     variable, one of few levels is jittered instead. Very many rows become a density image.
     """
 
-    def __init__(self, result: Result) -> None:
-        self.result = result
-        self.x, self.y = place(result.x), place(result.y)
+    def __init__(self, view: View) -> None:
+        self.view, self.result = view, view.result
+        self.x, self.y = place(view.x), place(view.y)
         # Sorted, so that the picture does not depend on the order of the rows.
-        keys = result.x.codes.astype(np.int64) * len(result.y.levels) + result.y.codes
+        keys = view.x.codes.astype(np.int64) * len(view.y.levels) + view.y.codes
         keys, self.weights = np.unique(keys, return_counts=True)
         self.jittered = self.x.is_discrete != self.y.is_discrete
         if self.jittered:
             keys = np.repeat(keys, self.weights)
             self.weights = np.ones(len(keys), dtype=np.int64)
-        x_codes, y_codes = np.divmod(keys, len(result.y.levels))
+        x_codes, y_codes = np.divmod(keys, len(view.y.levels))
         self.across, self.up = self._spread(self.x, x_codes), self._spread(self.y, y_codes)
-        self.flags = result.flags[
-            result.level_cells(result.x)[x_codes], result.level_cells(result.y)[y_codes]
-        ]
+        x_cells, y_cells = map(self.result.level_cells, (view.x, view.y))
+        self.flags = view.flags[x_cells[x_codes], y_cells[y_codes]]
 
     @property
     def is_dense(self) -> bool:
@@ -70,7 +70,7 @@ class Cloud:
         if highlight:
             draw_wide_regions(
                 ax,
-                self.result.decision,
+                self.view,
                 tint=0.0 if self.is_dense else 0.45,
                 x_place=partial(self._boundary, self.x),
                 y_place=partial(self._boundary, self.y),
@@ -82,15 +82,20 @@ class Cloud:
         for codes in telling_splits(result):
             condition, outcome = quadrant_at(result, *codes)
             inside, ends = condition.rows & outcome.rows, []
-            for placement, code in zip((self.x, self.y), codes, strict=True):
-                is_high = bool(placement.column.codes[inside][0] > code)
-                between = placement.even[code : code + 2].mean()
-                ends.append(placement.to_axis([between, placement.limits[is_high]]))
+            rules = ax.axvline, ax.axhline
+            sides = zip((self.x, self.y), self.view.placed(*codes), rules, strict=True)
+            for placement, code, rule in sides:
+                if placement.column.is_ordered:
+                    is_high = bool(placement.column.codes[inside][0] > code)
+                    between = placement.even[code : code + 2].mean()
+                    ends.append(placement.to_axis([between, placement.limits[is_high]]))
+                    rule(ends[-1][0], color=_SPLIT_INK, lw=1, zorder=3, gid="split")
+                else:
+                    ends.append(code + np.array([-0.5, 0.5]))
             (x, x_end), (y, y_end) = ends
-            ax.axvline(x, color=_SPLIT_INK, lw=1, zorder=3, gid="split")
-            ax.axhline(y, color=_SPLIT_INK, lw=1, zorder=3, gid="split")
             box = (x, y), x_end - x, y_end - y
-            ax.add_artist(Rectangle(*box, fc=(GOLD, 0.18), lw=0, zorder=0.9, gid="quadrant"))
+            tint: dict[str, Any] = {"fc": (GOLD, 0.18), "ec": _SPLIT_INK, "lw": 1, "zorder": 0.9}
+            ax.add_artist(Rectangle(*box, gid="quadrant", **tint))
 
     def _spread(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
         even = placement.even[codes]
@@ -123,10 +128,12 @@ class Cloud:
 
     def _draw_density(self, ax: Axes, flags: np.ndarray, colours: dict[int, str]) -> None:
         """Give each small square the mean colour of its rows, more opaque the more it holds."""
-        bins = _DENSITY_BINS
-        square = _bin_of(self.up, self.y) * bins + _bin_of(self.across, self.x)
+        x_edges, y_edges = _bin_edges(self.x), _bin_edges(self.y)
+        shape = len(y_edges) - 1, len(x_edges) - 1
+        square = _bin_of(self.up, y_edges) * shape[1] + _bin_of(self.across, x_edges)
         rows = {
-            flag: np.bincount(square, self.weights * (flags == flag), bins**2) for flag in colours
+            flag: np.bincount(square, self.weights * (flags == flag), shape[0] * shape[1])
+            for flag in colours
         }
         total = np.sum(list(rows.values()), axis=0)
         mixed = sum(np.outer(rows[flag], to_rgb(colour)) for flag, colour in colours.items())
@@ -135,9 +142,9 @@ class Cloud:
         opacity = np.where(total > 0, 0.3 + 0.7 * depth, 0)
         image = np.column_stack([mixed / np.maximum(total, 1)[:, None], opacity]).clip(0, 1)
         ax.pcolormesh(
-            self.x.to_axis(np.linspace(*self.x.limits, bins + 1)),
-            self.y.to_axis(np.linspace(*self.y.limits, bins + 1)),
-            image.reshape(bins, bins, 4),
+            self.x.to_axis(x_edges),
+            self.y.to_axis(y_edges),
+            image.reshape(*shape, 4),
             rasterized=True,
         )
 
@@ -154,7 +161,17 @@ def split_handle() -> Artist:
     return Patch(fc=(GOLD, 0.18), ec=_SPLIT_INK, label="the rows that the sentence counts")
 
 
-def _bin_of(even: np.ndarray, placement: Placement) -> np.ndarray:
-    low, high = placement.limits
-    bins = ((even - low) / (high - low) * _DENSITY_BINS).astype(np.int64)
-    return bins.clip(0, _DENSITY_BINS - 1)
+def _bin_edges(placement: Placement) -> np.ndarray:
+    """Cut an axis evenly, but not so finely that rounded values leave stripes."""
+    edges, even = np.linspace(*placement.limits, _DENSITY_BINS + 1), placement.even
+    if placement.is_discrete:  # whose jittered rows fill 0.56 of their room
+        return np.linspace(*placement.limits, max(_DENSITY_BINS // len(even), 7) * len(even) + 1)
+    # Move each edge to the middle of the gap that it falls in, unless that gap is really empty.
+    after = np.searchsorted(even, edges).clip(1, len(even) - 1)
+    middles = (even[after - 1] + even[after]) / 2
+    moved = np.where(np.abs(middles - edges) < 1.5 * (edges[1] - edges[0]), middles, edges)
+    return np.unique(np.r_[edges[0], moved[1:-1], edges[-1]])
+
+
+def _bin_of(even: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.searchsorted(edges[1:-1], even)

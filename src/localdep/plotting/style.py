@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from localdep.inference import Decision
+from localdep.report import Result
 
 # ColorBrewer's red-blue scale, without the darkest ends, on which an outline would not show.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.07, 0.93, 255)), name="localdep")
@@ -27,7 +28,6 @@ DARK = {1: "#67001f", -1: "#053061"}
 GOLD = "#f0b429"
 INK = "#1a1a1a"
 MARKERS = {1: "^", -1: "v", 0: "o"}
-FLAG_NAMES = {1: "positive dependence", -1: "negative dependence", 0: "not flagged"}
 
 # Text options under which `$`, `_` and `%` stand for themselves.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -37,16 +37,21 @@ def colour_scale(decisions: Iterable[Decision], *more: np.ndarray) -> Normalize:
     """Centre the scale on zero, and keep it wide enough that noise stays pale."""
     limits = [float(np.abs(values).max()) for values in more]
     for decision in decisions:
-        critical = decision.upper[np.isfinite(decision.upper)]
+        excess = decision.excess
+        critical = (decision.upper - decision.q + excess)[np.isfinite(decision.upper)]
         noise = np.quantile(critical, 0.9) if critical.size else 0.0
-        limits += [float(np.abs(decision.q).max()), min(1.5 * float(noise), 1.0)]
+        limits += [float(np.abs(excess).max()), min(1.5 * float(noise), 1.0)]
     limit = max(limits, default=0.0) or 1.0
     return Normalize(-limit, limit)
 
 
-def add_colourbar(
-    beside: Axes, norm: Normalize, label: str = "q, dependence at the split", **where: Any
-) -> Colorbar:
+def q_label(results: Iterable[Result]) -> str:
+    """Name what the maps of these results show."""
+    is_given = any(result.given for result in results)
+    return "q, less what the covariates give" if is_given else "q, dependence at the split"
+
+
+def add_colourbar(beside: Axes, norm: Normalize, label: str, **where: Any) -> Colorbar:
     """Put the scale beside a map, at the map's own height."""
     if not where:
         past_labels = beside.transAxes + ScaledTranslation(0.5, 0, beside.figure.dpi_scale_trans)
@@ -64,9 +69,19 @@ def set_title(ax: Axes, title: str) -> None:
     ax.set_title(title, fontsize="medium", fontweight="bold", y=1.0, pad=18, **LITERAL)
 
 
-def flag_handles(colours: dict[int, str] = STRONG) -> list[Artist]:
+def flag_names(result: Result) -> dict[int, str]:
+    """Say what each flag means, which for classes is about the class."""
+    names = [
+        ("more often together", "less often together"),
+        ("goes with high values", "goes with low values"),
+        ("positive dependence", "negative dependence"),
+    ][sum(result.is_ordered)]
+    return {1: names[0], -1: names[1], 0: "not flagged"}
+
+
+def flag_handles(result: Result, colours: dict[int, str]) -> list[Artist]:
     """Return the legend entries of the three flags."""
-    return [Patch(facecolor=colours[flag], label=name) for flag, name in FLAG_NAMES.items()]
+    return [Patch(facecolor=colours[flag], label=name) for flag, name in flag_names(result).items()]
 
 
 def add_legend(target: Axes | FigureBase, handles: Sequence[Artist], columns: int = 3) -> Legend:

@@ -11,13 +11,14 @@ from matplotlib.font_manager import FontProperties
 from localdep.plotting.style import LITERAL
 from localdep.ranks import RankedColumn
 from localdep.report.values import format_values
-from localdep.report.wording import folded
+from localdep.report.wording import folded, shortened_apart
 
 Side = Literal["x", "y"]
 
 FEW_LEVELS = 12
 QUARTILES = (0.0, 0.25, 0.5, 0.75, 1.0)
 _SLANT = 35
+_LONGEST_LABEL = 28
 
 
 def value_ticks(
@@ -57,8 +58,11 @@ def label_with_values(
 ) -> None:
     """Give one side of an axes, which runs from 0 to 1, the values and the name of a column."""
     axis = axis_of(ax, side)
-    write_ticks(ax, side, *value_ticks(column, quantiles, gap), span=1.0)
-    if len(column.levels) <= FEW_LEVELS:
+    if column.is_ordered:
+        write_ticks(ax, side, *value_ticks(column, quantiles, gap), span=1.0)
+    else:
+        write_classes(ax, side, column, (np.arange(len(column.levels)) + 0.5) / len(column.levels))
+    if column.is_ordered and len(column.levels) <= FEW_LEVELS:
         # A level is a stretch of the axis, so the marks go between the levels.
         axis.set_ticks(np.cumsum(column.counts)[:-1] / column.counts.sum(), minor=True)
         axis.set_tick_params(which="major", length=0, pad=7)
@@ -68,15 +72,27 @@ def label_with_values(
     axis.set_label_text(folded(column.name), **LITERAL)
 
 
-def add_quantile_axes(ax: Axes) -> None:
-    """Show the quantiles themselves along the top and the right."""
+def write_classes(ax: Axes, side: Side, column: RankedColumn, places: np.ndarray) -> None:
+    """Name every class at its place. They are evenly spaced, and fill the axis."""
+    levels, axis = column.levels, axis_of(ax, side)
+    labels = format_values(levels, on_axis=True)
+    if max(map(len, labels)) > _LONGEST_LABEL:
+        labels = shortened_apart(labels, _LONGEST_LABEL)
+    write_ticks(ax, side, places.tolist(), labels, span=len(levels) * (places[1] - places[0]))
+    room, usual = side_in_points(ax) / len(levels), FontProperties(size="small").get_size()
+    axis.set_tick_params(length=0, labelsize=np.clip(0.85 * room, 3, usual))
+    if side == "x" and room < 2 * usual:
+        for label in axis.get_ticklabels():
+            label.set(rotation=90, horizontalalignment="center", rotation_mode="default")
+
+
+def add_quantile_axes(ax: Axes, shown: tuple[bool, bool]) -> None:
+    """Show the quantiles themselves along the top and the right, for those that have any."""
     ax.tick_params(which="both", top=False, right=False)
     same = (np.asarray, np.asarray)  # the default identity would keep the figure from pickling
-    top, right = (
-        ax.secondary_xaxis("top", functions=same),
-        ax.secondary_yaxis("right", functions=same),
-    )
-    for axis in (top.xaxis, right.yaxis):
+    top = [ax.secondary_xaxis("top", functions=same).xaxis] if shown[0] else []
+    right = [ax.secondary_yaxis("right", functions=same).yaxis] if shown[1] else []
+    for axis in (*top, *right):
         axis.set_ticks(QUARTILES, [f"{share:.0%}" for share in QUARTILES], **LITERAL)
         axis.set_ticks([], minor=True)
         axis.set_tick_params(labelsize="x-small", labelcolor="#777777", length=2, pad=2)

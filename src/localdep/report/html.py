@@ -25,7 +25,9 @@ def result_html(result: Result) -> str:
     The fragment has no script and no style sheet, and fetches nothing. Its text takes the page's
     colour, so it suits light and dark themes. All names and values are escaped.
     """
-    summary = summarize(result)
+    from localdep.plotting.view import View
+
+    summary, growth = summarize(result), View(result).growth
     first, rest = summary.regions[:_FINDINGS_IN_VIEW], summary.regions[_FINDINGS_IN_VIEW:]
     heading = (
         f'<div style="opacity:0.75">{_text(summary.title)}</div>'
@@ -46,7 +48,8 @@ def result_html(result: Result) -> str:
         'text-align:left;overflow-wrap:anywhere">'
         f'<div style="width:100%">{heading}</div>'
         f'<div style="flex:1 1 22em;min-width:0">{"".join(words)}</div>'
-        f'<img src="data:image/png;base64,{_map_png(result)}" width="{_MAP_WIDTH}" '
+        f'<img src="data:image/png;base64,{_map_png(result, growth)}" '
+        f'width="{_MAP_WIDTH * growth:.0f}" '
         f'alt="{escape(f"{summary.title}. Map of q, with the flagged regions outlined.")}" '
         'style="max-width:100%;height:auto;border-radius:6px">'
         "</div>"
@@ -70,7 +73,7 @@ def _folded(label: str, body: str) -> str:
     return f'<details style="margin-bottom:0.6em">{handle}{body}</details>' if body else ""
 
 
-def _map_png(result: Result) -> str:
+def _map_png(result: Result, growth: float) -> str:
     """Draw the map on white, outside pyplot, which would show it a second time."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -86,7 +89,7 @@ def _map_png(result: Result) -> str:
     }
     image = io.BytesIO()
     with matplotlib.rc_context(defaults):
-        figure = Figure(figsize=_MAP_INCHES)
+        figure = Figure(figsize=(_MAP_INCHES[0] * growth, _MAP_INCHES[1] * growth))
         LocalDependenceDisplay(result).plot("q", figure)
         figure.savefig(
             image, format="png", dpi=_MAP_DPI, bbox_inches="tight", metadata={"Software": None}

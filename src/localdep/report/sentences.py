@@ -109,8 +109,9 @@ def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]
 
     def lift(quadrant: tuple[Event, Event]) -> float:
         first, second = (event.rows for event in quadrant)
-        due = association(first, second, result.strata)[0]
-        return round(float(np.mean(first & second)) / due, 12) if due else 0.0
+        seen, due = float(np.mean(first & second)), association(first, second, result.strata)[0]
+        # Covariates may leave a quadrant nearly empty, so there the two rates differ most.
+        return round((seen - due) / float(first.mean()) if result.given else seen / due, 12)
 
     return max(product(conditions[::-1], outcomes), key=lift)
 

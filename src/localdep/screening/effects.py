@@ -70,10 +70,14 @@ def _job(shared: Shared, pairs: np.ndarray) -> Effects:
 
 
 def row_order(
-    sort_by: str, pvalue: np.ndarray, statistic: np.ndarray, effects: Effects
+    sort_by: str,
+    pvalue: np.ndarray,
+    statistic: np.ndarray,
+    strength: np.ndarray,
+    departure: np.ndarray,
 ) -> np.ndarray:
     """Order the pairs. Each key breaks the ties of the next, and NaN sorts last."""
-    keys = [pvalue, -effects.strength, -effects.departure]
+    keys = [pvalue, -strength, -departure]
     return np.lexsort([-statistic, *keys[: ORDERS.index(sort_by) + 1]])
 
 

@@ -24,42 +24,60 @@ def pair_columns(table: pd.DataFrame, df: Any) -> Callable[[Hashable], tuple[pd.
     -------
     function
         From a row's label to its (x, y) Series: terms computed, the rows of its group only, and
-        missing values still in place. They are indexed by position in `df`.
+        missing values still in place. They are indexed by position in `df`, and one that was
+        tested as classes is an unordered Categorical.
 
     Examples
     --------
     >>> from localdep import test_pairs
     >>> from localdep.datasets import load_ethanol
     >>> engine = load_ethanol()
-    >>> table = test_pairs(engine, "log(NOx) ~ E + C", n_resamples=999)
+    >>> table = test_pairs(engine, "log(NOx) ~ E + C")
     >>> x, y = pair_columns(table, engine)(0)
     >>> x.name, y.name
     ('E', 'log(NOx)')
     """
-    # A table that was read from a file has lost its attrs, but its group columns come first.
-    before_x = list(table.columns[: table.columns.get_loc("x")])
-    design = resolve(table.attrs.get("formula"), df, by=table.attrs.get("by", before_x))
-    variables = {variable.name: variable.values for variable in design.variables}
-    groupers = list(zip(group_headers(design), design.groupers, strict=True))
+    return Screened(table, df).columns
 
-    def columns(label: Hashable) -> tuple[pd.Series, pd.Series]:
-        row = table.index.get_loc(label)
-        if not isinstance(row, int | np.integer):
-            raise ValueError(f"Several rows are labelled {label!r}. Call reset_index(drop=True).")
-        in_group = np.ones(len(design.group_codes), bool)
-        for header, grouper in groupers:
-            in_group &= grouper.values.isin([table[header].iloc[row]]).to_numpy(bool)
-        names = [table[side].iloc[row] for side in "xy"]
-        for name in names:
-            if name not in variables:
-                raise ValueError(
-                    f"The table has a variable {name!r} that the data do not. Pass the data that "
-                    "were screened, and a table that still has the attrs from test_pairs."
-                )
-        x, y = (variables[name][in_group].rename(name) for name in names)
+
+class Screened:
+    """The data of a screen, row by row of its table."""
+
+    def __init__(self, table: pd.DataFrame, df: Any) -> None:
+        # A table that was read from a file has lost its attrs, but its group columns come first.
+        attrs, before_x = table.attrs, list(table.columns[: table.columns.get_loc("x")])
+        by, given = attrs.get("by", before_x), attrs.get("given") or None
+        self.table, self.design = table, resolve(attrs.get("formula"), df, by=by, given=given)
+        self.classes = attrs.get("nominal", ())
+        self._variables = {variable.name: variable.values for variable in self.design.variables}
+
+    def group(self, label: Hashable) -> np.ndarray:
+        """Mark the rows of the data that are in the group of a row of the table."""
+        in_group, row = np.ones(len(self.design.group_codes), bool), self._position(label)
+        for header, grouper in zip(group_headers(self.design), self.design.groupers, strict=True):
+            in_group &= grouper.values.isin([self.table[header].iloc[row]]).to_numpy(bool)
+        return in_group
+
+    def columns(self, label: Hashable) -> tuple[pd.Series, pd.Series]:
+        """Return a row's two variables, within its group."""
+        in_group, row = self.group(label), self._position(label)
+        x, y = (self._values(self.table[side].iloc[row])[in_group] for side in "xy")
         return x, y
 
-    return columns
+    def _values(self, name: Hashable) -> pd.Series:
+        if name not in self._variables:
+            raise ValueError(
+                f"The table has a variable {name!r} that the data do not. Pass the data that "
+                "were screened, and a table that still has the attrs from test_pairs."
+            )
+        values = self._variables[name].rename(name)
+        return values.astype("category").cat.as_unordered() if name in self.classes else values
+
+    def _position(self, label: Hashable) -> int:
+        row = self.table.index.get_loc(label)
+        if not isinstance(row, int | np.integer):
+            raise ValueError(f"Several rows are labelled {label!r}. Call reset_index(drop=True).")
+        return int(row)
 
 
 def is_approximate(table: pd.DataFrame) -> pd.Series:

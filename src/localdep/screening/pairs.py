@@ -174,7 +174,7 @@ def test_pairs(
     warn_of(notes)
 
     effects = result.effects
-    order = row_order(sort_by, result.pvalue, result.statistic, effects)
+    order = row_order(sort_by, result.pvalue, result.statistic, effects.strength, effects.departure)
     found = result._asdict() | effects._asdict()
     found["form"] = form_names(effects.form, result.pvalue_adjusted <= settings.alpha)
     values = [variable.values for variable in design.variables]

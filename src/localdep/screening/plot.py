@@ -1,23 +1,30 @@
-"""`plot_pairs`: choose which maps of a screen to show, and fit them."""
+"""`plot_pairs`: choose which pairs of a screen to show, and work out their maps."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from localdep.estimators import LocalDependenceTest
-from localdep.formula import resolve
+from localdep.estimators.covariates import rank_covariate
+from localdep.estimators.inputs import complete_pair
+from localdep.inference import decide
 from localdep.null import Settings
+from localdep.null.covariates import Adjustment, Covariate
 from localdep.plotting import PairsDisplay, ScreenLayout
 from localdep.report import Result
 from localdep.runtime.parallel import run_blocks
+from localdep.screening.effects import row_order
 from localdep.screening.groups import COLUMNS
-from localdep.screening.lookup import pair_columns
+from localdep.screening.lookup import Screened
 
-KINDS = ("auto", "matrix", "heatmap")
+KINDS = ("auto", "matrix", "heatmap", "gallery")
 MOST_MAPS_BESIDE = 24
 _ATTRS = ("alpha", "by", "correction", "formula", "n_tests", "params")
+_NEEDED = COLUMNS[: COLUMNS.index("status") + 1]
+_SIZES = ["strength", "departure", "form"]
 
 
 def plot_pairs(
@@ -30,10 +37,11 @@ def plot_pairs(
     n_jobs: int | None = None,
     progress: bool | str = "auto",
 ) -> PairsDisplay:
-    """Which pairs of a screen are dependent, and where?
+    """Which pairs of a screen are dependent, how strongly, and where?
 
-    A screen keeps no maps, so the pairs shown are fitted again, with the screen's parameters and
-    at the level that its correction left. A map has outlines exactly if its row says `reject`.
+    A screen keeps no maps, so those shown are worked out from the closed form, with the screen's
+    parameters and at the level that its correction left. A map has outlines exactly if its row
+    says `reject`.
 
     Parameters
     ----------
@@ -41,15 +49,16 @@ def plot_pairs(
         The result of `test_pairs`, or some of its rows.
     df : DataFrame
         The data that were screened.
-    kind : {"auto", "matrix", "heatmap"}
-        A matrix of every pair's map, or a heatmap of the screen with the strongest pairs' maps
-        beside it. "auto" takes the matrix for up to 28 pairs, 7 to a side.
+    kind : {"auto", "matrix", "heatmap", "gallery"}
+        A matrix of every pair's map; a heatmap of the strengths, with the first pairs' maps beside
+        it; or the table's first findings, each as its data and its sentence. "auto" takes the
+        matrix for up to 28 pairs, 7 to a side, and else the heatmap.
     top : int
-        How many maps stand beside the heatmap, from 0 to 24.
+        How many maps stand beside the heatmap, or findings in the gallery, from 0 to 24.
     figure : matplotlib Figure, optional
         An empty figure to draw in; by default a new one.
     n_jobs : int, optional
-        How many threads each fit may use.
+        How many threads to use.
     progress : "auto" or bool
         Whether to show a bar on stderr; "auto" does after two seconds, in a terminal or notebook.
 
@@ -63,12 +72,14 @@ def plot_pairs(
     >>> from localdep import test_pairs
     >>> from localdep.datasets import load_ethanol
     >>> engine = load_ethanol()
-    >>> len(plot_pairs(test_pairs(engine, n_resamples=999), engine).axes_)
+    >>> len(plot_pairs(test_pairs(engine), engine).axes_)
     3
     """
     _check_table(table)
     if not isinstance(kind, str) or kind not in KINDS:
-        raise ValueError(f"kind={kind!r:.60} is not a plot. Use 'auto', 'matrix' or 'heatmap'.")
+        raise ValueError(
+            f"kind={kind!r:.60} is not a plot. Use one of {', '.join(map(repr, KINDS))}."
+        )
     if isinstance(top, bool) or not isinstance(top, Integral) or not 0 <= top <= MOST_MAPS_BESIDE:
         raise ValueError(
             f"top must be a whole number from 0 to {MOST_MAPS_BESIDE}, not {top!r:.60}. "
@@ -76,9 +87,8 @@ def plot_pairs(
         )
     settings = Settings.checked(n_jobs=n_jobs, progress=progress)
     table = table.reset_index(drop=True)
-    columns = pair_columns(table, df)
-    design = resolve(table.attrs["formula"], df, by=table.attrs["by"])
-    layout = ScreenLayout(table, [variable.name for variable in design.variables])
+    data = Screened(table, df)
+    layout = ScreenLayout(table, [variable.name for variable in data.design.variables])
     if kind == "auto":
         kind = "matrix" if layout.fits_matrix else "heatmap"
     elif kind == "matrix" and not layout.fits_matrix:
@@ -87,45 +97,56 @@ def plot_pairs(
             "Use kind='heatmap', or pass fewer rows of the table."
         )
 
-    tested = table[table["status"] == "ok"]
-    if kind == "heatmap":
-        tested = tested.sort_values(["pvalue", "statistic"], ascending=[True, False]).head(top)
-    rows = tested.index.tolist()
-    results = run_blocks(
-        lambda row: _fit_map(table, row, *columns(row), settings.n_jobs),
-        rows,
-        n_jobs=1,  # the threads work inside each fit, where Ctrl-C reaches them sooner
-        progress=settings.progress,
-        label="Fitting maps",
-    )
+    covariates = [rank_covariate(c.values, c.name, c.nominal) for c in data.design.covariates]
+    run = partial(run_blocks, n_jobs=n_jobs, progress=settings.progress)
+    fit = partial(_fit, data, covariates)
+    found = table.index[table["reject"].to_numpy(bool)].tolist()
+    if kind != "gallery" and not set(_SIZES) <= set(table.columns):
+        effects = run(lambda row: fit(row).effect, found, label="Measuring effects")
+        for name in _SIZES:
+            table[name] = pd.Series([getattr(effect, name) for effect in effects], found)
+
+    rows = np.flatnonzero(table["status"] == "ok").tolist()
+    if kind == "gallery":
+        rows = found[:top]
+    elif kind == "heatmap":
+        keys = (table[name].to_numpy(float)[rows] for name in ("pvalue", "statistic", *_SIZES[:2]))
+        rows = [rows[i] for i in row_order(table.attrs.get("sort_by", "pvalue"), *keys)[:top]]
+    results = run(fit, rows, label="Drawing maps")
     return PairsDisplay(layout, dict(zip(rows, results, strict=True))).plot(kind, figure)
 
 
-def _fit_map(
-    table: pd.DataFrame, row: int, x: pd.Series, y: pd.Series, n_jobs: int | None
-) -> Result:
-    level = table.attrs["alpha"] * (table["pvalue"].iloc[row] / table["pvalue_adjusted"].iloc[row])
-    test = LocalDependenceTest(
-        level, nan_policy="omit", n_jobs=n_jobs, progress=False, **table.attrs["params"]
-    )
-    result = test.fit_named(x, y, (x.name, y.name)).result_
-    if result.n != table["n"].iloc[row]:
+def _fit(data: Screened, covariates: list[Covariate], row: int) -> Result:
+    """Test one row's pair from the closed form, and hold it to the table's decision."""
+    table, (first, second) = data.table, data.columns(row)
+    covariates = [each._replace(codes=each.codes[data.group(row)]) for each in covariates]
+    n = np.all([first.notna(), second.notna(), *(each.codes >= 0 for each in covariates)], 0).sum()
+    if n != table["n"].iloc[row]:
         raise ValueError(
-            f"The table tested {x.name!r} and {y.name!r} on {table['n'].iloc[row]:,} rows, but the "
-            f"data have {result.n:,} complete rows for them. Pass the data that were screened."
+            f"The table tested {first.name!r} and {second.name!r} on {table['n'].iloc[row]:,} "
+            f"rows, but the data have {n:,} complete rows for them. Pass the data that were "
+            "screened."
         )
-    # Two simulations may fall on either side of the level. The table's decision stands.
-    decision, rejected = result.decision, bool(table["reject"].iloc[row])
-    if rejected and not decision.reject and decision.pvalue < 1:
-        test.set_params(alpha=decision.pvalue, calibration=decision.calibration)
-        return test.fit_named(x, y, (x.name, y.name)).result_
-    if decision.reject and not rejected:
-        return replace(result, decision=replace(decision, alpha=0.0, wide_regions=()))
-    return result
+    x, y, complete = complete_pair(first, second, (first.name, second.name), "omit", covariates)
+    params = table.attrs["params"] | {"n_resamples": 0, "n_jobs": 1, "progress": False}
+    serial, adjustment = params.pop("serial", False), None
+    if covariates or serial:
+        adjustment = Adjustment(tuple(covariates), serial, len(first)).on(complete)
+    level = table.attrs["alpha"] * (table["pvalue"].iloc[row] / table["pvalue_adjusted"].iloc[row])
+    settings, is_ordered = Settings.checked(alpha=level, **params), (x.is_ordered, y.is_ordered)
+    decision = decide(x.codes, y.codes, settings, None, is_ordered, adjustment)
+
+    # The table's p-value may be a simulated one, and on the other side of the level.
+    if not table["reject"].iloc[row]:
+        decision = replace(decision, alpha=0.0, wide_regions=())
+    elif not decision.reject and decision.pvalue < 1:
+        settings = replace(settings, alpha=decision.pvalue)
+        decision = decide(x.codes, y.codes, settings, None, is_ordered, adjustment)
+    return Result(decision, x, y, len(first) - len(x.codes))
 
 
 def _check_table(table: Any) -> None:
-    if not isinstance(table, pd.DataFrame) or not set(COLUMNS[:12]) <= set(table.columns):
+    if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
         raise TypeError(
             "The first argument must be the table from test_pairs, with all its columns, and the "
             "second the data: plot_pairs(test_pairs(df), df)."

@@ -71,6 +71,19 @@ def test_the_kernels_match_a_bootstrap_that_ranks_afresh(model):
     assert_allclose(largest, deviances.max(axis=(1, 2)), atol=1e-9)
 
 
+@given(
+    st.lists(st.tuples(st.integers(0, 3), st.integers(0, 60)), min_size=4, max_size=40),
+    st.sampled_from(["auto", "full", 1, 3]),
+)
+def test_a_resample_has_the_estimate_of_its_own_rows_on_any_grid(rows, grid):
+    x, y = map(codes, zip(*rows, strict=True))
+    partition = make_partition(len(x), grid)
+    (found,) = bootstrap.resampled_q(bootstrap.Rows(x, y, partition), np.random.default_rng(1), 3)
+    draws = (np.random.default_rng(1).random((3, len(x))) * len(x)).astype(int)
+    expected = [estimate_q(codes(x[own]), codes(y[own]), partition) for own in draws]
+    assert_allclose(found, expected, atol=1e-9)
+
+
 def test_the_limits_use_up_their_budget():
     shares, budgets = np.array([0, 0.01, 0.5, 0.9]), np.array([0.2, 0.01, 0.1, 0.05])
     high = bootstrap.share_limits(shares, budgets, 1.0)

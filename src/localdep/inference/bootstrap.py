@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import rel_entr
 
-from localdep.statistic import Columns, Partition, estimate_pairs
+from localdep.runtime.compiling import kernel
+from localdep.statistic import Partition
 
 _WORK_AT_ONCE = 100_000  # rows and cells
 
@@ -29,15 +30,98 @@ class Binomial(NamedTuple):
 
 def resampled_q(rows: Rows, rng: np.random.Generator, n_replicates: int) -> Iterator[np.ndarray]:
     """Draw n rows with replacement and estimate q from their own ranks, some samples at a time."""
-    n, both = rows.x.size, np.array([rows.x, rows.y], np.int32)
-    at_once, n_levels = 1 + _WORK_AT_ONCE // (n + rows.partition.k**2), both.max(axis=1) + 1
+    n, k, ramps = rows.x.size, rows.partition.k, rows.partition.ramps
+    codes, ramp_sums = np.array([rows.x, rows.y], np.int32), np.append(0, np.cumsum(ramps.fraction))
+    at_once, n_levels = 1 + _WORK_AT_ONCE // (n + k**2), codes.max(axis=1) + 1
+    blocks, table = np.empty((2, n_levels.max(), 2)), np.empty((2 * k + 2, 2 * k + 2))
+    work = np.empty(n, np.int32), blocks, np.empty((2, 3 * k, 3)), np.empty((2, 2), np.int64), table
     for done in range(0, n_replicates, at_once):
         size = min(at_once, n_replicates - done)
-        codes = both.take((rng.random(size * n) * n).astype(np.int64), axis=1).ravel()
-        columns = Columns(
-            codes, n * np.arange(2 * size + 1), n_levels.astype(np.int64).repeat(size)
-        )
-        yield estimate_pairs(columns, np.arange(2 * size).reshape(2, -1).T, {n: rows.partition}).q
+        q, draws = np.empty((size, k, k)), rng.random((size, n))
+        _estimate(draws, codes, n_levels, ramps.ends, ramp_sums, ramps.heights, *work, q)
+        yield q
+
+
+@kernel
+def _estimate(
+    draws: np.ndarray,
+    codes: np.ndarray,
+    n_levels: np.ndarray,
+    ends: np.ndarray,
+    ramp_sums: np.ndarray,
+    heights: np.ndarray,
+    copies: np.ndarray,
+    blocks: np.ndarray,
+    transfers: np.ndarray,
+    used: np.ndarray,
+    table: np.ndarray,
+    q: np.ndarray,
+) -> None:
+    """Estimate q with the nodes and transfers of `statistic.scores`, on rows that have copies.
+
+    That module also prepares the null, which takes several times as long as this.
+    """
+    n, k = copies.size, ends.size
+    for sample in range(draws.shape[0]):
+        for i in range(n):
+            copies[i] = 0
+        for i in range(n):
+            copies[np.uint32(draws[sample, i] * n)] += 1
+        for side in range(2):
+            own, moves, rank, cell = k + 1, 0, 0, 0
+            for level in range(n_levels[side]):
+                blocks[side, level, 0] = 0
+            for i in range(n):
+                blocks[side, np.uint32(codes[side, i]), 0] += copies[i]
+            # Each block's size gives way to its node, and the fraction that lies on it.
+            for level in range(n_levels[side]):
+                size = blocks[side, level, 0]
+                top, node = rank + np.int64(size), cell
+                fraction = (ramp_sums[np.uint64(top)] - ramp_sums[np.uint64(rank)]) / (size + 1e-99)
+                if top > ends[cell]:
+                    node, fraction, own, start, share = own, 1.0, own + 1, rank, 0.0
+                    for target in range(cell, k + 1):
+                        is_past, reached = start == top, 1.0
+                        if not is_past:
+                            cell, stop = target, top if top < ends[target] else ends[target]
+                            reached = (start - rank + ramp_sums[stop] - ramp_sums[start]) / size
+                            start = stop
+                        transfers[side, moves, 0], transfers[side, moves, 1] = target, node
+                        transfers[side, moves, 2] = reached - share
+                        moves, share = moves + 1, reached
+                        if is_past:
+                            break
+                blocks[side, level, 0], blocks[side, level, 1], rank = node, fraction, top
+            used[side, 0], used[side, 1] = own + 1, moves
+
+        for s in range(used[0, 0]):
+            for t in range(used[1, 0]):
+                table[s, t] = 0
+        for i in range(n):
+            x, y, weight = np.uint32(codes[0, i]), np.uint32(codes[1, i]), copies[i]
+            s, t = np.uint32(blocks[0, x, 0]), np.uint32(blocks[1, y, 0])
+            a, b = weight * blocks[0, x, 1], blocks[1, y, 1]
+            table[s, t] += a * b
+            table[s, t + 1] += a * (1 - b)
+            table[s + 1, t] += (weight - a) * b
+            table[s + 1, t + 1] += (weight - a) * (1 - b)
+        for move in range(used[0, 1]):
+            s, source = np.uint32(transfers[0, move, 0]), np.uint32(transfers[0, move, 1])
+            for t in range(used[1, 0]):
+                table[s, t] += transfers[0, move, 2] * table[source, t]
+        for s in range(k + 1):
+            for move in range(used[1, 1]):
+                t, source = np.uint32(transfers[1, move, 0]), np.uint32(transfers[1, move, 1])
+                table[s, t] += transfers[1, move, 2] * table[s, source]
+            running = 0.0
+            for t in range(k + 1):
+                running += table[s, t] / n
+                table[s, t] = running + (table[s - 1, t] if s else 0.0)
+        for s in range(k):
+            for t in range(k):
+                q[sample, s, t] = (
+                    heights[s] * heights[t] * (table[s, t] - table[s, k] * table[k, t])
+                )
 
 
 def spread(rows: Rows, q: np.ndarray, rng: np.random.Generator, n_replicates: int) -> np.ndarray:

@@ -40,6 +40,7 @@ _SHORTEST_ARM = 0.2  # of a turn, as a share of the whole range of the means
 _SMALLEST_TURN = 0.05  # in standard deviations of the rank
 _SMALLEST_TAIL = 0.06  # in phi
 _CLASS_ERRORS = 3.0  # standard errors from which the sign of a level's phi counts
+_LARGEST_TAIL = 0.27  # as a share of the rows
 _CURVE = 0.65  # the correlation from which a crowded corner may be a mere curve
 
 # A U in y along x, and a spread of x that grows with y, put the same signs on the map of q. They
@@ -240,13 +241,16 @@ def _trend_or_tail(
     rows = np.arange(len(both))[:, None]
     (z_low, z_high), (phi_low, phi_high) = z[rows, ends].T, phi[rows, ends].T
     lesser, greater = np.minimum(phi_low, phi_high), np.maximum(phi_low, phi_high)
-    # Between two values alone there is no tail, only a trend.
+    # Between two values alone there is no tail, only a trend. Nor is a third of the rows a tail.
+    share = np.maximum(np.minimum(x_low, n - x_low), np.minimum(y_low, n - y_low))[:, ::2] / n
+    is_end = share[rows, ends] < _LARGEST_TAIL
     has_middle = (x_low[:, 0] < x_low[:, 4]) & (y_low[:, 0] < y_low[:, 2])
     is_tail = has_middle & (greater > _SMALLEST_TAIL)
     is_lopsided = (np.abs(z_high - z_low) > 4) & (lesser < 0.4 * greater)
     one_tail = is_tail & is_lopsided & rising & (np.maximum(z_low, z_high) > 2)
     two_tails = is_tail & ~is_lopsided & (z.sum(axis=1) > 6.5) & (z_low + z_high > 2.5)
-    two_tails &= np.minimum(z_low, z_high) > 0
+    one_tail &= np.where(z_high > z_low, is_end[:, 1], is_end[:, 0])
+    two_tails &= (np.minimum(z_low, z_high) > 0) & is_end.all(axis=1)
     # A curve with noise also crowds a corner where it is steep. But that excess fades further out,
     # and is small beside the shortfall at the flat end.
     is_curve, outer, inner = np.abs(correlation) > _CURVE, outer[rows, ends], inner[rows, ends]

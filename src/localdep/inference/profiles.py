@@ -55,6 +55,11 @@ def departure_map(x_codes: np.ndarray, y_codes: np.ndarray, inflation: float = 1
     )
 
 
+def best_correlation(x_codes: np.ndarray, y_codes: np.ndarray) -> float:
+    """Return the correlation of the Gaussian copula that fits two complete columns best."""
+    return float(fit_gaussian(pair_tables(x_codes, y_codes), np.array([0]))[0][0])
+
+
 def tail_curves(
     x_codes: np.ndarray, y_codes: np.ndarray, level: float = 0.95, inflation: float = 1.0
 ) -> tuple[list[TailCurve], float]:
@@ -64,7 +69,7 @@ def tail_curves(
     Clopper and Pearson's, at Bonferroni's level for all points of both curves. Rows with memory
     count as fewer, by the factor `inflation`.
     """
-    correlation = float(fit_gaussian(pair_tables(x_codes, y_codes), np.array([0]))[0][0])
+    correlation = best_correlation(x_codes, y_codes)
     direction = -1 if correlation < _FALLING else 1
     n, curves = len(x_codes), []
     for end in (-1, 1):

@@ -13,7 +13,7 @@ from localdep.plotting.points import Cloud, split_handle
 from localdep.plotting.style import LITERAL, add_legend
 from localdep.plotting.view import View
 from localdep.report import Result
-from localdep.report.sentences import describe_form, describe_size, describe_split, telling_splits
+from localdep.report.sentences import describe_form, describe_size, quotes
 from localdep.report.wording import folded, wrapped
 
 _ACROSS = 3
@@ -66,6 +66,6 @@ def draw_gallery(
 def _caption(layout: ScreenLayout, row: int, result: Result) -> tuple[str, str]:
     group = layout.group_label(row)
     title = f"{group}: {describe_form(result)}" if group else describe_form(result)
-    evidence = [describe_split(result, *split) for split in telling_splits(result)]
+    evidence = [quote.text for quote in quotes(result)]
     size = describe_size(result).capitalize()
     return wrapped(title, _LINE - 5), wrapped(" ".join([*evidence, f"{size}."]), _LINE)

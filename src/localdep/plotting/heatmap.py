@@ -18,7 +18,6 @@ from matplotlib.transforms import ScaledTranslation
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.matrix import (
-    DEPARTS,
     draw_small_map,
     heading,
     outline_handles,
@@ -38,6 +37,7 @@ from localdep.plotting.style import (
 from localdep.plotting.ticks import Side, axis_of, side_in_points
 from localdep.plotting.view import View
 from localdep.report import Result
+from localdep.report.sentences import DEPARTS
 from localdep.report.wording import shortened_apart
 
 _LEANINGS = {"rises": STRONG[1], "falls": STRONG[-1], "other forms": GOLD}

@@ -28,9 +28,9 @@ from localdep.plotting.view import View
 from localdep.ranks import RankedColumn
 from localdep.report import Result
 from localdep.report.adjustment import listed
+from localdep.report.sentences import DEPARTS
 from localdep.report.wording import counted, folded, format_pvalue, shortened
 
-DEPARTS = 0.1  # the departure from which a pair is marked
 _MAPS_ACROSS = 6
 _CORRECTIONS = {
     "holm": "Holm",

@@ -13,7 +13,7 @@ from localdep.plotting.outlines import draw_wide_regions
 from localdep.plotting.placement import Placement, place, set_up_axis
 from localdep.plotting.style import GOLD, MARKERS, STRONG
 from localdep.plotting.view import View
-from localdep.report.sentences import quadrant_at, telling_splits
+from localdep.report.sentences import quotes
 
 _DOTS_UP_TO = 20_000
 _VECTOR_UP_TO = 3_000
@@ -78,15 +78,14 @@ class Cloud:
 
     def mark_splits(self, ax: Axes) -> None:
         """Draw the splits that the headline quotes, and tint the quadrants that it is about."""
-        result = self.result
-        for codes in telling_splits(result):
-            condition, outcome = quadrant_at(result, *codes)
-            inside, ends = condition.rows & outcome.rows, []
-            rules = ax.axvline, ax.axhline
-            sides = zip((self.x, self.y), self.view.placed(*codes), rules, strict=True)
-            for placement, code, rule in sides:
+        for quote in quotes(self.result):
+            ends, rules = [], (ax.axvline, ax.axhline)
+            codes, events = self.view.placed(*quote.codes), quote.events[:: self.view.step]
+            for placement, code, event, rule in zip(
+                (self.x, self.y), codes, events, rules, strict=True
+            ):
                 if placement.column.is_ordered:
-                    is_high = bool(placement.column.codes[inside][0] > code)
+                    is_high = bool(placement.column.codes[event.rows.argmax()] > code)
                     between = placement.even[code : code + 2].mean()
                     ends.append(placement.to_axis([between, placement.limits[is_high]]))
                     rule(ends[-1][0], color=_SPLIT_INK, lw=1, zorder=3, gid="split")

@@ -23,11 +23,13 @@ class View:
         The variables across and up, with classes coded in the order shown.
     edges : pair of arrays
         The boundaries of their cells, from 0 to 1.
+    step : int
+        -1 if the two have changed places, else 1.
     """
 
     def __init__(self, result: Result, *, as_fitted: bool = False) -> None:
         self.result, self.decision = result, result.decision
-        self._step = -1 if result.is_ordered == (False, True) and not as_fitted else 1
+        self.step = -1 if result.is_ordered == (False, True) and not as_fitted else 1
         columns, edges, self._orders = [], [], []
         for column, other in ((result.x, result.y), (result.y, result.x)):
             order = None if column.is_ordered else level_order(column, other)
@@ -41,26 +43,26 @@ class View:
                     replace(column, codes=codes, counts=counts, levels=column.levels[order])
                 )
                 edges.append(np.linspace(0, 1, order.size + 1))
-        self.x, self.y = columns[:: self._step]
-        self.edges = tuple(edges[:: self._step])
+        self.x, self.y = columns[:: self.step]
+        self.edges = tuple(edges[:: self.step])
 
     def arranged(self, matrix: np.ndarray) -> np.ndarray:
         """Lay out a matrix of the result's cells, with `x` on axis 0."""
         for axis, order in enumerate(self._orders):
             matrix = matrix if order is None else matrix.take(order, axis)
-        return matrix if self._step > 0 else matrix.T
+        return matrix if self.step > 0 else matrix.T
 
     def placed(self, x: int, y: int) -> list[int]:
         """Find the result's two codes, or two cells, in this view."""
         sides = zip((x, y), self._orders, strict=True)
         found = [at if order is None else order.tolist().index(at) for at, order in sides]
-        return found[:: self._step]
+        return found[:: self.step]
 
     def box(self, region: WideRegion) -> list[tuple[int, int]]:
         """Find the cell boundaries of a larger region, across and up."""
         ends = region.x_cells, region.y_cells
         firsts, sizes = self.placed(*(low for low, _ in ends)), [high - low for low, high in ends]
-        return [(at, at + size) for at, size in zip(firsts, sizes[:: self._step], strict=True)]
+        return [(at, at + size) for at, size in zip(firsts, sizes[:: self.step], strict=True)]
 
     @property
     def flags(self) -> np.ndarray:

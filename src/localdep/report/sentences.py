@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from localdep.inference.copula import gaussian_copula
+from localdep.inference.profiles import best_correlation
 from localdep.inference.quadrants import association
 from localdep.report.adjustment import listed
 from localdep.report.values import format_threshold, format_values
@@ -31,12 +33,21 @@ _FORMS = {
     "both_tails": "{x} and {y} share both tails: extremes come together",
     "other": "{x} and {y} are dependent, with no clear form",
 }
+_ON_A_TREND = {
+    "spread": "{subject} {moves} {other}, and its spread {grows}",
+    "upper_tail": "{y} {moves} {x}, and they share an upper tail",
+    "lower_tail": "{y} {moves} {x}, and they share a lower tail",
+    "both_tails": "{y} {moves} {x}, and they share both tails",
+    "other": "{y} mostly {moves} {x}, but in no simple form",
+}
 _CLASS_FORMS = {
     "spread": "{other} is {more} spread out where {name} is {level}",
     "upper_tail": "{other} has a heavier upper tail where {name} is {level}",
     "lower_tail": "{other} has a heavier lower tail where {name} is {level}",
     "other": "{other} differs by {name}, most of all for {level}",
 }
+DEPARTS = 0.1  # the departure from which a sentence quotes it, and a plot marks it
+_CLEAR_TREND = 0.4  # as Spearman's coefficient
 _TAIL_ROWS, _TAIL_SHARES = 50, (0.05, 0.25)
 
 
@@ -45,6 +56,14 @@ class Event(NamedTuple):
 
     text: str
     rows: np.ndarray
+
+
+class Quote(NamedTuple):
+    """A sentence about one split, and the quadrant that it counts."""
+
+    text: str
+    codes: tuple[int, int]
+    events: tuple[Event, Event]  # about x, and about y
 
 
 def sides(column: RankedColumn, code: int) -> tuple[Event, ...]:
@@ -102,9 +121,7 @@ def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]
     The outcome is about the variable that bends or spreads, or that is beside classes; else y.
     """
     conditions, outcomes = sides(result.x, x_code), sides(result.y, y_code)
-    effect = result.effect
-    x_responds = effect.form in ("u_shape", "hump", "spread") and effect.subject == 0
-    if x_responds if all(result.is_ordered) else result.x.is_ordered:
+    if _x_responds(result):
         conditions, outcomes = outcomes, conditions
 
     def lift(quadrant: tuple[Event, Event]) -> float:
@@ -114,6 +131,12 @@ def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]
         return round((seen - due) / float(first.mean()) if result.given else seen / due, 12)
 
     return max(product(conditions[::-1], outcomes), key=lift)
+
+
+def _x_responds(result: Result) -> bool:
+    if not all(result.is_ordered):
+        return result.x.is_ordered
+    return result.effect.form in ("u_shape", "hump", "spread") and result.effect.subject == 0
 
 
 def describe_split(result: Result, x_code: int, y_code: int) -> str:
@@ -138,7 +161,7 @@ def describe_form(result: Result) -> str:
     elif effect.form in ("increasing", "decreasing") and 2 in (len(x.levels), len(y.levels)):
         text = _trend_of_two_values(x, y, int(effect.form == "increasing"))
     else:
-        text = _FORMS[effect.form].format(
+        text = _wording(result).format(
             x=names[0],
             y=names[1],
             subject=names[effect.subject],
@@ -150,6 +173,20 @@ def describe_form(result: Result) -> str:
     opens_with_name = text.startswith(tuple(f"{name} " for name in names))
     return (
         f"Given {listed(result.given)}, {text if opens_with_name else text[0].lower() + text[1:]}"
+    )
+
+
+def _wording(result: Result) -> str:
+    """Choose the sentence of a form, which first names any clear trend that the form lies on."""
+    form = result.effect.form
+    if form not in _ON_A_TREND or result.given:
+        return _FORMS[form]
+    ranks = [(np.cumsum(c.counts) - c.counts / 2)[c.codes] for c in (result.x, result.y)]
+    spearman = np.corrcoef(ranks)[0, 1]
+    if abs(spearman) < _CLEAR_TREND or (form == "other" and not result.effect.departure):
+        return _FORMS[form]
+    return _ON_A_TREND[form].replace(
+        "{moves}", "rises with" if spearman > 0 else "falls with rising"
     )
 
 
@@ -186,9 +223,41 @@ def describe_size(result: Result) -> str:
 
 def headline(result: Result) -> str:
     """State the form, the strength and the plainest evidence of them."""
-    evidence = [describe_split(result, *split) for split in telling_splits(result)]
+    evidence = [quote.text for quote in quotes(result)]
     size = f" ({describe_size(result)})" if evidence else ""
     return " ".join([f"{describe_form(result)}{size}.", *evidence])
+
+
+def quotes(result: Result) -> list[Quote]:
+    """Quote the splits that show the form, and a large departure if none of them shows it."""
+    effect, found = result.effect, []
+    for codes in (splits := telling_splits(result)):
+        first, second = quadrant_at(result, *codes)
+        events = (second, first) if _x_responds(result) else (first, second)
+        found.append(Quote(describe_split(result, *codes), codes, events))
+    is_trend = splits == [(effect.strongest_x, effect.strongest_y)]
+    if is_trend and effect.departure >= DEPARTS and (effect.x_code, effect.y_code) not in splits:
+        found.append(_what_a_correlation_misses(result))
+    return found
+
+
+def _what_a_correlation_misses(result: Result) -> Quote:
+    """Compare the corner beyond the largest departure with what the Gaussian copula puts there."""
+    codes, corner, sign = (result.effect.x_code, result.effect.y_code), [], 1
+    for column, code in zip((result.x, result.y), codes, strict=True):
+        low, high = sides(column, code)
+        is_low = low.rows.mean() <= 0.5
+        corner.append(low if is_low else high)
+        sign *= 1 if is_low else -1
+    (condition, outcome), correlation = corner, best_correlation(result.x.codes, result.y.codes)
+    u, v = (np.array(event.rows.mean()) for event in corner)
+    due = round(float(np.clip(gaussian_copula(u, v, sign * correlation) / u, 0, 1)), 4)
+    seen = outcome.rows[condition.rows].mean()
+    text = (
+        f"Where {condition.text}, {outcome.text} in {format_rate(seen)} of rows; one correlation "
+        f"would give {format_rate(due)}."
+    )
+    return Quote(text, codes, (condition, outcome))
 
 
 def telling_splits(result: Result) -> list[tuple[int, int]]:

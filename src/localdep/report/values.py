@@ -55,7 +55,12 @@ def format_threshold(last: Any, following: Any) -> str:
         own = len(exact.as_tuple().digits)
         for digits in range(3 if own > 5 else own, own + 1):
             if (above := Context(digits, ROUND_CEILING).plus(exact)) < beyond:
-                return format_number(float(above), max(digits, 7), on_axis=False)
+                is_whole = above == above.to_integral() and 3000 <= abs(above) < 1e15
+                return (
+                    f"{int(above):,}"
+                    if is_whole
+                    else format_number(float(above), max(digits, 7), False)
+                )
     if isinstance(last, numbers.Integral) and abs(int(last)) >= 3000:
         return f"{int(last):,}"
     return format_values([last, following])[0]

@@ -90,6 +90,19 @@ def test_a_label_that_may_mean_missing_is_counted_and_can_be_kept(labels):
     assert column(labels, order={"v": labels}) == labels
 
 
+@pytest.mark.parametrize("stray", ["Male", "MALE", "male.", "ｍａｌｅ"])
+def test_a_stray_spelling_is_no_further_class(stray):
+    cells = [stray, "male", "male", "female"]
+    assert column(cells) == ["male", *cells[1:]]
+    assert f"read {stray!r} as 'male'" in notes(read_cells(cells))
+    assert column(cells, keep_values=stray) == cells
+
+
+@pytest.mark.parametrize("cells", [["AA", "Aa", "aa"], ["AABB", "AaBb", "aabb"], ["mm", "Mm"]])
+def test_codes_that_differ_in_case_stay_apart(cells):
+    assert (column(cells), notes(read_cells(cells))) == (cells, "")
+
+
 def test_the_files_own_spelling_of_missing_needs_no_note():
     assert notes(read("sex,mass\nmale,3\nNA,NA\nfemale,4\n")) == ""
     assert "keep_values" in notes(read("region,mass\nEU,3\nNA,NA\nAPAC,4\n"))

@@ -1,5 +1,8 @@
 """Turn a column into numbers, dates or categories, or say which cell prevents it."""
 
+import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,10 +21,13 @@ from localdep.io.missing import (
     without_codes,
     without_gaps_among_labels,
 )
+from localdep.io.notes import see
 from localdep.io.number_columns import are_labels, number_series, read_numbers, spell_measurement
 from localdep.io.numbers import plain_numbers
-from localdep.runtime.errors import InputError, Option
+from localdep.runtime.errors import InputError, Option, excerpt, listing
 
+_MOST_SPELLINGS = 200
+_INNER_CAPITAL = re.compile(r"[a-z][A-Z]|[A-Z]{2}[a-z]")
 _YES_NO: list[dict[str, Any]] = [
     {"false": False, "true": True},
     {"f": False, "t": True},
@@ -121,7 +127,25 @@ def _outnumber(column: TextColumn, values: dict[str, Any], strays: list[str]) ->
 
 
 def _as_labels(words: TextColumn) -> pd.Series:
-    return words.expand(words.cells, object)
+    """Return text, with one spelling for each label: male, Male and MALE are one class."""
+    # Among ids and genotypes such as AaBb, the case of each letter counts.
+    if len(words.cells) > _MOST_SPELLINGS or any(map(_INNER_CAPITAL.search, words.cells)):
+        return words.expand(words.cells, object)
+    alike = defaultdict(list)
+    for cell in words.cells:
+        key = " ".join(unicodedata.normalize("NFKC", cell).split())
+        key = key.casefold().rstrip(".") if sum(map(str.isalpha, key)) > 3 else key
+        if cell not in words.file.options.keep_values:
+            alike[key].append(cell)
+    usual = {}
+    for spellings in alike.values():
+        if len(spellings) > 1:
+            *rare, common = sorted(spellings, key=lambda cell: (words.count([cell]), cell))
+            usual |= dict.fromkeys(rare, common)
+    if usual:
+        changes = [f"{excerpt(rare)} as {excerpt(common)}" for rare, common in usual.items()]
+        words.note(f"read {listing(changes, 4)}", *see("keep_values"))
+    return words.expand([usual.get(cell, cell) for cell in words.cells], object)
 
 
 def _as_groups(text: TextColumn) -> pd.Series:

@@ -89,11 +89,12 @@ def _names_row(rows: Rows, body: Body, expected: set[str]) -> int:
 
 
 def _names_periods(cells: list[list[str]], body: Body) -> bool:
-    """Is the first row one of rising years, as in `country,1990,2000`, and unlike all others?"""
+    """Is the first row a run of years, as in `country,1990,2000`, and unlike all others?"""
 
     def is_years(row: list[str]) -> bool:
         years = [clean(row[j]) for j in body.numeric if j < len(row)]
-        return all(map(_YEAR.fullmatch, years)) and years == sorted(set(years))
+        rising = sorted(set(years))
+        return all(map(_YEAR.fullmatch, years)) and years in (rising, rising[::-1])
 
     others = cells[1:_SAMPLE_ROWS]
     is_unlike = len(others) > 2 and not any(map(is_years, others))

@@ -20,7 +20,6 @@ from localdep.io.source import ZIP, open_source, peek
 from localdep.io.stored import labelled_format, read_labelled, read_parquet
 from localdep.io.text import read_text
 from localdep.io.workbook import COMPOUND, read_workbook
-from localdep.report.wording import closest
 from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 
@@ -237,6 +236,8 @@ class _Names:
         if len(self._names) == 1:
             only = f"{absent}; found only the column {excerpt(self._names[0])}"
             raise InputError(only, ": if there are more, name their separator with ", Option("sep"))
+        from localdep.report.wording import closest  # which would load the compiler for any file
+
         if close := closest(name, self._names):
             typed = close if close.isidentifier() else f"`{close}`"
             raise InputError(f"{absent}: did you mean {typed}?", column=name)

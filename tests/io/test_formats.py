@@ -99,19 +99,32 @@ def test_sheets_count_as_the_tabs_do():
         read(content, sheet="1")
 
 
-def test_an_opendocument_sheet_is_read():
+def test_an_opendocument_sheet_is_read_with_its_merged_cells():
     def cell(value):
         kind = "string" if isinstance(value, str) else "float"
         stored = "office:string-value" if kind == "string" else "office:value"
-        return f'<table:table-cell office:value-type="{kind}" {stored}="{value}"/>'
+        span = 'table:number-rows-spanned="2"' * (value == 2)
+        filled = f'<table:table-cell office:value-type="{kind}" {stored}="{value}" {span}/>'
+        return "<table:covered-table-cell/>" if value == 3 else filled
 
     rows = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in ROWS)
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("table", "office")
+    )
     files = {
         "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
         "META-INF/manifest.xml": "<manifest/>",
-        "content.xml": f'<body><table:table table:name="A">{rows}</table:table></body>',
+        "content.xml": f'<body {spaces}><table:table table:name="A">{rows}</table:table></body>',
     }
-    assert contents(read(zipped(**files))) == TABLE
+    assert contents(read(zipped(**files))) == TABLE | {"x": [1, 2, 2]}
+
+
+def test_two_levels_of_names_become_one():
+    names = pd.MultiIndex.from_product([["pre", "post"], ["mean", "sd"]])
+    frame = pd.DataFrame([[0.5 + i, 2, 3, 4] for i in range(6)], columns=names)
+    for content in (frame.to_csv(), as_workbook(frame)):
+        assert list(read(content)) == ["pre mean", "pre sd", "post mean", "post sd"]
 
 
 @pytest.mark.parametrize("mode", ["w", "w:gz", "w:bz2", "w:xz"])

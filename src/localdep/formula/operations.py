@@ -123,7 +123,8 @@ def _compare(symbol: str, left: Any, right: Any) -> pd.Series:
 
 
 def _comparable(values: pd.Series) -> pd.Series:
-    if infer_dtype(values, skipna=True) == "date":  # which no timestamp compares with
+    is_arrow_time = isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind in "mM"
+    if is_arrow_time or infer_dtype(values, skipna=True) == "date":  # Timestamps may not compare.
         return _quantities(values, exact=False)
     unordered = isinstance(values.dtype, pd.CategoricalDtype) and not values.dtype.ordered
     return values.astype(object) if unordered else values

@@ -64,6 +64,8 @@ def _is_utf8(stream: BinaryIO) -> bool:
 
 def _refuse_binary(head: bytes) -> None:
     n_control = len(re.findall(rb"[\x01-\x08\x0e-\x19]", head))
+    if re.search(rb"^HEADER RECORD\*{7}|SPSS PORT FILE", head[:200]):
+        raise InputError("SAS and SPSS transport files are not read: export the table as CSV")
     if head.startswith(b"%PDF") or n_control > max(2, len(head) / 100):
         raise InputError(
             "this is not a text file, a workbook, or a Parquet, Stata or SPSS file: export the "

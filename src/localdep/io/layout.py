@@ -123,6 +123,13 @@ def _names(heading: list[list[str]], sep: str | None) -> list[str]:
         # pandas names the index on a row of its own, in the gaps of the header.
         if list(map(bool, row)) == [not name for name in names]:
             names = [name or clean_name(cell) for name, cell in zip(names, row, strict=True)]
+    uses = Counter(names)
+    if len(uses) < len(names) and len(heading) > 1 and len(heading[1]) == len(names):
+        # A name that spans several columns is completed by the row below it.
+        below = zip(names, map(clean_name, heading[1]), strict=True)
+        names = [
+            f"{name} {part}".strip() if name and uses[name] > 1 else name for name, part in below
+        ]
     return names
 
 

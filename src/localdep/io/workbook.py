@@ -21,6 +21,7 @@ from localdep.runtime.errors import InputError, Option, listing
 #: How .xls files begin, and encrypted workbooks of any kind.
 COMPOUND = b"\xd0\xcf\x11\xe0"
 
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _CELL = rb"<(?:\w+:)?c (?P<attributes>[^<>]*[^<>/])>\s*"
 _FORMULA = rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<>]*</[\w:]+>)\s*"
 _RESULT = rb"(?:<(?:\w+:)?v>(?P<result>[^<>]*))?"
@@ -38,8 +39,8 @@ def read_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Rows:
         parts = archive.namelist() if archive else []
         if archive and "xl/workbook.xml" in parts:
             _restore(cells, archive, found["name"], notes)
-        elif archive and "content.xml" in parts and _has_merged_rows(archive):
-            notes.add("merged cells of an .ods file fill only their first row: save it as .xlsx")
+        elif archive and "content.xml" in parts:
+            found["merged"] = _spanned(archive.read("content.xml"), found["name"])
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged workbook fails in any layer: ZIP, XML or the reader.
@@ -109,8 +110,26 @@ def _fill_merged(cells: list[list[str]], ranges: list[Any], notes: Notes) -> Non
         notes.add(f"repeated the values of merged cells in {n_rows:,} cell(s) below them")
 
 
-def _has_merged_rows(archive: zipfile.ZipFile) -> bool:
-    return bool(re.search(rb'rows-spanned="(?!1")', archive.read("content.xml")))
+def _spanned(content: bytes, name: str) -> list[Any]:
+    """Return the merged ranges of an OpenDocument sheet, which the reader does not report."""
+    if b"-spanned" not in content:
+        return []
+
+    def number(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_TABLE}number-{what}", 1))
+
+    ranges, top = [], 0
+    tables = ElementTree.fromstring(content).iter(f"{_TABLE}table")
+    sheet = next(table for table in tables if table.get(f"{_TABLE}name") == name)
+    for row in sheet.iter(f"{_TABLE}table-row"):
+        left = 0
+        for cell in row:
+            end = top + number(cell, "rows-spanned") - 1, left + number(cell, "columns-spanned") - 1
+            if end != (top, left):
+                ranges.append(((top, left), end))
+            left += number(cell, "columns-repeated")
+        top += number(row, "rows-repeated")
+    return ranges
 
 
 def _restore(cells: list[list[str]], archive: zipfile.ZipFile, name: str, notes: Notes) -> None:

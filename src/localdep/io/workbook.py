@@ -116,17 +116,21 @@ def _spanned(content: bytes, name: str) -> list[Any]:
         return []
 
     def number(element: ElementTree.Element, what: str) -> int:
-        return int(element.get(f"{_TABLE}number-{what}", 1))
+        return max(1, int(element.get(f"{_TABLE}number-{what}", 1)))
 
     ranges, top = [], 0
+    above: dict[int, list[int]] = {}  # the end of the last range in each column
     tables = ElementTree.fromstring(content).iter(f"{_TABLE}table")
     sheet = next(table for table in tables if table.get(f"{_TABLE}name") == name)
     for row in sheet.iter(f"{_TABLE}table-row"):
         left = 0
         for cell in row:
-            end = top + number(cell, "rows-spanned") - 1, left + number(cell, "columns-spanned") - 1
-            if end != (top, left):
-                ranges.append(((top, left), end))
+            if len(cell) and cell.tag == f"{_TABLE}table-cell" and left in above:
+                above[left][0] = min(above[left][0], top - 1)  # pandas overstates its spans.
+            height, width = number(cell, "rows-spanned"), number(cell, "columns-spanned")
+            if height * width > 1:
+                above[left] = [top + height - 1, left + width - 1]
+                ranges.append(((top, left), above[left]))
             left += number(cell, "columns-repeated")
         top += number(row, "rows-repeated")
     return ranges

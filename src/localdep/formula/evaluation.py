@@ -67,7 +67,7 @@ def _remarks(step: Step, arguments: list[Any], result: pd.Series) -> list[Remark
     name, text = str(step.value), step.span.short
     lost = result.isna().to_numpy() & ~any_missing(arguments)
     if name in SHIFTS:
-        why = "there is no value to shift there. The plain test assumes independent rows"
+        why = "there is no value to shift there"
         return [Remark(lost, f"{text} is undefined", why, expected=True)]
     why = _WHY_UNDEFINED.get(name, "infinity minus infinity has no value")
     remarks = [Remark(lost, f"{text} is undefined", why)]

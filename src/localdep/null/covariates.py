@@ -119,8 +119,8 @@ class Matching:
 
     def strata(self, x: Fit, y: Fit) -> Strata:
         """Match the rows on the predictions of two variables."""
-        axes, orders = self._own_axes
-        axes, orders = [x.axes, y.axes, axes], [x.orders, y.orders, orders]
+        own_axes, own_orders = self._own_axes
+        axes, orders = [x.axes, y.axes, own_axes], [x.orders, y.orders, own_orders]
         size = min(1.2 * self.n ** (1 / 3), 12.0)
         return self._split(np.concatenate(axes), np.concatenate(orders), size, _WIDEST_PREDICTED)
 

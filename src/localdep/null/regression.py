@@ -59,8 +59,8 @@ class Regression:
         self.block_counts = np.bincount(block, self.counts)
         free = pattern.size - self.block_counts.size
         most = max(2, min(free // _ROWS_PER_TERM, _MOST_TERMS, _MOST_VALUES // block.size))
-        degrees, design = self._terms(most)
-        design = np.array([term - self._block_means(term) for term in design])
+        degrees, terms = self._terms(most)
+        design = np.array([term - self._block_means(term) for term in terms])
         # Each term is made orthogonal to the simpler ones, and dropped if they span it.
         gram = (design * self.counts) @ design.T + 1e-9 * pattern.size * np.eye(len(design))
         basis = np.linalg.inv(np.linalg.cholesky(gram)) @ design

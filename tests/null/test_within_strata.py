@@ -61,18 +61,20 @@ def test_shuffles_stay_within_strata_and_are_uniform():
 @pytest.mark.parametrize("values_at_once", [1, 10**6])
 def test_spectra_give_the_variance_over_all_rotations(n, values_at_once, monkeypatch):
     monkeypatch.setattr(shifts, "_VALUES_AT_ONCE", values_at_once)
+    monkeypatch.setattr(shifts, "_FEWEST_AT_ONCE", 1)
     rng = np.random.default_rng(n)
     x, y, whole = random_scores(rng, n, 3), random_scores(rng, n, 2), Strata.of(np.zeros(n, int))
     partners = shifts.rotations(n, np.arange(n))
     assert_array_equal(partners[2], np.roll(np.arange(n), -2))
     values = tables(x, y, partners)
 
+    single = 16 * np.finfo(np.float32).eps  # the precision of the spectra
     own, other = shifts.spectra_of(x, whole), shifts.spectra_of(y, whole)
     free = cumulants_of(stratum_moments(x, whole), stratum_moments(y, whole)).variance
-    assert_allclose(free * shifts.variance_inflation(own, other), values.var(axis=0))
-    cross = own.cross[:, 1] @ other.power[:, 0]
+    assert_allclose(free * shifts.variance_inflation(own, other), values.var(axis=0), rtol=single)
+    cross = own.cross[1] @ other.power[0]
     scale = np.sqrt(np.prod(shifts.variance_inflation(own, other)[1:, 0]))
-    assert_allclose(cross / scale, np.corrcoef(values[:, 1, 0], values[:, 2, 0])[0, 1])
+    assert_allclose(cross / scale, np.corrcoef(values[:, 1, 0], values[:, 2, 0])[0, 1], atol=single)
 
 
 def test_pooled_frequencies_keep_the_inflation(monkeypatch):

@@ -106,7 +106,7 @@ def _spacings(pairs: Sequence[PairNull], regions: Regions) -> list[np.ndarray]:
         varies = variance > 1e-18
         both = varies[:, 1:] & varies[:, :-1]
         r = covariance / np.sqrt(np.where(both, variance[:, 1:] * variance[:, :-1], 1))
-        r = np.where(np.abs(r) > 1 - 1e-12, 1, np.abs(r)) * both  # a root would swell the rounding
+        r = np.where(np.abs(r) > 1 - 1e-5, 1, np.abs(r)) * both  # a root would swell the rounding
         # A constant cell adds nothing, and one after it is new unless it is the first to vary.
         is_new = varies[:, 1:] & np.logical_or.accumulate(varies, axis=1)[:, :-1]
         found.append(np.sqrt((1 - r) / (1 + r)) * is_new)

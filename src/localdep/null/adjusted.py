@@ -98,11 +98,11 @@ class Column:
         return self.matching.fit(self.codes, self.ordered)
 
     @cached_property
-    def steps(self) -> np.ndarray:
-        """The smallest step between each function's values; 0 for a variable with many."""
+    def steps(self) -> np.ndarray | None:
+        """The smallest step between each function's values; None for a variable with many."""
         n_levels = int(self.codes.max()) + 1
         if n_levels > _LATTICE_UP_TO:
-            return np.zeros(self.scores.basis.shape[1])
+            return None
         example = np.empty(n_levels, np.int64)
         example[self.codes] = np.arange(len(self.codes))
         gaps = np.diff(np.sort(self.scores.take(example).dense(), axis=0), axis=0)
@@ -307,8 +307,10 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
     if totals[1].max() <= SMALLEST_DEVIATION**2:
         return None
     neighbours = [(totals[4], totals[5]), (totals[6], totals[7])]
-    continuity = x.steps[:, None] * (y.steps / (2 * matching.n))
-    tails = plain = CumulantTails(Cumulants(*totals[:4]), weights, 0 * continuity, continuity)
+    continuity: np.ndarray | float = 0.0
+    if x.steps is not None and y.steps is not None:
+        continuity = np.outer(x.steps, y.steps) / (2 * matching.n)
+    tails = plain = CumulantTails(Cumulants(*totals[:4]), weights, 0.0, continuity)
 
     if not matching.is_exact:
         # What the differences left within the strata predict of the two variables' scores.
@@ -317,11 +319,10 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
         tails = CumulantTails(plain.cumulants, weights, allowance, continuity)
     if serial:
         spectra = first.spectra, second.spectra
-        tails = tails.with_memory(
-            shifts.variance_inflation(*spectra), shifts.wave_kurtosis(*spectra)
-        )
+        inflation = shifts.variance_inflation(*spectra)
+        tails = tails.with_memory(inflation, shifts.wave_kurtosis(*spectra))
         neighbours = [
-            (other.typical @ own.power, other.typical @ own.cross)
-            for own, other in (spectra, spectra[::-1])
+            (inflation.mean(axis=1), spectra[0].cross @ spectra[1].typical),
+            (inflation.mean(axis=0), spectra[1].cross @ spectra[0].typical),
         ]
     return PairNull(x, y, strata, serial, tails, plain, neighbours, (totals[4], totals[6]))

@@ -20,6 +20,7 @@ _MOST_JUMPS = 4
 _NEIGHBOURS = 4
 _MOST_FOR_NEIGHBOURS = 200_000
 _CLASS_AXES = 3
+_NARROWEST = 0.1  # standard deviation of an axis, in units of the noise
 _CLEAR = 4.0  # standard errors by which a jump must stand out
 _CLEAR_SLOPES = 2.0
 _CLEAR_MISFIT = 2.0  # fitting makes neighbours' residuals differ, so chance stays well below this
@@ -76,6 +77,9 @@ class Regression:
         axes, features, sorted_residuals, misfit = predict(codes[rows], self.pattern[rows])
         residuals = np.empty(codes.size)
         residuals[rows] = sorted_residuals
+        # A later axis that hardly varies would never be cut, and would only cost time.
+        spreads = [(axis - self._block_means(axis)) ** 2 @ self.counts for axis in axes[1:]]
+        axes = axes[[True, *(np.array(spreads) > _NARROWEST**2 * codes.size)]]
         orders = np.array([np.lexsort((axis, self.block)) for axis in axes])
         return Fit(axes, orders, features, residuals, misfit)
 
@@ -122,14 +126,12 @@ class Regression:
         scores = normal_scores(counts)
         wanted = np.linspace(scores[0], scores[-1], min(12, 2 + codes.size // 40) + 1)
         knots = np.unique(scores[np.minimum(np.searchsorted(scores, wanted), scores.size - 1)])
-        ramps = np.clip(scores[:, None], knots[:-1], knots[1:]) - knots[:-1]
+        ramps = np.minimum(np.maximum(scores - knots[:-1, None], 0), np.diff(knots)[:, None])
         rows = np.diff(np.interp(knots, scores, np.cumsum(counts) - counts / 2))
-        sums = np.array([np.bincount(pattern, ramp[codes]) for ramp in ramps.T])
-        by_block, by_term = (
-            np.array([np.bincount(self.block, s) for s in sums]),
-            sums @ self.basis.T,
-        )
-        total = (ramps.T * counts) @ ramps
+        sums = np.array([np.bincount(pattern, ramp[codes]) for ramp in ramps])
+        by_block = np.array([np.bincount(self.block, each) for each in sums])
+        by_term = sums @ self.basis.T
+        total = (ramps * counts) @ ramps.T
         unexplained = total - (by_block / self.block_counts) @ by_block.T - by_term @ by_term.T
         unexplained += 1e-9 * total
         # Newton's method on slopes' Q slopes / 2 - sum(rows × log slopes), which is convex.
@@ -141,7 +143,7 @@ class Regression:
             slopes -= step / max(1.0, 2 * largest)
             if largest < 1e-3:
                 break
-        return (ramps @ slopes)[codes]
+        return (slopes @ ramps)[codes]
 
     def _predict(
         self, values: np.ndarray, pattern: np.ndarray, shrink: bool = False
@@ -233,6 +235,8 @@ class Regression:
         return np.where(own, found[:, :1], found)[:, 1:]
 
     def _block_means(self, values: np.ndarray) -> np.ndarray:
+        if self.block_counts.size == 1:
+            return np.full(values.size, values @ self.counts / self.pattern.size)
         return (np.bincount(self.block, values * self.counts) / self.block_counts)[self.block]
 
     def _terms(self, most: int) -> tuple[np.ndarray, list[np.ndarray]]:

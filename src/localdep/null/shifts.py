@@ -12,13 +12,17 @@ from scipy import fft
 from localdep.null.row_scores import RowScores
 from localdep.null.within_strata import Strata
 
-_VALUES_AT_ONCE = 4_000_000
+_VALUES_AT_ONCE = 200_000  # which stay in the processor's cache
+_FEWEST_AT_ONCE = 4
 # Past this many frequencies, neighbouring high ones are pooled, which bounds the memory.
 _MOST_BANDS = 16_384
 
 
 class Spectra(NamedTuple):
-    """(bands, functions) power, scaled so that two white noises have an inner product of 1."""
+    """(functions, bands) power, scaled so that two white noises have an inner product of 1.
+
+    Single precision is ample for a variance, and halves the time and the memory.
+    """
 
     power: np.ndarray
     cross: np.ndarray  # of each function with the next, on the scale of a correlation
@@ -30,34 +34,32 @@ def spectra_of(scores: RowScores, strata: Strata) -> Spectra:
     """Take the spectra of a variable's scores, less the means of their strata."""
     n, m = len(scores.node), scores.basis.shape[1]
     # Each frequency stands for its mirror image too, except the last of an even length.
-    copies = np.full(n // 2, 2.0)
+    copies = np.full(n // 2, 2, np.float32)
     copies[-1] = 1 + n % 2
     firsts = np.arange(n // 2)
     if firsts.size > _MOST_BANDS:
         firsts = np.unique(np.geomspace(1, n // 2, _MOST_BANDS).astype(np.int64)) - 1
-    scale = np.sqrt((n - 1) / np.add.reduceat(copies, firsts))[:, None]
+    scale = np.sqrt((n - 1) / np.add.reduceat(copies, firsts))
 
-    def pooled(terms: np.ndarray) -> np.ndarray:
-        return scale * (np.add.reduceat(terms, firsts) if firsts.size < n // 2 else terms)
+    def pooled(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        products = first.view(np.float32) * second.view(np.float32)
+        terms = (products[:, ::2] + products[:, 1::2]) * copies
+        return scale * (np.add.reduceat(terms, firsts, axis=1) if firsts.size < n // 2 else terms)
 
-    power, cross = np.empty((firsts.size, m)), np.empty((firsts.size, m - 1))
-    step = max(1, _VALUES_AT_ONCE // n)
+    power, cross = (np.empty((size, firsts.size), np.float32) for size in (m, m - 1))
+    step = max(_FEWEST_AT_ONCE, _VALUES_AT_ONCE // n)
     for first in range(0, m, step):
-        series = strata.residuals(scores.dense(slice(first, first + step + 1)))
-        total = n * np.einsum("ij,ij->j", series, series)
-        waves = fft.rfft(series, axis=0)[1:]
-        waves *= np.sqrt(copies)[:, None] * ((total > 1e-18) / np.sqrt(total + 1e-300))
-        real, imaginary = waves.real, waves.imag
-        power[:, first : first + step + 1] = pooled(real * real + imaginary * imaginary)
-        cross[:, first : first + step] = pooled(
-            real[:, 1:] * real[:, :-1] + imaginary[:, 1:] * imaginary[:, :-1]
-        )
-    return Spectra(power, cross, power.mean(axis=1), np.diff(firsts, append=n // 2))
+        series = strata.deviations(scores, slice(first, first + step + 1))
+        total = n * np.einsum("ij,ij->i", series, series)
+        waves = fft.rfft(series)[:, 1:] * ((total > 1e-18) / np.sqrt(total + 1e-30))[:, None]
+        power[first : first + step + 1] = pooled(waves, waves)
+        cross[first : first + step] = pooled(waves[1:], waves[:-1])
+    return Spectra(power, cross, power.mean(axis=0), np.diff(firsts, append=n // 2))
 
 
 def variance_inflation(x: Spectra, y: Spectra) -> np.ndarray:
     """Return each region's variance over rotations, as a multiple of that over permutations."""
-    return x.power.T @ y.power
+    return (x.power @ y.power.T).astype(float)
 
 
 def wave_kurtosis(x: Spectra, y: Spectra) -> float:

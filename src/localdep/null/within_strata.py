@@ -47,6 +47,14 @@ class Strata(NamedTuple):
         _subtract_means(out, self.order, self.start, np.empty(out.shape[1]))
         return out
 
+    def deviations(self, scores: RowScores, functions: slice) -> np.ndarray:
+        """Return some (functions, rows) scores less their strata's means, in single precision."""
+        basis = np.ascontiguousarray(scores.basis[:, functions].T)
+        out = np.empty((len(basis), self.order.size), np.float32)
+        scratch = np.empty(self.order.size), np.empty(self.start.size - 1)
+        _deviations(scores.node, scores.fraction, basis, self.labels, 1 / self.sizes, *scratch, out)
+        return out
+
     def association(self, first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
         """Return the share of rows due to be in both masks, and their correlation within strata."""
         a, b = (
@@ -175,6 +183,29 @@ def _subtract_means(
         for i in range(start[h], start[h + 1]):
             for f in range(mean.size):
                 values[order[i], f] -= mean[f]
+
+
+@kernel
+def _deviations(
+    node: np.ndarray,
+    fraction: np.ndarray,
+    basis: np.ndarray,
+    labels: np.ndarray,
+    shares: np.ndarray,
+    values: np.ndarray,
+    mean: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for f in range(len(basis)):
+        for h in range(mean.size):
+            mean[h] = 0.0
+        for row in range(node.size):
+            this, following = basis[f, np.uint32(node[row])], basis[f, np.uint32(node[row] + 1)]
+            values[row] = following + fraction[row] * (this - following)
+        for row in range(node.size if mean.size > 1 else 0):  # the scores are centred
+            mean[np.uint64(labels[row])] += values[row] * shares[np.uint64(labels[row])]
+        for row in range(node.size):
+            out[f, row] = values[row] - mean[np.uint64(labels[row])]
 
 
 @kernel

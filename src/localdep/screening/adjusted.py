@@ -27,7 +27,7 @@ from localdep.statistic.estimate import Estimates
 
 _AT_ONCE = 256  # pairs whose nulls are kept together,
 _NUMBERS_AT_ONCE = 2_000_000  # unless they hold more rows and cells than this
-_MOST_NUMBERS = 5_000_000  # in the scores of the columns of one side of a job
+_MOST_NUMBERS = 20_000_000  # in the scores of the columns of one side of a job
 _MOST_MATCHINGS = 4
 
 

@@ -7,7 +7,8 @@ and on a lattice it lies between the tails with and without the observed atom.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,16 +44,16 @@ class CumulantTails:
 
     cumulants: Cumulants
     weights: np.ndarray
-    allowance: np.ndarray
-    continuity: np.ndarray
+    allowance: np.ndarray | float
+    continuity: np.ndarray | float
 
-    @property
+    @cached_property
     def _excused(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest values that score 0."""
         mean, margin = self.cumulants.mean, self.continuity + ROUNDING
         return (
-            mean + np.minimum(self.allowance, 0) - margin,
-            mean + np.maximum(self.allowance, 0) + margin,
+            mean + (np.minimum(self.allowance, 0) - margin),
+            mean + (np.maximum(self.allowance, 0) + margin),
         )
 
     @property
@@ -108,20 +109,25 @@ class CumulantTails:
         chain with that inflation, whose runs have geometric lengths. Against that, a sum of a few
         slow waves is bounded, which adds the negative `kurtosis`.
         """
-        mean, variance, third, fourth = self.cumulants
-        run = np.maximum(inflation, 1.0)
-        scale = inflation / run
-        squared = run * run
-        third = third * (1.5 * squared - 0.5) * scale * np.sqrt(scale)
-        fourth = fourth * (3 * squared - 2) * run * scale * scale
-        variance = variance * inflation
-        fourth += kurtosis * variance * variance
-        return replace(self, cumulants=Cumulants(mean, variance, third, fourth))
+        widened = np.array(self.cumulants[1:])
+        _widen(widened.reshape(3, -1), inflation.ravel(), kurtosis)
+        cumulants = Cumulants(self.cumulants.mean, *widened)
+        return CumulantTails(cumulants, self.weights, self.allowance, self.continuity)
 
 
 def _weighted(score: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
     """Return the normal score of a tail probability divided by `weight`."""
     return -ndtri_exp(log_ndtr(-score) - np.log(weight))
+
+
+@kernel
+def _widen(cumulants: np.ndarray, inflation: np.ndarray, kurtosis: float) -> None:
+    for i in range(inflation.size):
+        run, scale = max(inflation[i], 1.0), min(inflation[i], 1.0)
+        cumulants[0, i] *= inflation[i]
+        cumulants[1, i] *= (1.5 * run * run - 0.5) * scale * math.sqrt(scale)
+        cumulants[2, i] *= (3 * run * run - 2) * run * scale * scale
+        cumulants[2, i] += kurtosis * cumulants[0, i] * cumulants[0, i]
 
 
 @inner

@@ -3,12 +3,13 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from localdep import LocalDependenceTest, calibrate
+from localdep import LocalDependenceTest, calibrate, test_pairs
 from localdep.datasets import dependence_models, make_dependence
 
 WIDE_SCALES = {"coarse", "band", "whole", "contrast"}
@@ -23,6 +24,13 @@ COLUMNS = {
 
 def multiscale(x, y, **params):
     return LocalDependenceTest(method="multiscale", **params).fit(np.column_stack([x, y]))
+
+
+def share_rejected(pairs, calibration, alpha=0.05):
+    """Test (samples, n, 2) values in one screen, whose rows equal the single tests."""
+    frame = pd.DataFrame(pairs.reshape(-1, 2)).assign(g=np.arange(len(pairs)).repeat(calibration.n))
+    options = {"method": calibration.method, "calibration": calibration, "alpha": alpha}
+    return test_pairs(frame, by="g", correction=None, **options)["reject"].mean()
 
 
 def samples(model, n, n_samples, seed):
@@ -48,12 +56,10 @@ def test_the_level_holds_over_all_permutations_of_six_rows():
 def rejection_rate(x_kind, y_kind, n, n_samples, alpha):
     rng = np.random.default_rng(n)
     x, y = COLUMNS[x_kind](rng, n), COLUMNS[y_kind](rng, n)
-    calibration = multiscale(x, y).calibration_
-    fits = (
-        multiscale(x, rng.permutation(y), alpha=alpha, calibration=calibration)
-        for _ in range(n_samples)
-    )
-    return np.mean([fit.reject_ for fit in fits]), np.sqrt(alpha * (1 - alpha) / n_samples)
+    shuffled = rng.permuted(np.tile(y, (n_samples, 1)), axis=1)
+    pairs = np.stack(np.broadcast_arrays(x, shuffled), axis=2)
+    rate = share_rejected(pairs, multiscale(x, y).calibration_, alpha)
+    return rate, np.sqrt(alpha * (1 - alpha) / n_samples)
 
 
 @pytest.mark.parametrize("kind", ["continuous", "five levels"])
@@ -128,14 +134,11 @@ def test_shared_heavy_tails_are_one_contrast_of_the_four_corners():
 
 @pytest.mark.slow
 def test_power_beats_the_papers_test_on_the_reliable_models():
-    lower, upper = calibrate(100).surfaces()
-    calibration = calibrate(100, method="multiscale")
     models = dependence_models().query("not approximate").index
-    power = np.zeros((len(models), 2))
-    for row, model in enumerate(models):
-        for sample in samples(model, 100, 600, seed=row):
-            test = multiscale(*sample.T, calibration=calibration)
-            power[row] += ((test.q_ < lower) | (test.q_ > upper)).any(), test.reject_
-    plain, wide = power.T / 600
+    drawn = [samples(model, 100, 600, seed=row) for row, model in enumerate(models)]
+    plain, wide = (
+        np.array([share_rejected(pairs, calibrate(100, method=method)) for pairs in drawn])
+        for method in ("posthoc", "multiscale")
+    )
     assert wide.mean() >= 0.66
     assert (wide >= plain - 0.06).all()

@@ -104,7 +104,9 @@ def test_the_table_is_identical_when_a_worker_is_killed_midway(client, data, exp
         waiting = [
             task for task in dask_scheduler.tasks.values() if task.state in ("processing", "queued")
         ]
-        return [t.processing_on.address for t in waiting if t.processing_on and "run" in str(t.key)]
+        return [
+            t.processing_on.address for t in waiting if t.processing_on and "survey" in str(t.key)
+        ]
 
     def kill_a_busy_worker():
         while not killed and not finished.wait(0.02):

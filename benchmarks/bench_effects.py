@@ -4,18 +4,22 @@ python benchmarks/bench_effects.py [level] [forms] [weights] [speed]
 """
 
 import argparse
-import time
+import warnings
 from collections import Counter
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from form_models import EXAMPLES, bends_and_spreads, gaussian, graded, rounded
+from measure import report, seconds
 from sklearn.linear_model import LogisticRegression
 
+from localdep import test_pairs
 from localdep.inference import forms
-from localdep.inference.effects import Effects, effect_sizes, pair_effect, pair_tables
+from localdep.inference.effects import Effects, effect_sizes, pair_tables
 from localdep.ranks import rank_column
+from localdep.screening import loop
 from localdep.statistic import pack_columns
 
 TIES = {
@@ -95,30 +99,27 @@ def weights(samples):
     print(f"right in {fitted.score(features, answers):.1%} of {len(answers):,} samples")
 
 
-def seconds(work):
-    work()
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def speed(_samples):
-    """Time the effect sizes of all pairs, beside Kendall's tau."""
+    """Time screens with and without their effect sizes."""
     rng = np.random.default_rng(3)
-    for n, width in ((1_000, 100), (330_000, 6)):
-        for rho in (0, 0.5):
-            values = rho**0.5 * rng.normal(size=n) + (1 - rho) ** 0.5 * rng.normal(size=(width, n))
-            values = np.where(rng.random(values.shape) < 0.02, np.nan, values.round(1))
-            pairs = np.transpose(np.triu_indices(width, 1))
-            own = seconds(partial(effect_sizes, packed(values), pairs))
-            kendall = seconds(partial(pd.DataFrame(values.T).corr, "kendall"))
-            print(
-                f"n = {n:,}, correlation {rho}: {1e6 * own / len(pairs):,.0f} µs a pair, "
-                f"{own / kendall:.3f} of Kendall's tau"
-            )
-    x, y = (codes(values) for values in EXAMPLES["u_shape"]["parabola"](rng, 517))
-    alone = seconds(lambda: [pair_effect(x, y, True) for _ in range(200)]) / 200
-    print(f"one U shape of 517 rows: {1e3 * alone:.2f} ms")
+    noise = pd.DataFrame(rng.normal(size=(1_000, 150)))
+    gaps = rng.random(noise.shape) < 0.02
+    frames = {
+        "noise": noise,
+        "rounded noise": noise.round(1),
+        "noise with gaps": noise.mask(gaps),
+        "one factor, rounded, gaps": (noise + 0.35 * rng.normal(size=(1_000, 1))).round(1).mask(gaps),
+        "diamonds": real_tables.load("diamonds"),
+        "flights": real_tables.load("flights").select_dtypes("number"),
+    }
+    warnings.simplefilter("ignore", UserWarning)
+    for label, frame in frames.items():
+        screen = partial(test_pairs, frame, n_jobs=1, progress=False)
+        whole = seconds(screen)
+        with mock.patch.object(loop, "measure", lambda *given: Effects.missing(len(given[2]))):
+            bare = seconds(screen)
+        detail = f"{whole:.2f} s against {bare:.2f} s"
+        report(f"{label}: times the time without them", whole / bare, at_most=1.5, detail=detail)
 
 
 PARTS = {"level": level, "forms": name, "weights": weights, "speed": speed}

@@ -175,3 +175,18 @@ def test_the_band_covers_shared_heavy_tails():
 @pytest.mark.parametrize("model", ["BM9", "V", "normal", "tied"])
 def test_the_band_covers_all_cells_at_once(model):
     check_coverage_and_width(model, 500)
+
+
+def test_a_band_is_made_once_for_each_fit_and_level(monkeypatch):
+    x, y = sample("normal", 60, np.random.default_rng(0))
+    test, levels = local_test(x, y, n_resamples=0), []
+    monkeypatch.setattr(
+        "localdep.inference.band.confidence_band",
+        lambda *data, level, **rest: levels.append(level) or confidence_band(*data, level=level),
+    )
+    first = test.confidence_band()
+    first.low[:] = 9  # the caller's own copy
+    assert test.regions(band=True)["q_low"].max() < 1
+    test.confidence_band(0.9), test.confidence_band(0.9)
+    assert levels == [0.95, 0.9]
+    assert test.fit(x, -y).confidence_band().high.min() < 0 and len(levels) == 3

@@ -6,8 +6,9 @@ from bench_effects import TIES, codes, measure, packed
 from form_models import EXAMPLES, gaussian
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from naive_effects import naive_gap
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from localdep.inference import gaps
 from localdep.inference.copula import fit_gaussian, gaussian_copula
@@ -39,22 +40,6 @@ def naive_copula(u, v, rho):
     root = np.sqrt(1 - rho**2)
     owen = special.owens_t(h, (k / h - rho) / root) + special.owens_t(k, (h / k - rho) / root)
     return (u + v) / 2 - owen - (h * k < 0) / 2
-
-
-def naive_gap(x_low, y_low, due, critical, rarest=0.0):
-    """Return what is left of one table's gap from `due` rows, in units of phi."""
-    n, seen = len(x_low), np.sum(x_low & y_low)
-    size, sign = abs(seen - due) - 0.5, np.sign(seen - due)
-    a = seen - sign / 2
-    cells = np.array([a, x_low.sum() - a, y_low.sum() - a, n - x_low.sum() - y_low.sum() + a])
-
-    def excess(s):
-        return np.sum(s * s / (cells - sign * np.array([1, -1, -1, 1]) * 2 * s / 3)) - critical
-
-    if size <= 0 or excess(size) <= 0:
-        return 0.0
-    variance = np.prod([max(low.var(), rarest * (1 - rarest)) for low in (x_low, y_low)])
-    return (size - optimize.brentq(excess, 0, size)) / (n * np.sqrt(variance))
 
 
 @pytest.mark.parametrize("ties", TIES)

@@ -68,7 +68,7 @@ def test_a_few_columns_make_a_triangle_in_the_order_of_the_formula():
 def test_a_map_is_the_test_at_the_level_that_the_correction_left(correction, divisor):
     table = screen(ENGINE, correction=correction, grid=6)
     shown = plot_pairs(table.head(1), ENGINE).results[0].decision
-    alone = local_test("E ~ NOx", data=ENGINE, alpha=0.05 / divisor, grid=6, n_resamples=999)
+    alone = local_test("E ~ NOx", data=ENGINE, alpha=0.05 / divisor, grid=6, n_resamples=0)
     assert shown.alpha == pytest.approx(0.05 / divisor)
     assert_array_equal(shown.q, alone.q_)
     assert_array_equal(shown.d_minus, alone.d_minus_)
@@ -170,3 +170,45 @@ def test_bad_requests_name_a_way_out_and_leave_no_figure(wide):
         with pytest.raises(ValueError, match="Pass the data that were screened"):
             plot_pairs(table, other)
     assert not pyplot.get_fignums()
+
+
+def test_the_gallery_shows_the_first_findings_with_their_sentences(wide):
+    frame, table = wide
+    table = table.sort_values("departure", ascending=False, kind="stable")
+    display = plot_pairs(table, frame, kind="gallery")
+    found = table[table.reject]
+    labels = [(ax.get_xlabel(), ax.get_ylabel()) for ax in display.axes_]
+    assert labels == list(zip(found.x, found.y, strict=True))
+    first = display.axes_[0]
+    assert "U-shaped" in first.get_title("left") and with_gid(first, "quadrant")
+    assert f"Strength {found.strength.iloc[0]:.2f}" in " ".join(first.texts[0].get_text().split())
+    assert_nothing_is_cut_off(display.figure_)
+    nothing = plot_pairs(table[~table.reject], frame, kind="gallery")
+    assert not len(nothing.axes_) and "No pair is rejected" in " ".join(texts(nothing.figure_))
+
+
+def test_the_heatmap_is_darker_for_stronger_pairs_and_marks_those_that_depart():
+    x, *noise = np.random.default_rng(0).normal(size=(4, 3_000))
+    frame = pd.DataFrame(
+        {"x": x, "a": x + noise[0] / 3, "b": x + 3 * noise[1], "c": x**2 + noise[2]}
+    )
+    (heatmap,) = plot_pairs(test_pairs(frame, "x ~ ."), frame, kind="heatmap", top=0).axes_
+    strong, weak = colours_at(heatmap, [(0, 0), (1, 0)]).sum(axis=1)
+    assert strong < weak - 0.5
+    assert with_gid(heatmap, "departs")[0].get_offsets().tolist() == [[2, 0]]
+
+
+@pytest.mark.parametrize("kind", ["matrix", "heatmap", "gallery"])
+def test_a_table_without_effect_sizes_draws_the_same_and_nothing_is_simulated(kind):
+    table = screen(ENGINE)
+    bare = table.loc[:, :"status"]
+    full, short = (plot_pairs(each, ENGINE, kind=kind) for each in (table, bare))
+    assert texts(short.figure_) == texts(full.figure_) and bare.shape[1] == 12
+    routes = {result.decision.calibration.route for result in full.results.values()}
+    assert routes == {"closed-form"}
+
+
+def test_a_pair_that_is_set_aside_has_no_outline_and_says_so():
+    display = plot_pairs(test_pairs(ENGINE, "NOx ~ E", min_strength=0.9), ENGINE)
+    assert not is_outlined(display.axes_[0]) and "set aside" in display.axes_[0].get_title()
+    assert "strength above 0.9" in display.figure_.get_suptitle()

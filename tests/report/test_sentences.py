@@ -10,7 +10,10 @@ from drawing import fit
 from form_models import EXAMPLES
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
+from localdep import local_test
+from localdep.inference.profiles import best_correlation
 from localdep.ranks import rank_column
 from localdep.report.sentences import sides
 from localdep.report.values import format_threshold
@@ -128,3 +131,22 @@ def test_long_names_keep_what_tells_them_apart():
         "1_income_before_tax_",
         "and_transfers",
     ]
+
+
+def test_a_trend_that_departs_says_what_one_correlation_would_have_given():
+    diamonds = real_tables.load("diamonds")
+    test = local_test("price ~ carat", data=diamonds.sample(frac=1, random_state=0), n_resamples=0)
+    pattern = rf"Where {SIDE}, {SIDE} in (\S+) of rows; one correlation would give (\S+)%\.$"
+    words = re.search(pattern, test.summary().headline).groups()
+    condition, outcome = rows_of(diamonds, *words[:3]), rows_of(diamonds, *words[3:6])
+    assert format_rate(outcome[condition].mean()) == words[6]
+    correlation = best_correlation(test.result_.x.codes, test.result_.y.codes)
+    normal = stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]])
+    due = normal.cdf(stats.norm.ppf([condition.mean(), outcome.mean()])) / condition.mean()
+    assert float(words[7]) == pytest.approx(100 * due, abs=0.6)
+
+
+def test_a_form_that_lies_on_a_clear_trend_names_that_first():
+    x, y = EXAMPLES["upper_tail"]["Gumbel 2"](np.random.default_rng(0), 2_000)
+    headline = fit(x, y, grid=12).summary().headline
+    assert headline.startswith("y rises with x, and they share an upper tail")

@@ -86,7 +86,7 @@ def name_forms(
     """
     cells = coarse_cells(tables, chosen)
     both, due = (values[cells] / inflation[:, None, None] for values in (tables.both, expected))
-    counts = cell_counts(both)
+    counts = cell_counts(tables.both[cells]) / inflation[:, None, None, None]
     rows = np.arange(len(chosen))
 
     # Entry 0 follows the mean of y along x, and entry 1 that of x along y.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from localdep.null.settings import check_level
+from localdep.runtime.errors import InputError, Option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,6 +96,7 @@ class LocalDependenceDisplay:
                 f"{type(estimator).__name__}. Fit one, or use plot_pairs for a screen's table."
             )
         if kind == "band":
+            _check_meaning(kind, estimator.result_)
             band = estimator.confidence_band(level=level)
             return cls(estimator.result_, band, level=level).plot(kind, ax)
         return cls(estimator.result_, level=level).plot(kind, ax)
@@ -154,14 +156,19 @@ class LocalDependenceDisplay:
 def _check_meaning(kind: str, result: Result) -> None:
     classes = [column.name for column in (result.x, result.y) if not column.is_ordered]
     if classes and kind in ("surfaces", "band", "departure", "tails"):
-        raise ValueError(
-            f"kind={kind!r} needs two ordered variables, but {classes[0]!r} holds unordered "
-            "classes. Use 'panels', 'q', 'rejections', 'points' or 'table'."
+        raise InputError(
+            Option("kind", kind),
+            f" needs two ordered variables, but {classes[0]!r} holds unordered classes. Use "
+            "'panels', 'q', 'rejections', 'points' or 'table'.",
         )
     if result.given and kind in ("departure", "tails"):
-        raise ValueError(
-            f"kind={kind!r} cannot be combined with given=: it would show the dependence that the "
-            "covariates may explain. Use kind='q', or fit without them."
+        raise InputError(
+            Option("kind", kind),
+            " cannot be combined with ",
+            Option("given"),
+            ": it would show the dependence that the covariates may explain. Use ",
+            Option("kind", "q"),
+            ", or fit without them.",
         )
 
 

@@ -15,6 +15,7 @@ from localdep.null import Settings
 from localdep.null.covariates import Adjustment, Covariate
 from localdep.plotting import PairsDisplay, ScreenLayout
 from localdep.report import Result
+from localdep.runtime.errors import InputError, Option
 from localdep.runtime.parallel import run_blocks
 from localdep.screening.effects import row_order
 from localdep.screening.groups import COLUMNS
@@ -81,8 +82,9 @@ def plot_pairs(
             f"kind={kind!r:.60} is not a plot. Use one of {', '.join(map(repr, KINDS))}."
         )
     if isinstance(top, bool) or not isinstance(top, Integral) or not 0 <= top <= MOST_MAPS_BESIDE:
-        raise ValueError(
-            f"top must be a whole number from 0 to {MOST_MAPS_BESIDE}, not {top!r:.60}. "
+        raise InputError(
+            Option("top", in_python="top"),
+            f" must be a whole number from 0 to {MOST_MAPS_BESIDE}, not {top!r:.60}. "
             "For later pairs, pass later rows of the table."
         )
     settings = Settings.checked(n_jobs=n_jobs, progress=progress)
@@ -92,9 +94,11 @@ def plot_pairs(
     if kind == "auto":
         kind = "matrix" if layout.fits_matrix else "heatmap"
     elif kind == "matrix" and not layout.fits_matrix:
-        raise ValueError(
+        raise InputError(
             f"A matrix holds up to 28 maps, 7 to a side, and these {len(table):,} pairs need more. "
-            "Use kind='heatmap', or pass fewer rows of the table."
+            "Use ",
+            Option("kind", "heatmap"),
+            ", or draw fewer pairs.",
         )
 
     covariates = [rank_covariate(c.values, c.name, c.nominal) for c in data.design.covariates]

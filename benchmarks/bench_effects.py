@@ -12,7 +12,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from form_models import EXAMPLES, bends_and_spreads, gaussian, graded, rounded
-from measure import report, seconds
+from measure import real_table, report, seconds
 from sklearn.linear_model import LogisticRegression
 
 from localdep import test_pairs
@@ -108,9 +108,11 @@ def speed(_samples):
         "noise": noise,
         "rounded noise": noise.round(1),
         "noise with gaps": noise.mask(gaps),
-        "one factor, rounded, gaps": (noise + 0.35 * rng.normal(size=(1_000, 1))).round(1).mask(gaps),
-        "diamonds": real_tables.load("diamonds"),
-        "flights": real_tables.load("flights").select_dtypes("number"),
+        "one factor, rounded, gaps": (noise + 0.35 * rng.normal(size=(1_000, 1)))
+        .round(1)
+        .mask(gaps),
+        "diamonds": real_table("diamonds"),
+        "flights": real_table("flights").select_dtypes("number"),
     }
     warnings.simplefilter("ignore", UserWarning)
     for label, frame in frames.items():

@@ -1,6 +1,6 @@
 """Level and power with given= and serial=True, and how often the notes on memory appear.
 
-Usage: adjusted_level.py [level | power | notes] [SAMPLES [N ...]]
+Usage: adjusted_level.py [level [KIND ...] | power | notes] [SAMPLES [N ...]]
 """
 
 import sys
@@ -12,14 +12,14 @@ import numpy as np
 from localdep import local_test
 
 ALPHA, RESAMPLES, PAIRS = 0.05, 199, 28  # of a table of eight columns
-KINDS = (
-    models.DISCRETE,
-    models.ONE_CONTINUOUS,
-    models.SEVERAL,
-    models.BEYOND_THE_FIT,
-    models.SERIES,
-    models.SERIES_WITH_COVARIATE,
-)
+KINDS = {
+    "discrete": models.DISCRETE,
+    "one": models.ONE_CONTINUOUS,
+    "several": models.SEVERAL,
+    "beyond": models.BEYOND_THE_FIT,
+    "series": models.SERIES,
+    "both": models.SERIES_WITH_COVARIATE,
+}
 
 
 def rejections(draw, samples, *variants):
@@ -36,7 +36,7 @@ def rejections(draw, samples, *variants):
 def level(n, samples):
     tables = max(2, samples // PAIRS)
     print(f"n = {n}: rejections at 5% of {tables * PAIRS} null pairs (counted, closed form)")
-    for kind in KINDS:
+    for kind in [KINDS[word] for word in sys.argv if word in KINDS] or KINDS.values():
         for name in kind:
             found = [models.null_pvalues(name, n, tables, size) <= ALPHA for size in (RESAMPLES, 0)]
             error = found[0].mean(axis=1).std(ddof=1) / np.sqrt(tables)

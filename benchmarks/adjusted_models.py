@@ -53,6 +53,10 @@ SEVERAL = {
         lambda rng, n: [rng.normal(size=n), rng.integers(20, size=n).astype(str)],
         lambda e, z, label: e + z * (1 + label.astype(int) % 3),
     ),
+    "subjects and dates": (
+        lambda rng, n: [(np.arange(n) // 20).astype(str), np.arange(n) % 20],
+        lambda e, who, day: e + _subject_effect(who.astype(int)) + _subject_effect(day + 0.5),
+    ),
     "binary outcome": (_normal(2), lambda e, z, w: e + z + w > 0),
     "subjects and a number": (
         lambda rng, n: _subjects(rng, n) + _normal(1)(rng, n),

@@ -171,6 +171,7 @@ def test_the_transformer_takes_covariates_in_a_pipeline(table):
     ("make", "error", "words"),
     [
         (lambda t: {"given": t.index.astype(str)}, ValueError, "nothing to permute. A unique id"),
+        (lambda t: {"given": {"row_id": np.arange(N)}}, ValueError, "agree in 'row_id'"),
         (lambda t: {"given": t["x"]}, ValueError, "'x' is the first variable itself"),
         (lambda t: {"given": [t["z"], -np.exp(t["y"])]}, ValueError, "the second variable itself"),
         (lambda t: {"given": t["z"][:50]}, ValueError, "given has 50 rows"),
@@ -202,6 +203,14 @@ def test_what_needs_independent_rows_is_refused_afterwards(table, tmp_path):
         local_test("y ~ x", table, calibration=test.calibration_, grid=5)
     with pytest.raises(ValueError, match="take at most 512"):
         local_test(np.arange(600), np.arange(600) % 7, serial=True, grid="full")
+
+
+def test_a_panel_is_tested_given_both_its_subjects_and_its_dates():
+    rng = np.random.default_rng(0)
+    (x, y), covariates = models.confounded(models.SEVERAL["subjects and dates"], rng, 400)
+    assert not local_test(x, y, given=covariates, n_resamples=0).reject_
+    link = 1.5 * rng.normal(size=400)
+    assert local_test(x + link, y + link, given=covariates, n_resamples=0).reject_
 
 
 def test_a_constant_covariate_adjusts_for_nothing(table):

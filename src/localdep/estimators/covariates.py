@@ -1,6 +1,7 @@
 """From the argument `given` to ranked covariates, or to a clear refusal."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from localdep.ranks import UnorderedColumnError, as_frame, as_series, rank_colum
 from localdep.ranks.order import is_label, plain_column
 from localdep.runtime.errors import InputError, Option
 
+_ID = re.compile(r"(?i:(^|[\W_])(id|uid|uuid))$|[a-z]I[Dd]$")  # id, row_id, patientID
 _LIBRARIES = ("localdep.", "sklearn.", "joblib.")  # that may stand between a user and a fit
 
 
@@ -127,7 +129,9 @@ def rank_covariate(values: Any, name: Hashable, nominal: bool = False) -> Covari
     else:
         levels = ranked.levels
         is_text = len(levels) and is_label(type(levels[0])) and not getattr(levels, "ordered", 0)
-        return Covariate(name, ranked.codes, not (nominal or is_text))
+        # Only its name tells a unique number from a time, or from the ranks of a measurement.
+        is_id = _ID.search(str(name)) and ranked.counts.max(initial=0) == 1
+        return Covariate(name, ranked.codes, not (nominal or is_text or is_id))
     try:
         codes, labels = pd.factorize(column)
     except (TypeError, NotImplementedError):

@@ -60,7 +60,7 @@ def adjusted_effects(pairs: Sequence[Evidence]) -> Effects:
         found.strength[i], found.x_code[i], found.y_code[i], found.form[i] = _strongest(pair)
         if found.form[i] == OTHER and found.strength[i] > 0 and all(pair.is_ordered):
             ranks = np.array([_ranks_within(codes, pair.adjusted.strata) for codes in pair.codes])
-            if ranks.max(axis=1).min() > 0:
+            if ((ranks >= 0) & (ranks < ranks.max(axis=1, keepdims=True))).any(axis=1).all():
                 turning.append(i)
                 blocks.append(ranks)
     if turning:
@@ -99,10 +99,8 @@ def _ranks_within(codes: np.ndarray, strata: Strata) -> np.ndarray:
     keys = labels * (int(codes.max()) + 1) + codes
     _, block, counts = np.unique(keys, return_inverse=True, return_counts=True)
     middle, size = (np.cumsum(counts) - counts / 2)[block], strata.sizes[labels]
-    ranks, is_roomy = np.full(codes.size, -1), size > 2
-    quantiles = ((middle - strata.start[labels]) / size)[is_roomy]
-    ranks[is_roomy] = np.unique(quantiles, return_inverse=True)[1]
-    return ranks
+    ranks = np.rint((middle - strata.start[labels]) / size * (2 * codes.size)).astype(np.int32)
+    return np.where(size > 2, ranks, -1)
 
 
 class Doubts(NamedTuple):

@@ -34,7 +34,7 @@ class Column:
     scores: RowScores
     ordered: bool
     matching: Matching
-    _relabelled: dict[frozenset[int], "Column"] = field(default_factory=dict)
+    _others: dict[Matching, "Column"] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -113,12 +113,11 @@ class Column:
         """The ordered covariates that act on the variable as labels do."""
         return frozenset() if self.matching.is_exact else self.matching.label_like(self.fit)
 
-    def with_labels(self, positions: frozenset[int]) -> "Column":
-        """Return the column under the matching in which these covariates have no order."""
-        if positions not in self._relabelled:
-            matching = self.matching.with_labels(positions)
-            self._relabelled[positions] = Column(self.codes, self.scores, self.ordered, matching)
-        return self._relabelled[positions]
+    def under(self, matching: Matching) -> "Column":
+        """Return the column under another matching of the same rows."""
+        if matching not in self._others:
+            self._others[matching] = Column(self.codes, self.scores, self.ordered, matching)
+        return self._others[matching]
 
     @cached_property
     def prediction(self) -> tuple[np.ndarray, np.ndarray]:
@@ -293,9 +292,9 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
     """
     if x.is_fixed or y.is_fixed:
         return None
-    if labels := x.label_like & y.label_like:
-        return pair_null(x.with_labels(labels), y.with_labels(labels), weights, serial)
-    matching = x.matching
+    matching, labels = x.matching, x.label_like & y.label_like
+    if labels and (other := matching.with_labels(labels)):
+        return pair_null(x.under(other), y.under(other), weights, serial)
     strata = matching.shared_strata or matching.strata(x.fit, y.fit)
     first, second = x.within(strata), y.within(strata)
 

@@ -126,12 +126,14 @@ class Matching:
 
     def label_like(self, fit: Fit) -> frozenset[int]:
         """Find the numbers that act on a variable as labels do, such as those of subjects."""
-        loose = [(i, self.covariates[i].codes) for i in self.loose if self.covariates[i].ordered]
-        repeating = [(i, codes) for i, codes in loose if _repeats(np.bincount(codes))]
-        return frozenset(i for i, codes in repeating if _differs_by_level(fit.residuals, codes))
+        return frozenset(self._ordered[i] for i in fit.by_level)
 
-    def with_labels(self, positions: frozenset[int]) -> "Matching":
-        """Return the matching in which these covariates have no order."""
+    @property
+    def _ordered(self) -> list[int]:
+        return [i for i in self.loose if self.covariates[i].ordered]
+
+    def with_labels(self, positions: frozenset[int]) -> "Matching | None":
+        """Return the matching in which these have no order, unless it leaves most rows alone."""
         if positions not in self._relabelled:
             covariates = [
                 each._replace(ordered=each.ordered and i not in positions)
@@ -139,7 +141,8 @@ class Matching:
             ]
             self._relabelled[positions] = Matching(covariates, self.n)
             self._relabelled[positions].names = self.names
-        return self._relabelled[positions]
+        found = self._relabelled[positions]
+        return found if _repeats(np.bincount(found.block[found.pattern]), 0.5) else None
 
     @cached_property
     def _regression(self) -> Regression:
@@ -148,7 +151,8 @@ class Matching:
             for i, codes in enumerate(self._codes)
             if i in self.loose or codes.max() < FEW_LEVELS
         ]
-        return Regression(terms, self.pattern, self.block)
+        repeating = [_repeats(np.bincount(self.covariates[i].codes)) for i in self._ordered]
+        return Regression(terms, repeating, self.pattern, self.block)
 
     @cached_property
     def _own_axes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -215,15 +219,6 @@ def _matched_exactly(covariates: list[Covariate], pattern_counts: np.ndarray, n:
         if n >= _ROOMY_BLOCK * (blocks.max() + 1):
             exact.append(i)
     return exact
-
-
-def _differs_by_level(residuals: np.ndarray, codes: np.ndarray) -> bool:
-    """Is the F ratio of a one-way analysis of variance three deviations above chance?"""
-    counts = np.bincount(codes)
-    between = np.sum(np.bincount(codes, residuals) ** 2 / counts)
-    within = residuals @ residuals - between
-    groups, rest = counts.size - 1, codes.size - counts.size
-    return bool(between * rest > within * groups * np.exp(3 * np.sqrt(2 / groups + 2 / rest)))
 
 
 @kernel

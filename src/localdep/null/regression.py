@@ -34,6 +34,7 @@ class Fit(NamedTuple):
     features: np.ndarray  # (patterns, features): the scores' means are near linear in these
     residuals: np.ndarray  # (rows,): what the smooth terms leave
     misfit: float  # the correlation of neighbours' residuals if it is clear, else 0
+    by_level: tuple[int, ...] = ()  # of the ordered covariates, those whose values act as labels
 
 
 class _Prediction(NamedTuple):
@@ -50,12 +51,19 @@ class Regression:
     """Smooth terms for each covariate, their products, a mean for each block, and a few jumps.
 
     `covariates` holds each one's codes by pattern, and whether to treat them as ordered.
+    `repeating` says of each ordered one whether its values repeat, as a subject's number does.
     """
 
     def __init__(
-        self, covariates: Sequence[tuple[np.ndarray, bool]], pattern: np.ndarray, block: np.ndarray
+        self,
+        covariates: Sequence[tuple[np.ndarray, bool]],
+        repeating: Sequence[bool],
+        pattern: np.ndarray,
+        block: np.ndarray,
     ) -> None:
         self.covariates, self.pattern, self.block = covariates, pattern, block
+        ordered = [codes for codes, is_ordered in covariates if is_ordered]
+        self.repeating = {i: codes for i, codes in enumerate(ordered) if repeating[i]}
         self.counts = np.bincount(pattern).astype(float)
         self.block_counts = np.bincount(block, self.counts)
         free = pattern.size - self.block_counts.size
@@ -81,7 +89,8 @@ class Regression:
         spreads = [(axis - self._block_means(axis)) ** 2 @ self.counts for axis in axes[1:]]
         axes = axes[[True, *(np.array(spreads) > _NARROWEST**2 * codes.size)]]
         orders = np.array([np.lexsort((axis, self.block)) for axis in axes])
-        return Fit(axes, orders, features, residuals, misfit)
+        by_level = tuple(self._level_means(sorted_residuals, self.pattern[rows]))
+        return Fit(axes, orders, features, residuals, misfit, by_level)
 
     def _location_and_scale(
         self, codes: np.ndarray, pattern: np.ndarray
@@ -89,7 +98,8 @@ class Regression:
         values = self._straightened(codes, pattern)
         location = self._predict(values, pattern).fitted
         rough = values - location[pattern]
-        location += self._slopes_by_block(rough, pattern)
+        location += sum(self._level_means(rough, pattern).values())
+        location += self._slopes_by_block(values - location[pattern], pattern)
         location += self._jumps(values - location[pattern], pattern)
         missed, misfit = self._from_neighbours(values - location[pattern], pattern)
         location += missed
@@ -158,6 +168,18 @@ class Regression:
             chance = variance * (n_terms + np.sqrt(2 * n_terms))
             coefficients *= np.maximum(1 - chance / (squares + 1e-300), 0)[self.degree]
         return _Prediction(means + coefficients @ self.basis, np.sqrt(variance))
+
+    def _level_means(self, residuals: np.ndarray, pattern: np.ndarray) -> dict[int, np.ndarray]:
+        """Fit each value of a repeating covariate a mean, if their F ratio is clearly above 1."""
+        found = {}
+        for i, codes in self.repeating.items():
+            counts = np.bincount(codes, self.counts)
+            means = np.bincount(codes[pattern], residuals) / counts
+            between, groups, rest = means**2 @ counts, counts.size - 1, pattern.size - counts.size
+            chance = groups / rest * np.exp(3 * np.sqrt(2 / groups + 2 / rest))
+            if between > chance * (residuals @ residuals - between):
+                found[i] = means[codes]
+        return found
 
     def _slopes_by_block(self, residuals: np.ndarray, pattern: np.ndarray) -> np.ndarray:
         """Fit each block its own slope in each ordered covariate, if they clearly differ."""

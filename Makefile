@@ -23,8 +23,11 @@ test: $(VENV)/.installed-test  ## Run the tests, and the examples in docstrings 
 test-slow: $(VENV)/.installed-test  ## Run the long simulations
 	$(PYTEST) -m slow
 
-coverage: $(VENV)/.installed-dev  ## Report the lines that the quick tests run, kernels included
-	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov=localdep --cov-report=term-missing:skip-covered
+# Interpreted, a default fit takes minutes, so only small runs of every kernel have the JIT off.
+coverage: export PYTEST_ADDOPTS = --cov=localdep --cov-report=
+coverage: $(VENV)/.installed-dev test  ## Report the lines that the tests miss, kernels included
+	NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest tests/test_interpreted.py tests/statistic \
+		--cov-append --cov-report=term-missing:skip-covered
 
 lint: $(VENV)/.installed-dev  ## Check style in all code, and types in src/
 	$(BIN)/ruff check .

@@ -23,6 +23,7 @@ import localdep
 from localdep.cli import arguments, main
 from localdep.datasets import load_danish_fire, load_ethanol
 from localdep.plotting.display import KINDS
+from localdep.screening import plot
 
 QUICK = " --n-resamples 999"
 MANUAL = Path(__file__).parents[2] / "docs/command-line.md"
@@ -414,7 +415,9 @@ def test_plots_are_saved_in_the_format_of_their_name(run):
     run("pairs engine.csv --plot pairs.png" + QUICK)
     assert b"<svg" in Path("q.SVG").read_bytes()
     assert imread("pairs.png").std() > 0.05
-    assert arguments.PLOT_KINDS == KINDS
+    assert (arguments.PLOT_KINDS, arguments.SCREEN_KINDS) == (KINDS, plot.KINDS)
+    assert run("pairs engine.csv --plot gallery.svg --kind gallery --top 1").status == 0
+    assert b"<svg" in Path("gallery.svg").read_bytes()
 
 
 def test_the_demo_prints_two_summaries_and_saves_two_figures(run):
@@ -441,6 +444,14 @@ def test_help_loads_no_dependency(command):
     assert not re.search(r"\| +(numba|numpy|pandas|sklearn|matplotlib)$", done.stderr, re.M)
 
 
+def test_a_file_past_a_limit_is_refused_before_the_statistics_load(tmp_path):
+    (tmp_path / "wide.csv").write_text((",".join("1" * 100_000) + "\n") * 3)
+    done = python("-X", "importtime", "-m", "localdep", "pairs", tmp_path / "wide.csv", text=True)
+    assert done.returncode == 2 and "the limit is 65,536" in done.stderr
+    assert not re.search(r"\| +(numba|sklearn)$", done.stderr, re.M)
+
+
+@pytest.mark.slow
 def test_a_pipe_works_even_where_the_terminal_knows_only_ascii():
     data = load_ethanol().rename(columns={"E": "Gemisch φ"})[["NOx", "Gemisch φ"]]
     done = python(

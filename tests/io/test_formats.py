@@ -182,6 +182,12 @@ def test_a_nominal_spss_column_has_no_order_and_a_code_matches_behind_its_label(
     assert not table["party"].cat.ordered and notes(table) == ""
 
 
+def test_an_spss_column_without_a_name_is_still_read(tmp_path):
+    pyreadstat.write_sav(pd.DataFrame({"qq": [1, 2], "y": [3, 4]}), str(tmp_path / "a"))
+    content = (tmp_path / "a").read_bytes().replace(b"QQ      ", b" " * 8, 1)
+    assert list(contents(read(content)).values()) == [[1, 2], [3, 4]]
+
+
 def test_a_file_past_a_limit_is_refused_by_that_limit(monkeypatch):
     with pytest.raises(ValueError, match="100,000 columns, and the limit is 65,536"):
         read(delimited([range(100_000)] * 3))

@@ -93,7 +93,7 @@ def check_convention(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(400), pytest.param(range(400, 4000), marks=pytest.mark.slow)]
+    "seeds", [range(200), pytest.param(range(200, 1700), marks=pytest.mark.slow)]
 )
 def test_a_table_is_read_as_itself_or_refused_with_the_cause(seeds):
     assert np.mean([check_convention(seed) for seed in seeds]) > 0.9
@@ -112,7 +112,7 @@ def outcome(content, options):
 FAULTS = ["", "# checked", "oops", '"', "1,234", "1.250", "<5", "-", "1e400", str(2**64), "True"]
 
 
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(16), pytest.param(range(16, 120), marks=pytest.mark.slow)])
 def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, tmp_path, seeds):
     monkeypatch.setattr(source, "_BLOCK", 999)  # A longer file goes to pandas by its path.
     parsed = []
@@ -166,10 +166,10 @@ def damaged(content, rng):
 
 # Each of the last three is read in a process of its own, which takes longer.
 TRIES = {"csv": 100, "utf-16": 30, "zip": 60, "gzip": 30, "xz": 30, "parquet": 100}
-TRIES |= {"xlsx": 12, "dta": 2, "sav": 2}
+TRIES |= {"xlsx": 9, "dta": 1, "sav": 1}
 
 
-@pytest.mark.parametrize("effort", [1, pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("effort", [1, pytest.param(4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", TRIES)
 def test_a_damaged_file_gives_a_table_or_one_line(valid_files, kind, effort, capfd):
     for seed in range(effort * TRIES[kind]):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from localdep.cli.arguments import parse_arguments
-from localdep.cli.errors import in_command_line_terms, one_line
+from localdep.cli.errors import in_command_line_terms, naming, one_line
 
 __all__ = ["main"]
 
@@ -21,6 +21,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = parse_arguments(argv)
+        if "file" in args:  # A file that is refused need not wait for the statistics to load.
+            from localdep.io.table import checked_source
+
+            with naming(args.file):
+                args.source = checked_source(args.file)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", DeprecationWarning)  # They are for programmers.
             notes = import_module(f"localdep.cli.commands.{args.command}").run(args)

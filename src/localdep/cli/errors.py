@@ -2,9 +2,11 @@
 
 import re
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from localdep.runtime.errors import Advice, Option
+from localdep.runtime.errors import Advice, InputError, Option
 
 _VALUE_NAMES: dict[str, dict[Any, str]] = {"decimal": {".": "point", ",": "comma"}}
 _DASHED = r"-(?!\d*\.?\d+$)."
@@ -13,6 +15,15 @@ _DASHED = r"-(?!\d*\.?\d+$)."
 def one_line(text: str) -> str:
     """Make a message one line that cannot steer the terminal."""
     return "".join(char if char.isprintable() else " " for char in " ".join(text.split()))
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Put the file's name before whatever is refused in it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError("standard input" if file == "-" else file, ": ", *error.parts) from None
 
 
 def in_command_line_terms(problem: object) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from localdep import read_table
 from localdep.cli.arguments import library_options, reading_options
-from localdep.cli.errors import in_command_line_terms
+from localdep.cli.errors import in_command_line_terms, naming
 from localdep.formula import Formula, formula_columns, parse
 from localdep.io import ReadNote
 from localdep.runtime.errors import InputError, excerpt, listing
@@ -38,11 +38,11 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
     terms = [entry.term for entry in parsed.left + parsed.right + parsed.given if entry.term]
     classes += [str(term.steps[0].value) for term in terms if term.nominal and term.is_column]
     labels = [*parsed.group_names, *by, *classes]
-    try:
+    with naming(args.file):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ReadNote)
             frame = read_table(
-                args.file,
+                args.source,
                 columns=[*typed, ...] if parsed.uses_dot else typed,
                 exclude=[name for name in removed if name not in typed],
                 labels=labels,
@@ -57,9 +57,6 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
             )
         if frame.shape[1] < 2 and left_out:
             raise InputError(f"no pair is left to test: {listing(left_out, 5)}")
-    except InputError as error:
-        name = "standard input" if args.file == "-" else args.file
-        raise InputError(f"{name}: ", *error.parts) from None
     frame.attrs = {}
     options = library_options(args) | {"nominal": _nominal(frame, args.nominal)}
     # A column that the formula only removes is never read, but it must be there to be removed.

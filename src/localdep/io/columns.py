@@ -137,7 +137,7 @@ def _as_labels(words: TextColumn) -> pd.Series:
         key = key.casefold().rstrip(".") if sum(map(str.isalpha, key)) > 3 else key
         if cell not in words.file.options.keep_values:
             alike[key].append(cell)
-    usual = {}
+    usual: dict[str, str] = {}
     for spellings in alike.values():
         if len(spellings) > 1:
             *rare, common = sorted(spellings, key=lambda cell: (words.count([cell]), cell))

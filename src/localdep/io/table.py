@@ -14,9 +14,10 @@ from localdep.io.cells import Typed, clean_name
 from localdep.io.columns import read_column
 from localdep.io.context import FileContext
 from localdep.io.layout import Layout, find_table
+from localdep.io.limits import check_text_size
 from localdep.io.notes import Notes
 from localdep.io.options import ReadOptions, as_list, is_among, name_key
-from localdep.io.source import ZIP, open_source, peek
+from localdep.io.source import ZIP, open_source, peek, size_of
 from localdep.io.stored import labelled_format, read_labelled, read_parquet
 from localdep.io.text import read_text
 from localdep.io.workbook import COMPOUND, read_workbook
@@ -148,13 +149,33 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _find_layout(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
+def checked_source(path: str) -> str | bytes:
+    """Refuse a file that is absent or past a limit, at a glance. Return what to read instead."""
+    with open_source(path) as stream:
+        _checked_format(stream)
+        # What was piped or unpacked is handed on, as it cannot be had again for nothing.
+        return path if hasattr(stream, "name") else peek(stream)
+
+
+def _checked_format(stream: BinaryIO) -> str:
     head = peek(stream, 4096)
     if head.startswith((ZIP, COMPOUND)):
-        return find_table(read_workbook(peek(stream), options.sheet, notes), options, notes)
+        return "workbook"
     if head.startswith(b"PAR1") and (b"\0" in head or b"\x15" in head):
+        return "parquet"
+    if labelled_format(head):
+        return "labelled"
+    check_text_size(peek(stream, 2**22), size_of(stream))
+    return "text"
+
+
+def _find_layout(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
+    kind = _checked_format(stream)
+    if kind == "workbook":
+        return find_table(read_workbook(peek(stream), options.sheet, notes), options, notes)
+    if kind == "parquet":
         columns = [(str(name), Typed(values)) for name, values in read_parquet(stream).items()]
-    elif labelled_format(head):
+    elif kind == "labelled":
         columns = list(read_labelled(peek(stream), options.encoding, notes).items())
     else:
         return read_text(stream, options, notes)

@@ -18,7 +18,7 @@ from localdep.io.cells import Cells, Column, Typed
 from localdep.io.delimited import lines_of, split_lines
 from localdep.io.encodings import as_utf8
 from localdep.io.layout import Layout, find_table
-from localdep.io.limits import check_shape, check_text_size
+from localdep.io.limits import check_shape
 from localdep.io.missing import matching_codes
 from localdep.io.notes import Notes
 from localdep.io.numbers import plain_marks, plain_numbers
@@ -40,7 +40,6 @@ class _IrregularError(Exception):
 
 def read_text(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
     """Return the table in a text file."""
-    check_text_size(peek(stream, 2**22), size_of(stream))
     stream = as_utf8(stream, options, notes)
     with suppress(_IrregularError, InputError):
         bulk_notes = Notes()

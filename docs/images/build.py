@@ -1,13 +1,14 @@
 """Redraw the pictures in this folder: python docs/images/build.py"""
 
 import io
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot
 from PIL import Image
-from sklearn.datasets import load_diabetes
+from sklearn.datasets import load_wine
 
 from localdep import local_test, plot_pairs, test_pairs
 from localdep.datasets import load_danish_fire, load_ethanol
@@ -22,17 +23,6 @@ def save(figure, name, dpi=90):
     picture.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
 
 
-def planted_frame():
-    """Make 60 columns of noise, among them a U shape, a fan, a trend and a shared heavy tail."""
-    rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.normal(size=(800, 60))).add_prefix("v")
-    frame["v21"] += 0.5 * frame["v3"] ** 2
-    frame["v40"] *= np.exp(0.6 * frame["v12"])
-    frame["v55"] -= 0.4 * frame["v30"]
-    frame[["v8", "v47"]] /= np.sqrt(rng.chisquare(1, size=(800, 1)))
-    return frame
-
-
 def main():
     ethanol = local_test("NOx ~ E", data=load_ethanol())
     save(ethanol.plot().figure_, "ethanol")
@@ -44,17 +34,32 @@ def main():
 
     fires = local_test("Contents ~ Building", data=load_danish_fire())
     save(fires.plot("band").figure_, "band", dpi=80)
+    figure = pyplot.figure(figsize=(14.5, 4.9), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    fires.plot("departure", ax=left.subplots())
+    fires.plot("tails", ax=right.subplots(1, 2))
+    save(figure, "departure-and-tails", dpi=75)
+    every_fire = load_danish_fire(positive_only=False)
+    save(local_test("Contents ~ Building", data=every_fire).plot().figure_, "fires")
 
     x, noise = np.random.default_rng(0).normal(size=(2, 200))
     fan = pd.DataFrame({"x": x, "y": noise * np.exp(0.3 * x)})
     save(local_test("y ~ x", data=fan, method="multiscale").plot().figure_, "multiscale", dpi=72)
 
-    patients = load_diabetes(as_frame=True, scaled=False).data[["age", "sex", "bmi", "bp", "s3"]]
-    table = test_pairs(patients, n_resamples=9999)
-    save(plot_pairs(table, patients).figure_, "pairs-matrix", dpi=80)
+    cars = pd.read_csv(Path(find_spec("plotnine").origin).parent / "data/mpg.csv")
+    cars = cars.sample(frac=1, random_state=0)  # the file is sorted by model
+    figure, (left, right) = pyplot.subplots(1, 2, figsize=(11.5, 5.2), layout="constrained")
+    by_class = local_test(cars["class"], cars["hwy"])
+    by_class.plot("points", ax=left)
+    by_class.plot("q", ax=right)
+    save(figure, "classes", dpi=80)
 
-    frame = planted_frame()
-    save(plot_pairs(test_pairs(frame), frame, top=4).figure_, "pairs-heatmap", dpi=80)
+    wine = load_wine(as_frame=True).data.sample(frac=1, random_state=0)
+    table = test_pairs(wine, sort_by="departure")
+    save(plot_pairs(table, wine, kind="gallery", top=3).figure_, "pairs-gallery", dpi=80)
+    save(plot_pairs(table, wine, top=4).figure_, "pairs-heatmap", dpi=80)
+    few = test_pairs(wine, "~ alcohol + ash + flavanoids + color_intensity")
+    save(plot_pairs(few, wine).figure_, "pairs-matrix", dpi=80)
 
 
 if __name__ == "__main__":

@@ -136,7 +136,7 @@ def test_long_names_keep_what_tells_them_apart():
 def test_a_trend_that_departs_says_what_one_correlation_would_have_given():
     diamonds = real_tables.load("diamonds")
     test = local_test("price ~ carat", data=diamonds.sample(frac=1, random_state=0), n_resamples=0)
-    pattern = rf"Where {SIDE}, {SIDE} in (\S+) of rows; one correlation would give (\S+)%\.$"
+    pattern = rf"But where {SIDE}, {SIDE} in (\S+) of rows; one correlation would give (\S+)%\.$"
     words = re.search(pattern, test.summary().headline).groups()
     condition, outcome = rows_of(diamonds, *words[:3]), rows_of(diamonds, *words[3:6])
     assert format_rate(outcome[condition].mean()) == words[6]

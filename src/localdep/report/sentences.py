@@ -178,16 +178,22 @@ def describe_form(result: Result) -> str:
 
 def _wording(result: Result) -> str:
     """Choose the sentence of a form, which first names any clear trend that the form lies on."""
-    form = result.effect.form
-    if form not in _ON_A_TREND or result.given:
+    form, trend = result.effect.form, _trend_beneath(result)
+    if not trend:
         return _FORMS[form]
+    return _ON_A_TREND[form].replace("{moves}", "rises with" if trend > 0 else "falls with rising")
+
+
+def _trend_beneath(result: Result) -> int:
+    """Return the sign of a clear trend that the form's name leaves out, or 0."""
+    effect = result.effect
+    if effect.form not in _ON_A_TREND or result.given:
+        return 0
+    if effect.form == "other" and not effect.departure:
+        return 0
     ranks = [(np.cumsum(c.counts) - c.counts / 2)[c.codes] for c in (result.x, result.y)]
     spearman = np.corrcoef(ranks)[0, 1]
-    if abs(spearman) < _CLEAR_TREND or (form == "other" and not result.effect.departure):
-        return _FORMS[form]
-    return _ON_A_TREND[form].replace(
-        "{moves}", "rises with" if spearman > 0 else "falls with rising"
-    )
+    return int(np.sign(spearman)) if abs(spearman) >= _CLEAR_TREND else 0
 
 
 def _form_of_classes(result: Result) -> str:
@@ -254,8 +260,8 @@ def _what_a_correlation_misses(result: Result) -> Quote:
     due = round(float(np.clip(gaussian_copula(u, v, sign * correlation) / u, 0, 1)), 4)
     seen = outcome.rows[condition.rows].mean()
     text = (
-        f"Where {condition.text}, {outcome.text} in {format_rate(seen)} of rows; one correlation "
-        f"would give {format_rate(due)}."
+        f"But where {condition.text}, {outcome.text} in {format_rate(seen)} of rows; one "
+        f"correlation would give {format_rate(due)}."
     )
     return Quote(text, codes, (condition, outcome))
 
@@ -272,7 +278,8 @@ def telling_splits(result: Result) -> list[tuple[int, int]]:
         return [_tail_split(result, end) for end in ends]
     # The largest departure can be a split at which nothing happens, though something was due.
     departing = effect.x_code, effect.y_code
-    if effect.form not in ("increasing", "decreasing"):
+    is_mostly_a_trend = effect.form == "other" and _trend_beneath(result)
+    if effect.form not in ("increasing", "decreasing") and not is_mostly_a_trend:
         phi = np.corrcoef(x.codes <= departing[0], y.codes <= departing[1])[0, 1]
         if abs(phi) > effect.strength / 3:
             return [departing]

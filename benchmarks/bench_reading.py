@@ -2,13 +2,12 @@
 
 import argparse
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import peak_megabytes, report
+from measure import peak_megabytes, report, seconds
 
 from localdep import read_table
 
@@ -31,15 +30,6 @@ def mixed(n):
     )
 
 
-def cpu_seconds(function, path, repeats=2):
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function(path)
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def with_pandas(path):
     pd.read_csv(path)
 
@@ -49,6 +39,10 @@ def with_localdep(path):
         read_table(path)
 
 
+def timed(read, path):
+    return seconds(lambda: read(path))
+
+
 def clean_files(folder, n):
     for make in (numbers, mixed):
         whole, part = folder / "whole.csv", folder / "part.csv"
@@ -56,9 +50,9 @@ def clean_files(folder, n):
         table.to_csv(whole, index=False)
         table[: n // 4].to_csv(part, index=False)
         what = f"{n:,} x 20, {make.__name__}"
-        ours, theirs = (cpu_seconds(read, whole) for read in (with_localdep, with_pandas))
+        ours, theirs = (timed(read, whole) for read in (with_localdep, with_pandas))
         report(f"{what}: time / read_csv's", ours / theirs, at_most=3, detail=f"{ours:.1f} s")
-        growth = ours / cpu_seconds(with_localdep, part) / 4
+        growth = ours / timed(with_localdep, part) / 4
         report(f"{what}: time a row / that of a quarter", growth, at_most=1.5)
         ours, theirs = (peak_megabytes(read, whole) for read in (with_localdep, with_pandas))
         report(f"{what}: memory / read_csv's", ours / theirs, at_most=2, detail=f"{ours:.0f} MB")
@@ -71,23 +65,19 @@ def irregular_file(folder, n):
     for length in (n // 4, n):
         path = folder / "irregular.csv"
         path.write_text("".join([*lines[:1000], "# checked\n", *lines[1000:length]]))
-        times.append(cpu_seconds(with_localdep, path))
+        times.append(timed(with_localdep, path))
     what = f"{n:,} x 20, line by line"
-    report(f"{what}: time / read_csv's", times[1] / cpu_seconds(with_pandas, path))
+    report(f"{what}: time / read_csv's", times[1] / timed(with_pandas, path))
     report(f"{what}: time a row / that of a quarter", times[1] / times[0] / 4, at_most=1.5)
 
 
 def workbook(folder, n):
     path = folder / "table.xlsx"
     mixed(n).to_excel(path, index=False, engine="openpyxl")
-    times = []
-    # Wall time, as a workbook is read in another process.
-    for read in (with_localdep, lambda path: pd.read_excel(path, engine="openpyxl")):
-        start = time.perf_counter()
-        read(path)
-        times.append(time.perf_counter() - start)
+    ours = timed(with_localdep, path)
+    theirs = seconds(lambda: pd.read_excel(path, engine="openpyxl"), repeats=1)
     what = f"{n:,} x 20, workbook: time / read_excel's with openpyxl"
-    report(what, times[0] / times[1], detail=f"{times[0]:.1f} s")
+    report(what, ours / theirs, detail=f"{ours:.1f} s")
 
 
 if __name__ == "__main__":

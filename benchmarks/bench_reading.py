@@ -31,7 +31,8 @@ def mixed(n):
 
 
 def with_pandas(path):
-    pd.read_csv(path)
+    with warnings.catch_warnings(action="ignore"):
+        pd.read_csv(path)
 
 
 def with_localdep(path):

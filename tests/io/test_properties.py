@@ -136,6 +136,17 @@ def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, t
     assert len(parsed) > len(seeds) / 2
 
 
+@pytest.mark.parametrize("stray", ["1.000", str(2**53 + 1), ' "7"', " NA"])
+def test_a_stray_among_counts_with_gaps_is_not_lost_on_pandas(monkeypatch, stray):
+    rows = [f"a;{i % 9 or ''};0,5" for i in range(600)]
+    rows[350] = f"a;{stray};0,5"
+    for content in ("g;n;x\n" + "\n".join(rows), "g;n;x\n" + "\n".join(rows).replace(",", ".")):
+        monkeypatch.setattr(text, "BULK_FROM", 500)
+        in_bulk = outcome(content, {})
+        monkeypatch.setattr(text, "BULK_FROM", 10**9)
+        assert in_bulk == outcome(content, {})
+
+
 @pytest.fixture(scope="module")
 def valid_files(tmp_path_factory):
     frame = pd.DataFrame({"x": np.arange(20) / 4, "g": [*"ab"] * 10, "n": range(20)})

@@ -4,6 +4,7 @@ Either way the same rules find the header and the footer, which need only the fi
 """
 
 import os
+import re
 import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -32,6 +33,7 @@ _HEAD_LINES, _TAIL_LINES = 300, 160
 _GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "."]
 # Older versions are a last digit off unless told otherwise; newer ones deprecate the option.
 _EXACT = {"float_precision": "round_trip"} if pd.__version__.split(".")[:2] < ["3", "1"] else {}
+_HAS_STRINGS = isinstance(pd.Series([""]).dtype, pd.StringDtype)
 
 
 class _IrregularError(Exception):
@@ -55,6 +57,7 @@ class _Bulk:
     def __init__(self, stream: BinaryIO, options: ReadOptions) -> None:
         self._stream, self._options = stream, options
         self._n_lines, self._sep = 1, ""
+        self._found: dict[bytes, bool] = {}
         n_returns = n_windows_ends = 0
         last = b""
         for block in blocks(stream):
@@ -108,17 +111,19 @@ class _Bulk:
         has_commas = ({","}, True) in evidence and self._sep != ","
         mark = self._options.decimal or ("," if has_commas else ".")
         numeric = {j for j, found in enumerate(evidence) if found and found[0] <= {mark}}
-        # Nullable types keep whole numbers whole beside a gap, but they take longer.
-        has_counts = (set(), False) in evidence
-        types = {"dtype_backend": "numpy_nullable"} if has_counts else {}
-        frame = self._read(span, width, numeric, mark, **types)
+        # Left to itself, pandas 3 makes no Python object for a word. It may also find no word.
+        wordy = {j for j in range(width) if _HAS_STRINGS and _is_wordy(cells[0][j])} - numeric
+        frame = self._read(span, width, numeric, mark, wordy)
         columns: dict[int, Column] = {}
         parsed = dict(frame.items())
         del frame  # Each column is then freed as soon as it is converted.
         for j in range(width):
             values = parsed.pop(j)
+            if j in numeric and values.dtype == float and evidence[j] == (set(), False):
+                values = self._whole(values, mark)
             if j not in numeric:
-                columns[j] = _as_cells(values)
+                if j not in wordy or isinstance(values.dtype, pd.StringDtype):
+                    columns[j] = _as_cells(values)
             elif typed := _as_typed(values, mark, evidence[j] == ({mark}, True)):
                 gaps = {row[j].strip() for row in cells}.intersection(_GAPS)
                 gaps = gaps or set(_GAPS if typed.values.hasnans else ())
@@ -132,6 +137,24 @@ class _Bulk:
         return [
             column.cleaned() if isinstance(column, Cells) else column for column in in_order
         ], span
+
+    def _whole(self, values: pd.Series, mark: str) -> pd.Series:
+        """Undo the floats that a gap makes of whole numbers, unless 1 may have been 1.000."""
+        numbers = values.to_numpy()
+        gaps = np.isnan(numbers)
+        numbers = np.where(gaps, 0, numbers)
+        if not gaps.any() or (abs(numbers) >= 2**53).any() or (numbers != numbers.round()).any():
+            return values
+        if self._holds(rb"\%b000(?!\d)" % mark.encode()):
+            return values
+        return pd.Series(pd.arrays.IntegerArray(numbers.astype(np.int64), gaps))
+
+    def _holds(self, pattern: bytes) -> bool:
+        """Search the file for a few characters."""
+        if pattern not in self._found:
+            search, stream = re.compile(pattern).search, self._stream
+            self._found[pattern] = any(search(each + stream.readline()) for each in blocks(stream))
+        return self._found[pattern]
 
     def _written(self, span: range, width: int, j: int) -> Cells:
         return _as_cells(self._read(span, width, usecols=[j])[j]).cleaned()
@@ -148,8 +171,15 @@ class _Bulk:
         return {"filepath_or_buffer": self._stream, "nrows": len(span)}
 
     def _read(
-        self, span: range, width: int, numeric: Collection[int] = (), mark: str = ".", **more: Any
+        self,
+        span: range,
+        width: int,
+        numeric: Collection[int] = (),
+        mark: str = ".",
+        wordy: Collection[int] = (),
+        **more: Any,
     ) -> pd.DataFrame:
+        is_padded = any(f"{self._sep} " in line for line in self._tail) or self._holds(b' "')
         source = self._source(span)
         gaps = _GAPS[1:] if self._sep == " " else _GAPS  # There, an empty cell is a short row.
         try:
@@ -161,11 +191,11 @@ class _Bulk:
                     header=None,
                     names=range(width),
                     compression=None,
-                    dtype=dict.fromkeys(set(range(width)).difference(numeric), object),
+                    dtype=dict.fromkeys(set(range(width)).difference(numeric, wordy), object),
                     na_values=dict.fromkeys(numeric, gaps),
                     keep_default_na=False,
                     skip_blank_lines=False,
-                    skipinitialspace=True,
+                    skipinitialspace=is_padded,
                     decimal=mark,
                     **_EXACT,
                     **more,
@@ -229,8 +259,12 @@ def _plain_evidence(column: Sequence[str], codes: list[str]) -> tuple[set[str], 
     return found if found and plain_numbers(cells, mark) is not None else None
 
 
+def _is_wordy(cell: str) -> bool:
+    return not re.fullmatch(r"(?i)[-+\d.,e\s]{0,7}|\s*(true|false)\s*|[\d.,]*", cell)
+
+
 def _as_cells(values: pd.Series) -> Cells:
-    codes, distinct = pd.factorize(values.to_numpy(object))
+    codes, distinct = pd.factorize(values.array if values.dtype != object else values.to_numpy())
     if codes.min() < 0:  # a row that is too short
         raise _IrregularError
     return Cells(distinct.tolist(), codes)
@@ -242,7 +276,7 @@ def _as_typed(values: pd.Series, mark: str, is_certain: bool) -> Typed | None:
         return Typed(values if values.hasnans else values.astype("int64"))
     if values.dtype.kind != "f":
         return None
-    numbers = np.asarray(values.astype(float))
+    numbers = values.to_numpy()
     if not is_certain:
         # 1.250 may be 1250, and a whole number may be too large for a float; 0.25 can be neither.
         small = abs(numbers[abs(numbers) < 2**40])

@@ -18,7 +18,6 @@ from sklearn.linear_model import LogisticRegression
 from localdep import test_pairs
 from localdep.inference import forms
 from localdep.inference.effects import Effects, effect_sizes, pair_tables
-from localdep.ranks import rank_column
 from localdep.screening import loop
 from localdep.statistic import pack_columns
 
@@ -32,7 +31,8 @@ TIES = {
 
 
 def codes(values):
-    return rank_column(values).codes
+    values = np.asarray(values, float)
+    return np.where(np.isnan(values), -1, np.unique(values, return_inverse=True)[1])
 
 
 def packed(columns):

@@ -12,7 +12,9 @@ from numpy.testing import assert_allclose
 import localdep
 from localdep import local_test, test_pairs
 from localdep.calibration import clear_cache
+from localdep.inference import bootstrap
 from localdep.runtime import compiling
+from localdep.statistic import make_partition
 
 
 def small_table():
@@ -32,7 +34,14 @@ def screen():
     return table.select_dtypes("number").to_numpy(float).ravel()
 
 
+def resamples():
+    codes = np.unique(small_table()[["x", "y"]], return_inverse=True)[1].reshape(-1, 2).T
+    rows = bootstrap.Rows(*codes, make_partition(64, 4))
+    return next(bootstrap.resampled_q(rows, np.random.default_rng(0), 2))
+
+
 WORK = {
+    "band": resamples,
     "simulation": lambda: numbers_of("y ~ x", n_resamples=40),
     "simulation, multiscale": lambda: numbers_of("y ~ zeros", n_resamples=16, method="multiscale"),
     "closed form, multiscale": lambda: numbers_of("y ~ zeros", n_resamples=0, method="multiscale"),
@@ -71,5 +80,5 @@ def test_every_kernel_runs_as_python_and_gives_the_compiled_answer(monkeypatch):
 
 def test_the_small_runs_give_valid_pvalues_with_or_without_the_jit():
     found = answers()
-    assert all(0 < found[name][1] <= 1 for name in WORK if name != "screen")
+    assert all(0 < found[name][1] <= 1 for name in WORK if name not in ("screen", "band"))
     assert found["simulation"][1] < 0.05

@@ -148,7 +148,10 @@ def test_the_band_confirms_both_signs_in_the_danish_losses():
     assert regions["q"].between(regions["q_low"], regions["q_high"]).all()
 
 
-def check_coverage_and_width(model, n_samples):
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["BM9", "V", "normal", "tied"])
+def test_the_band_covers_all_cells_at_once(model):
+    n_samples = 500
     rng, partition = np.random.default_rng(5), make_partition(500)
     target = np.mean([estimate_q(*sample(model, 500, rng), partition) for _ in range(1_000)], 0)
     covered, widths, plain_widths = 0, [], []
@@ -165,16 +168,6 @@ def check_coverage_and_width(model, n_samples):
             widths.append((high - low).mean())
     assert covered / n_samples >= 0.95 - 2.5 * np.sqrt(0.95 * 0.05 / n_samples)
     assert np.mean(widths) <= 1.5 * np.mean(plain_widths)
-
-
-def test_the_band_covers_shared_heavy_tails():
-    check_coverage_and_width("BM9", 100)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("model", ["BM9", "V", "normal", "tied"])
-def test_the_band_covers_all_cells_at_once(model):
-    check_coverage_and_width(model, 500)
 
 
 def test_a_band_is_made_once_for_each_fit_and_level(monkeypatch):

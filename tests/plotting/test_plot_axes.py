@@ -159,6 +159,7 @@ def test_the_order_of_rows_does_not_change_the_picture():
     assert_array_equal(*pictures)
 
 
+@pytest.mark.slow
 def test_very_many_rows_become_a_small_image_in_the_colours_of_their_cells():
     x, noise = np.random.default_rng(0).normal(size=(2, 30_000))
     _, ax = pyplot.subplots()

@@ -301,6 +301,7 @@ def test_bad_requests_name_a_way_out_and_leave_no_figure(ethanol):
         ethanol.plot("q", ax=figure.add_subplot(projection="polar"))
 
 
+@pytest.mark.slow
 def test_importing_the_displays_does_not_import_matplotlib():
     code = (
         "import sys, localdep.report.html\n"

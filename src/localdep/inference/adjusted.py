@@ -10,10 +10,10 @@ from localdep.inference.forms import DECREASING, HUMP, INCREASING, OTHER, SPREAD
 from localdep.inference.quadrants import split_in_cell
 from localdep.null.adjusted import Adjusted, PairNull
 from localdep.null.covariates import MOST_CONTINUOUS
-from localdep.null.within_strata import Strata
 from localdep.statistic import Partition, pack_columns
 
 CHANCE_LEVEL = 0.05  # the strength is less what chance adds in all but this share of samples
+_QUANTILES = 1_024  # to which a rank within a stratum is rounded
 _CONTRARY = 2.5  # a z of the other sign that keeps a dependence from being called monotone
 
 
@@ -59,8 +59,8 @@ def adjusted_effects(pairs: Sequence[Evidence]) -> Effects:
     for i, pair in enumerate(pairs):
         found.strength[i], found.x_code[i], found.y_code[i], found.form[i] = _strongest(pair)
         if found.form[i] == OTHER and found.strength[i] > 0 and all(pair.is_ordered):
-            ranks = np.array([_ranks_within(codes, pair.adjusted.strata) for codes in pair.codes])
-            if ((ranks >= 0) & (ranks < ranks.max(axis=1, keepdims=True))).any(axis=1).all():
+            ranks = _ranks_within(pair)
+            if ranks.size and np.ptp(ranks, axis=1).all():
                 turning.append(i)
                 blocks.append(ranks)
     if turning:
@@ -93,14 +93,18 @@ def _strongest(pair: Evidence) -> tuple[float, int, int, int]:
     return abs(split.phi) * shares[cell], split.x_code, split.y_code, form
 
 
-def _ranks_within(codes: np.ndarray, strata: Strata) -> np.ndarray:
-    """Code each row by its middle quantile in its stratum; -1 where the stratum is too small."""
-    labels = strata.labels
-    keys = labels * (int(codes.max()) + 1) + codes
-    _, block, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    middle, size = (np.cumsum(counts) - counts / 2)[block], strata.sizes[labels]
-    ranks = np.rint((middle - strata.start[labels]) / size * (2 * codes.size)).astype(np.int32)
-    return np.where(size > 2, ranks, -1)
+def _ranks_within(pair: Evidence) -> np.ndarray:
+    """Code both variables by each row's middle quantile in its stratum, where that has room."""
+    strata, ranks = pair.adjusted.strata, []
+    first, size = (np.repeat(values, strata.sizes) for values in (strata.start[:-1], strata.sizes))
+    for codes in pair.codes:
+        keys = first * (int(codes.max()) + 1) + codes[strata.order]
+        order = np.argsort(keys)  # which moves no row out of its stratum
+        ends = np.flatnonzero(np.diff(keys[order], append=-1)) + 1
+        counts, own = np.diff(ends, prepend=0), np.empty(keys.size, np.int32)
+        own[order] = np.rint((np.repeat(ends - counts / 2, counts) - first) * _QUANTILES / size)
+        ranks.append(own[size > 2])
+    return np.array(ranks)
 
 
 class Doubts(NamedTuple):

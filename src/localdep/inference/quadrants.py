@@ -1,5 +1,6 @@
 """The real 2 × 2 table that stands for one cell of the map."""
 
+import math
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -20,14 +21,11 @@ class Split(NamedTuple):
     phi: float  # positive if a class goes with high values, or with the other class
 
 
-def association(
-    first: np.ndarray, second: np.ndarray, strata: Strata | None = None
-) -> tuple[float, float]:
-    """Return the share of rows that the null puts in both masks, and their phi beyond that."""
-    if strata is not None:
-        return strata.association(first, second)
-    u, v, both = (np.count_nonzero(rows) / rows.size for rows in (first, second, first & second))
-    return u * v, float((both - u * v) / np.sqrt(u * (1 - u) * v * (1 - v)))
+def expected_share(first: np.ndarray, second: np.ndarray, strata: Strata | None) -> float:
+    """Return the share of rows that the null puts in both masks."""
+    labels = np.zeros(first.size, np.int64) if strata is None else strata.labels
+    a, b, sizes = (np.bincount(labels, weights) for weights in (first, second, None))
+    return float(a @ (b / sizes)) / first.size
 
 
 def split_in_cell(
@@ -39,21 +37,27 @@ def split_in_cell(
     strata: Strata | None = None,
 ) -> Split:
     """Tabulate complete rows at the middle of a cell, as best shows a dependence of this sign."""
-    sides = []
+    n, sides = len(codes[0]), []
+    start = np.array([0, n]) if strata is None else strata.start
+    sizes = start[1:] - start[:-1]
     for own, ordered, place in zip(codes, is_ordered, cell, strict=True):
         counts = np.bincount(own)
-        present = np.flatnonzero(counts)
+        present, rows = counts.nonzero()[0], own if strata is None else own[strata.order]
         if ordered:
-            cuts = present[_cuts(np.cumsum(counts[present]), partition.centres[place])]
-            sides.append([(code, own <= code) for code in cuts.tolist()])
+            cuts = present[_cuts(counts[present].cumsum(), partition.centres[place])]
+            masks = rows <= cuts.astype(rows.dtype)[:, None]
         else:
-            sides.append([(int(present[place]), own == present[place])])
+            cuts, masks = present[[place]], rows[None] == present[place]
+        inside = np.add.reduceat(masks, start[:-1], axis=1, dtype=np.int32)
+        shares = inside / sizes
+        squares = (inside * (1 - shares)).sum(axis=1).tolist()
+        sides.append(zip(cuts.tolist(), masks, shares, squares, strict=True))
     splits, turn = [], 1 if is_ordered[0] == is_ordered[1] else -1
-    for (x_code, first), (y_code, second) in product(*sides):
-        expected, phi = association(first, second, strata)
-        observed = np.count_nonzero(first & second) / first.size
-        splits.append(Split(x_code, y_code, observed, expected, turn * phi))
-    return max(splits, key=lambda split: (sign * split.phi, split))
+    for (x_code, first, u, x_squares), (y_code, second, v, y_squares) in product(*sides):
+        seen, due = np.count_nonzero(first & second), float((u * v) @ sizes)
+        phi = (seen - due) / math.sqrt(x_squares * y_squares) if x_squares * y_squares else 0.0
+        splits.append(Split(x_code, y_code, seen / n, due / n, turn * phi))
+    return max(splits, key=lambda split: (round(sign * split.phi, 12), split))
 
 
 def _cuts(ends: np.ndarray, rank: int) -> list[int]:

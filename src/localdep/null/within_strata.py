@@ -55,16 +55,6 @@ class Strata(NamedTuple):
         _deviations(scores.node, scores.fraction, basis, self.labels, 1 / self.sizes, *scratch, out)
         return out
 
-    def association(self, first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-        """Return the share of rows due to be in both masks, and their correlation within strata."""
-        a, b = (
-            np.add.reduceat(m[self.order], self.start[:-1], dtype=float) for m in (first, second)
-        )
-        due, sizes = float(a @ (b / self.sizes)), self.sizes
-        squares = float(a @ (1 - a / sizes)) * float(b @ (1 - b / sizes))
-        excess = np.count_nonzero(first & second) - due
-        return due / first.size, excess / squares**0.5 if squares else 0.0
-
     def pieces(self) -> list["Strata"]:
         """Cut the strata into runs of a bounded length."""
         firsts = range(0, self.start.size - 1, STRATA_AT_ONCE)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from localdep.inference.copula import gaussian_copula
 from localdep.inference.profiles import best_correlation
-from localdep.inference.quadrants import association
+from localdep.inference.quadrants import expected_share
 from localdep.report.adjustment import listed
 from localdep.report.values import format_threshold, format_values
 from localdep.report.wording import format_name, format_rate
@@ -126,7 +126,7 @@ def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]
 
     def lift(quadrant: tuple[Event, Event]) -> float:
         first, second = (event.rows for event in quadrant)
-        seen, due = float(np.mean(first & second)), association(first, second, result.strata)[0]
+        seen, due = float(np.mean(first & second)), expected_share(first, second, result.strata)
         # Covariates may leave a quadrant nearly empty, so there the two rates differ most.
         return round((seen - due) / float(first.mean()) if result.given else seen / due, 12)
 
@@ -145,7 +145,7 @@ def describe_split(result: Result, x_code: int, y_code: int) -> str:
     if not result.given:
         return compare_rates(condition, outcome)
     seen = outcome.rows[condition.rows].mean()
-    due = association(condition.rows, outcome.rows, result.strata)[0] / condition.rows.mean()
+    due = expected_share(condition.rows, outcome.rows, result.strata) / condition.rows.mean()
     return (
         f"Where {condition.text}, {outcome.text} in {format_rate(seen)} of rows; "
         f"{listed(result.given)} alone would give {format_rate(min(round(due, 9), 1))}."

@@ -85,7 +85,7 @@ def plot_pairs(
         raise InputError(
             Option("top", in_python="top"),
             f" must be a whole number from 0 to {MOST_MAPS_BESIDE}, not {top!r:.60}. "
-            "For later pairs, pass later rows of the table."
+            "For later pairs, pass later rows of the table.",
         )
     settings = Settings.checked(n_jobs=n_jobs, progress=progress)
     table = table.reset_index(drop=True)

@@ -1,5 +1,7 @@
 """What given= and serial=True cost, against the plain test of the same rows."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from measure import report, seconds
@@ -48,13 +50,20 @@ def main():
     for n in (500, 2_000, 50_000):
         compare(f"one pair of {n:,} rows", fit, *table(n, 2), target=3)
     compare("100 columns × 1,000 rows", screen, *table(1_000, 100), target=5)
+    compare("20 columns × 20,000 rows", screen, *table(20_000, 20), target=5)
     tested, covariates = table(1_000, 20)
+    linked = tested.add(tested["c0"] / 2, axis=0)
+    compare("20 columns, all linked", screen, linked, covariates, target=5)
     gaps = tested.mask(np.random.default_rng(1).random(tested.shape) < 0.05)
     compare("20 columns with gaps", screen, gaps, covariates, target=5)
 
-    codes = np.random.default_rng(0).permuted(np.tile(np.arange(500), (2, 1)), axis=1)
-    check = seconds(lambda: [has_memory(codes) for _ in range(1_000)])
-    report("the check for memory, 500 rows: milliseconds", check, at_most=0.2)
+
+    # The check that every plain screen makes, as a share of that screen.
+    for n, n_columns in ((200, 10), (1_000, 100), (100_000, 10)):
+        tested = table(n, n_columns)[0]
+        codes = np.ascontiguousarray(tested.rank().T - 1, np.int32)
+        share = seconds(partial(has_memory, codes)) / seconds(partial(screen, tested))
+        report(f"the check for memory, {n_columns} columns × {n:,} rows", share, at_most=0.05)
 
 
 if __name__ == "__main__":

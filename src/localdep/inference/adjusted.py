@@ -126,5 +126,5 @@ def doubts_about(pair: PairNull) -> Doubts:
         return Doubts(too_many, misfit, x.has_memory and y.has_memory)
     first, second = x.persistence, y.persistence
     shared = [c for c in first.seasons if any(abs(c - other) <= 1 for other in second.seasons)]
-    period = matching.n / shared[0] if shared else 0.0
+    period = matching.n / min(shared) if shared else 0.0  # the others are its harmonics
     return Doubts(too_many, misfit, False, first.trend and second.trend, period)

@@ -95,7 +95,7 @@ class Persistence(NamedTuple):
     """What rotations cannot absorb of one series, if the other series has it too."""
 
     trend: bool
-    seasons: tuple[int, ...]  # the cycles in the whole series of each sharp peak, strongest first
+    seasons: tuple[int, ...]  # the cycles in the whole series of each sharp peak
 
 
 def persistence(series: np.ndarray) -> Persistence:
@@ -128,4 +128,4 @@ def persistence(series: np.ndarray) -> Persistence:
         nearby = np.sort(np.concatenate([slower, faster]))[:-_HARMONICS]
         if power[cycles] > 3.5 * np.log(n) * max(nearby.mean(), np.median(slower) / 2):
             peaks.append(int(cycles))
-    return Persistence(bool(sloped or wanders), tuple(sorted(peaks, key=lambda c: -power[c])))
+    return Persistence(bool(sloped or wanders), tuple(peaks))

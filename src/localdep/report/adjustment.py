@@ -58,7 +58,7 @@ def doubt_notes(doubts: Doubts, names: Sequence[Hashable]) -> Notes:
             "where diff(x) is x less lag(x), or pass the time in ", GIVEN, ".",
         ),
         "period": (
-            f"{who} share a season of about {doubts.period:.3g} rows. ", SERIAL, " cannot absorb "
+            f"{who} share a season of about {lag} rows. ", SERIAL, " cannot absorb "
             "that, so the p-values may be wrong. Pass the place in the season, such as the month, "
             "in ", GIVEN, f", or test diff(x, {lag}), which is x less lag(x, {lag}).",
         ),

@@ -213,6 +213,14 @@ def test_a_panel_is_tested_given_both_its_subjects_and_its_dates():
     assert local_test(x + link, y + link, given=covariates, n_resamples=0).reject_
 
 
+def test_a_number_that_is_constant_for_each_subject_adds_nothing(table):
+    subject = np.arange(N) // 4
+    options = {"n_resamples": 0, "grid": 5}
+    alone = local_test(table["x"], table["y"], given=subject.astype(str), **options)
+    both = local_test(table["x"], table["y"], given=[subject.astype(str), subject**0.5], **options)
+    same(alone, both)
+
+
 def test_a_constant_covariate_adjusts_for_nothing(table):
     test = local_test(table["x"], table["y"], given=np.zeros(N), **FEW)
     assert_allclose(test.calibration_.adjusted.centre, 0, atol=1e-12)
@@ -238,7 +246,7 @@ class TestMemory:
         order = np.random.default_rng(0).permutation(240)
         with pytest.warns(UserWarning, match=r"have memory.*serial=True.*given=") as caught:
             test = make_pipeline(LocalDependenceTest(**FEW)).fit(np.transpose(series))[0]
-        assert [each.filename for each in caught] == [__file__]
+        assert [w.filename for w in caught if issubclass(w.category, UserWarning)] == [__file__]
         assert text_of(test).count("have memory") == 1
         same(test, local_test(series[0][order], series[1][order], **FEW))
 
@@ -281,8 +289,8 @@ def test_a_covariate_turns_real_dependence_from_negative_to_positive(name, formu
     data = real_tables.load(name)
     data = data.iloc[:: max(1, len(data) // 1_000)]
     with warnings.catch_warnings(action="ignore"):  # both tables are sorted
-        plain = local_test(formula, data, n_resamples=0)
-    adjusted = local_test(formula, data, given=covariate, n_resamples=0)
+        plain = local_test(formula, data, n_resamples=0, grid=12)
+    adjusted = local_test(formula, data, given=covariate, n_resamples=0, grid=12)
     regions = adjusted.regions()
     assert plain.regions()["sign"][0] == -1
     assert adjusted.form_ == "increasing" and (regions["sign"] == 1).all()

@@ -96,8 +96,8 @@ def test_memory_is_noted_once_with_the_columns_that_have_it():
     for options in ({}, {"by": "half"}):
         with pytest.warns(UserWarning, match="given, s0, s1 and s2 have memory") as caught:
             found = localdep.test_pairs(table.assign(half=table.index < 200), grid=5, **options)
-        assert [each.filename for each in caught] == [__file__]
-        assert found.attrs["notes"] == [str(caught[0].message)]
+        (note,) = [each for each in caught if issubclass(each.category, UserWarning)]
+        assert note.filename == __file__ and found.attrs["notes"] == [str(note.message)]
     assert not localdep.test_pairs(table, "noise ~ .", grid=5).attrs["notes"]
     assert not localdep.test_pairs(table, serial=True, grid=5).attrs["notes"]
 

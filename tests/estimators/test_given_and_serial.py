@@ -221,6 +221,13 @@ def test_a_number_that_is_constant_for_each_subject_adds_nothing(table):
     same(alone, both)
 
 
+def test_numbered_subjects_are_matched_exactly_though_most_have_one_row():
+    rng = np.random.default_rng(0)
+    subject = rng.permutation(120)[np.append(np.arange(100) // 5, 20 + np.arange(100))]
+    x, y = 2 * rng.normal(size=(2, 120))[:, subject] + rng.normal(size=(2, 200))
+    same(*(local_test(x, y, given=each, **FEW) for each in (subject, subject.astype(str))))
+
+
 def test_a_constant_covariate_adjusts_for_nothing(table):
     test = local_test(table["x"], table["y"], given=np.zeros(N), **FEW)
     assert_allclose(test.calibration_.adjusted.centre, 0, atol=1e-12)

@@ -94,6 +94,15 @@ def test_on_independent_rows_serial_costs_little_power(n, n_tables):
     assert np.mean(losses) <= 0.05
 
 
+def test_a_link_between_two_series_is_found_beyond_their_trend():
+    rng, time, found = np.random.default_rng(0), np.arange(300), []
+    for _ in range(40):
+        x, noise = (models.autoregression(rng, 300, 0.7) for _ in range(2))
+        pair = x + time / 60, 0.6 * x + noise + time / 60
+        found.append(local_test(*pair, given=time, serial=True, n_resamples=0).reject_)
+    assert np.mean(found) >= 0.8
+
+
 @pytest.mark.parametrize(("n", "n_screens"), [(300, 60), (2_000, 20)])
 def test_among_thirty_series_holms_error_holds_and_a_planted_link_is_found(n, n_screens):
     rng, kinds, errors, found = np.random.default_rng(0), list(models.SERIES.values()), [], []

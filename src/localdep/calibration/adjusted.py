@@ -47,7 +47,7 @@ def checked_null(
     check_adjustable(regions.partition)
     check_permutable(matching := adjustment.matching())
     x, y = map(Column.of, codes, axes, (0, 0), (regions.x, regions.y), (matching, matching))
-    if (pair := pair_null(x, y, regions.weights, adjustment.serial)) is not None:
+    if (pair := pair_null(x, y, regions.weights)) is not None:
         return pair
     for column, which in ((x, "first"), (y, "second")):
         if column.copy_of:

@@ -122,7 +122,7 @@ def doubts_about(pair: PairNull) -> Doubts:
     x, y, matching = pair.x, pair.y, pair.x.matching
     too_many = len(matching.loose) * (len(matching.loose) > MOST_CONTINUOUS)
     misfit = matching.shared_strata is None and bool(x.fit.misfit and y.fit.misfit)
-    if not pair.serial:
+    if not matching.serial:
         return Doubts(too_many, misfit, x.has_memory and y.has_memory)
     first, second = x.persistence, y.persistence
     shared = [c for c in first.seasons if any(abs(c - other) <= 1 for other in second.seasons)]

@@ -194,7 +194,6 @@ class PairNull(NamedTuple):
     x: Column
     y: Column
     strata: Strata
-    serial: bool
     tails: CumulantTails
     permuted_tails: CumulantTails  # without what permutations within the strata destroy
     neighbours: list[tuple[np.ndarray, np.ndarray]]  # by axis: variances, and next covariances
@@ -207,7 +206,7 @@ class PairNull(NamedTuple):
         With both covariates and memory, permutations within the strata give the law of the largest
         z, and the memory enters through the z of the data.
         """
-        return self.serial and not self.x.matching.covariates
+        return self.x.matching.serial and not self.x.matching.covariates
 
     @property
     def spread(self) -> np.ndarray:
@@ -217,7 +216,7 @@ class PairNull(NamedTuple):
     def record(self) -> Adjusted:
         """Keep what a report needs."""
         matching, centre = self.x.matching, self.tails.cumulants.mean
-        how = matching.names, self.serial, matching.is_exact
+        how = matching.names, matching.serial, matching.is_exact
         return Adjusted(*how, self.strata, centre, self.spread)
 
     def maxima(
@@ -285,8 +284,8 @@ def _whatever_their_names(
     return [key.argsort().argsort()[codes] for key, codes in zip(keys, columns, strict=True)]
 
 
-def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNull | None:
-    """What do the covariates, and the two memories if `serial`, give each region on their own?
+def pair_null(x: Column, y: Column, weights: np.ndarray) -> PairNull | None:
+    """What do the covariates, and the memories of two series, give each region on their own?
 
     The answer is None if the covariates fix one of the variables, which leaves nothing to resample.
     """
@@ -294,7 +293,7 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
         return None
     matching, labels = x.matching, x.label_like & y.label_like
     if labels and (other := matching.with_labels(labels)):
-        return pair_null(x.under(other), y.under(other), weights, serial)
+        return pair_null(x.under(other), y.under(other), weights)
     strata = matching.shared_strata or matching.strata(x.fit, y.fit)
     first, second = x.within(strata), y.within(strata)
 
@@ -316,7 +315,7 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
         shared = first.unmatched.T @ y.prediction[0] / matching.n
         allowance = x.prediction[1].T @ shared @ y.prediction[1]
         tails = CumulantTails(plain.cumulants, weights, allowance, continuity)
-    if serial:
+    if matching.serial:
         spectra = first.spectra, second.spectra
         inflation = shifts.variance_inflation(*spectra)
         tails = tails.with_memory(inflation, shifts.wave_kurtosis(*spectra))
@@ -324,4 +323,4 @@ def pair_null(x: Column, y: Column, weights: np.ndarray, serial: bool) -> PairNu
             (inflation.mean(axis=1), spectra[0].cross @ spectra[1].typical),
             (inflation.mean(axis=0), spectra[1].cross @ spectra[0].typical),
         ]
-    return PairNull(x, y, strata, serial, tails, plain, neighbours, (totals[4], totals[6]))
+    return PairNull(x, y, strata, tails, plain, neighbours, (totals[4], totals[6]))

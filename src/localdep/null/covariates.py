@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null.regression import Fit, Regression, normal_scores
+from localdep.null.regression import FEWEST_SHARED, Fit, Regression, normal_scores
 from localdep.null.within_strata import Strata
 from localdep.runtime.compiling import kernel
 from localdep.runtime.errors import Option
@@ -60,7 +60,7 @@ class Adjustment(NamedTuple):
 
     def matching(self) -> "Matching":
         """Work out how the rows are matched."""
-        return Matching(self.covariates, self.n)
+        return Matching(self.covariates, self.n, self.serial)
 
 
 def without_gaps(codes: np.ndarray) -> np.ndarray:
@@ -81,9 +81,9 @@ class Matching:
         The positions of the other covariates.
     """
 
-    def __init__(self, covariates: Sequence[Covariate], n: int) -> None:
+    def __init__(self, covariates: Sequence[Covariate], n: int, serial: bool = False) -> None:
         self.covariates, self.n = _by_content([c for c in covariates if c.codes.any()]), n
-        self.names = tuple(each.name for each in covariates)
+        self.names, self.serial = tuple(each.name for each in covariates), serial
         self.pattern = _combine([each.codes for each in self.covariates], n)
         self.counts = np.bincount(self.pattern)
         example = np.empty(self.counts.size, np.int64)
@@ -126,23 +126,21 @@ class Matching:
 
     def label_like(self, fit: Fit) -> frozenset[int]:
         """Find the numbers that act on a variable as labels do, such as those of subjects."""
-        return frozenset(self._ordered[i] for i in fit.by_level)
-
-    @property
-    def _ordered(self) -> list[int]:
-        return [i for i in self.loose if self.covariates[i].ordered]
+        ordered = [i for i in self.loose if self.covariates[i].ordered]
+        return frozenset(ordered[i] for i in fit.by_level)
 
     def with_labels(self, positions: frozenset[int]) -> "Matching | None":
-        """Return the matching in which these have no order, unless it leaves most rows alone."""
+        """Return the matching in which these have no order, unless nearly all rows are alone."""
         if positions not in self._relabelled:
             covariates = [
                 each._replace(ordered=each.ordered and i not in positions)
                 for i, each in enumerate(self.covariates)
             ]
-            self._relabelled[positions] = Matching(covariates, self.n)
+            self._relabelled[positions] = Matching(covariates, self.n, self.serial)
             self._relabelled[positions].names = self.names
         found = self._relabelled[positions]
-        return found if _repeats(np.bincount(found.block[found.pattern]), 0.5) else None
+        alone = np.count_nonzero(np.bincount(found.block, found.counts) == 1)
+        return found if alone <= (1 - FEWEST_SHARED) * self.n else None
 
     @cached_property
     def _regression(self) -> Regression:
@@ -151,8 +149,7 @@ class Matching:
             for i, codes in enumerate(self._codes)
             if i in self.loose or codes.max() < FEW_LEVELS
         ]
-        repeating = [_repeats(np.bincount(self.covariates[i].codes)) for i in self._ordered]
-        return Regression(terms, repeating, self.pattern, self.block)
+        return Regression(terms, self.pattern, self.block, self.serial)
 
     @cached_property
     def _own_axes(self) -> tuple[np.ndarray, np.ndarray]:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
+FEWEST_SHARED = 0.2  # of the rows must share a number with another, for it to be a label
 _ROWS_PER_TERM = 5
 _MOST_TERMS = 160
 _MOST_VALUES = 30_000_000  # in the design matrix
@@ -51,19 +52,18 @@ class Regression:
     """Smooth terms for each covariate, their products, a mean for each block, and a few jumps.
 
     `covariates` holds each one's codes by pattern, and whether to treat them as ordered.
-    `repeating` says of each ordered one whether its values repeat, as a subject's number does.
     """
 
     def __init__(
         self,
         covariates: Sequence[tuple[np.ndarray, bool]],
-        repeating: Sequence[bool],
         pattern: np.ndarray,
         block: np.ndarray,
+        serial: bool,
     ) -> None:
         self.covariates, self.pattern, self.block = covariates, pattern, block
-        ordered = [codes for codes, is_ordered in covariates if is_ordered]
-        self.repeating = {i: codes for i, codes in enumerate(ordered) if repeating[i]}
+        self.serial = serial
+        self.ordered = [codes for codes, is_ordered in covariates if is_ordered]
         self.counts = np.bincount(pattern).astype(float)
         self.block_counts = np.bincount(block, self.counts)
         free = pattern.size - self.block_counts.size
@@ -172,12 +172,16 @@ class Regression:
     def _level_means(self, residuals: np.ndarray, pattern: np.ndarray) -> dict[int, np.ndarray]:
         """Fit each value of a repeating covariate a mean, if their F ratio is clearly above 1."""
         found = {}
-        for i, codes in self.repeating.items():
+        for i, codes in enumerate(self.ordered):
             counts = np.bincount(codes, self.counts)
-            means = np.bincount(codes[pattern], residuals) / counts
-            between, groups, rest = means**2 @ counts, counts.size - 1, pattern.size - counts.size
+            groups, rows = np.count_nonzero(counts > 1), counts[counts > 1].sum()
+            if groups < 2 or rows < FEWEST_SHARED * pattern.size:
+                continue
+            shared = residuals * (counts > 1)[codes[pattern]]
+            means = np.bincount(codes[pattern], shared) / counts
+            between, rest = means**2 @ counts, rows - groups
             chance = groups / rest * np.exp(3 * np.sqrt(2 / groups + 2 / rest))
-            if between > chance * (residuals @ residuals - between):
+            if between > chance * (shared @ shared - between):
                 found[i] = means[codes]
         return found
 
@@ -197,8 +201,7 @@ class Regression:
     @cached_property
     def _scores(self) -> list[np.ndarray]:
         """The normal scores of the ordered covariates."""
-        found = (codes for codes, ordered in self.covariates if ordered)
-        return [normal_scores(np.bincount(codes, self.counts))[codes] for codes in found]
+        return [normal_scores(np.bincount(codes, self.counts))[codes] for codes in self.ordered]
 
     def _jumps(self, residuals: np.ndarray, pattern: np.ndarray) -> np.ndarray:
         """Fit the clearest thresholds of single covariates, which no smooth term follows."""
@@ -220,7 +223,7 @@ class Regression:
     def _thresholds(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each ordered covariate, the squares of its thresholds that the terms leave."""
         found = []
-        for codes in (codes for codes, ordered in self.covariates if ordered):
+        for codes in self.ordered:
             below = np.cumsum(np.bincount(codes, self.counts))
             order = np.argsort(codes, kind="stable")
             sums = np.cumsum(self.basis[:, order] * self.counts[order], axis=1)
@@ -247,7 +250,12 @@ class Regression:
     @cached_property
     def _neighbours(self) -> np.ndarray | None:
         n_ordered = len(self._scores)
-        if not n_ordered or not 8 * _NEIGHBOURS < self.counts.size <= _MOST_FOR_NEIGHBOURS:
+        # Neighbours in a series share their noise, and would predict away a true link.
+        if (
+            self.serial
+            or not n_ordered
+            or not 8 * _NEIGHBOURS < self.counts.size <= _MOST_FOR_NEIGHBOURS
+        ):
             return None
         labels = [10.0 * codes for codes, ordered in self.covariates if not ordered]
         points = np.column_stack([*self._scores, *labels])

@@ -161,4 +161,4 @@ class _Prepared:
                     rows, axes, estimates.which[pair, side], functions, matching
                 )
         x, y = (columns[at] for at in positions)
-        return pair_null(x, y, regions.weights, adjustment.serial)
+        return pair_null(x, y, regions.weights)

@@ -125,6 +125,7 @@ def decide(
     is_tied = bool(columns.n_levels.min() < n)
     partition = checked_partition(n, settings.grid, tied=is_tied and calibration is None)
     x, y, _, (q,), _ = estimate_pairs(columns, np.array([[0, 1]]), {n: partition}, is_ordered)
+    del columns  # a copy of the codes, which long data can ill spare
     regions = make_regions(
         partition, settings.method, (x.k * (not x.is_ordered), y.k * (not y.is_ordered))
     )

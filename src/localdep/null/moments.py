@@ -75,7 +75,8 @@ def correlations(sizes: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Correlate the functions that `group_scores` evaluated. A constant one gets zeros."""
     shares = (sizes / sizes.sum(axis=1, keepdims=True))[:, None]
     centred = scores - shares @ scores
-    covariance = (centred.transpose(0, 2, 1) * shares) @ centred
+    centred *= np.sqrt(shares).transpose(0, 2, 1)
+    covariance = centred.transpose(0, 2, 1) @ centred
     variance = covariance.diagonal(axis1=1, axis2=2)
     std = np.sqrt(np.where(variance > 1e-18, variance, np.inf))
     return np.clip(covariance / (std[:, :, None] * std[:, None, :]), -1, 1)

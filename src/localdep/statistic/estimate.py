@@ -72,14 +72,19 @@ def estimate_pairs(
 
     All partitions have the same number of cells, and so have the unordered columns of one side.
     """
-    n, axes, which = columns.n_complete(pairs), [], np.empty(pairs.shape, np.int64)
+    n, which = columns.n_complete(pairs), np.empty(pairs.shape, np.int64)
+    axes: list[Axes] = []
     for side, own in enumerate((pairs, pairs[:, ::-1])):
         # A column is scored once for all partners that take no row from it.
         used, inverse = np.unique(own[:, 0], return_inverse=True)
         keeps_rows = columns.n_complete(np.column_stack([used, used]))[inverse] == n
         keys = np.where(keeps_rows, own[:, 0], -1 - np.arange(n.size))
         _, first, which[:, side] = np.unique(keys, return_index=True, return_inverse=True)
-        axes.append(make_axes(*columns.tie_blocks(own[first]), partitions, is_ordered[side]))
+        counts, start = columns.tie_blocks(own[first])
+        if axes and _has_blocks(axes[0], counts, start) and is_ordered[0] == is_ordered[1]:
+            axes.append(axes[0])  # two long columns without ties need only one copy of the scores
+        else:
+            axes.append(make_axes(counts, start, partitions, is_ordered[side]))
     x, y = axes
     layout = [
         columns.start[pairs[:, 0]],
@@ -97,6 +102,10 @@ def estimate_pairs(
         table.view(np.int64), np.empty_like(table), q, rank_covariance,
     )  # fmt: skip
     return Estimates(x, y, which, q, rank_covariance)
+
+
+def _has_blocks(axes: Axes, counts: np.ndarray, start: np.ndarray) -> bool:
+    return np.array_equal(axes.start, start) and np.array_equal(axes.counts, counts)
 
 
 def _sizes(axes: Axes) -> np.ndarray:

@@ -190,7 +190,10 @@ def group_scores(
 
     per_share = (coefficients * axes.heights[variables[0]]).T
     after = np.cumsum(per_share[::-1], axis=0)[::-1] - per_share
-    values = np.add.reduceat((total / rows)[:, None] * per_share[cell], opens) + after[cell[last]]
+    values = per_share[cell]
+    values *= (total / rows)[:, None]
+    values = np.add.reduceat(values, opens)
+    values += after[cell[last]]
     owner = owner[opens]
     group = np.arange(owner.size) - np.searchsorted(owner, owner)
     sizes = np.zeros((variables.size, group.max() + 1))

@@ -39,7 +39,8 @@ def gaussian_maxima(
     x: Axes, y: Axes, model: NullModel, n_resamples: int, settings: Settings
 ) -> np.ndarray:
     """Return the largest weighted |Z| of `n_resamples` Gaussian fields."""
-    left, right = _factor(x, model.regions.x), _factor(y, model.regions.y)
+    left = _factor(x, model.regions.x)
+    right = left if y is x else _factor(y, model.regions.y)
     weights = model.weights[0]
     ordinary = (weights == 1).astype(np.float32)
     heavy = [(weight, *np.nonzero(weights == weight)) for weight in np.unique(weights[weights > 1])]

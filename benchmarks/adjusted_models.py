@@ -99,11 +99,12 @@ SERIES = {
     "counts": lambda rng, n: rng.poisson(np.exp(0.4 * autoregression(rng, n, 0.9))),
     "heavy tails": lambda rng, n: autoregression(rng, n, 0.8, rng.standard_t(2, n + BURN_IN)),
 }
-# name: the covariate from the row numbers, and what it adds to AR(0.7)
+# name: the covariate from the row numbers, and what it adds to an autoregression
 SERIES_WITH_COVARIATE = {
     "AR(0.7), season": (lambda t: t % 12, lambda t: 2 * np.sin(t * np.pi / 6)),
     "AR(0.7), trend": (lambda t: t, lambda t: 5 * t / t.size),
     "AR(0.7), panel": (lambda t: t // 30, lambda t: 2 * _subject_effect(t // 30)),
+    "AR(0.9), short panel": (lambda t: t // 10, lambda t: 2 * _subject_effect(t // 10)),
 }
 
 
@@ -114,7 +115,8 @@ def null_table(name, rng, n, n_columns):
         tested = [SERIES[name](rng, n) for _ in range(n_columns)]
     elif name in SERIES_WITH_COVARIATE:
         covariate, effect = (each(np.arange(n)) for each in SERIES_WITH_COVARIATE[name])
-        tested = [autoregression(rng, n, 0.7) + effect for _ in range(n_columns)]
+        coefficient = float(name[name.index("(") + 1 : name.index(")")])
+        tested = [autoregression(rng, n, coefficient) + effect for _ in range(n_columns)]
         covariates = [covariate]
     else:
         model = (DISCRETE | ONE_CONTINUOUS | SEVERAL | BEYOND_THE_FIT)[name]

@@ -318,7 +318,8 @@ def pair_null(x: Column, y: Column, weights: np.ndarray) -> PairNull | None:
     if matching.serial:
         spectra = first.spectra, second.spectra
         inflation = shifts.variance_inflation(*spectra)
-        tails = tails.with_memory(inflation, shifts.wave_kurtosis(*spectra))
+        widened = shifts.across_breaks(inflation, spectra[0].breaks)
+        tails = tails.with_memory(widened, shifts.wave_kurtosis(*spectra))
         neighbours = [
             (inflation.mean(axis=1), spectra[0].cross @ spectra[1].typical),
             (inflation.mean(axis=0), spectra[1].cross @ spectra[0].typical),

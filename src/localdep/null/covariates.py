@@ -28,6 +28,7 @@ _ROOMY_BLOCK = 60  # rows that leave room to match a continuous covariate as wel
 _OWN_WEIGHT = 0.3  # of a covariate itself beside the predictions, in case they miss something
 # A stratum of s rows gives up 1/s of the information, and its bias grows as s².
 _RUN, _MOST_STRATA = 16.0, 20_000  # the rows of a stratum along one covariate
+_RUN_OF_SERIES = 64.0  # longer than most memories, which a short run would distort
 # A stratum is halved again if it is wider than this, as it is in the tails: in normal scores of the
 # one covariate, or in units of the noise for the predictions from several.
 _WIDEST_OWN, _WIDEST_PREDICTED = 0.3, 1.5
@@ -110,7 +111,8 @@ class Matching:
         if self.is_exact:
             return Strata.of(self.pattern)
         if len(self.loose) == 1 and self.covariates[self.loose[0]].ordered:
-            return self._split(*self._own_axes, _RUN, _WIDEST_OWN * _OWN_WEIGHT)
+            size = _RUN_OF_SERIES if self.serial else _RUN
+            return self._split(*self._own_axes, size, _WIDEST_OWN * _OWN_WEIGHT)
         return None
 
     def fit(self, codes: np.ndarray, ordered: bool) -> Fit:

@@ -14,6 +14,7 @@ from localdep.null.within_strata import Strata
 
 _VALUES_AT_ONCE = 200_000  # which stay in the processor's cache
 _FEWEST_AT_ONCE = 4
+_PER_BREAK = 3.5  # from the short panel in benchmarks/adjusted_level.py
 # Past this many frequencies, neighbouring high ones are pooled, which bounds the memory.
 _MOST_BANDS = 16_384
 
@@ -28,6 +29,7 @@ class Spectra(NamedTuple):
     cross: np.ndarray  # of each function with the next, on the scale of a correlation
     typical: np.ndarray  # the mean of `power` over the functions
     width: np.ndarray  # the frequencies in each band
+    breaks: float  # for each row, if the strata are stretches of the series; else 0
 
 
 def spectra_of(scores: RowScores, strata: Strata) -> Spectra:
@@ -54,12 +56,24 @@ def spectra_of(scores: RowScores, strata: Strata) -> Spectra:
         waves = fft.rfft(series)[:, 1:] * ((total > 1e-18) / np.sqrt(total + 1e-30))[:, None]
         power[first : first + step + 1] = pooled(waves, waves)
         cross[first : first + step] = pooled(waves[1:], waves[:-1])
-    return Spectra(power, cross, power.mean(axis=0), np.diff(firsts, append=n // 2))
+    breaks = np.count_nonzero(np.diff(strata.labels))
+    breaks *= breaks < strata.sizes.size
+    return Spectra(power, cross, power.mean(axis=0), np.diff(firsts, append=n // 2), breaks / n)
 
 
 def variance_inflation(x: Spectra, y: Spectra) -> np.ndarray:
     """Return each region's variance over rotations, as a multiple of that over permutations."""
     return (x.power @ y.power.T).astype(float)
+
+
+def across_breaks(inflation: np.ndarray, breaks: float) -> np.ndarray:
+    """Restore the memory that is lost where one subject's rows end and the next one's begin.
+
+    Each of the two spectra averages over such places, though they weaken the product only once.
+    """
+    if not breaks:
+        return inflation
+    return inflation + _PER_BREAK * breaks * inflation * np.maximum(inflation - 1, 0)
 
 
 def wave_kurtosis(x: Spectra, y: Spectra) -> float:

@@ -99,20 +99,20 @@ def _estimate(
                 table[s, t] = 0
         for i in range(n):
             x, y, weight = np.uint32(codes[0, i]), np.uint32(codes[1, i]), copies[i]
-            s, t = np.uint32(blocks[0, x, 0]), np.uint32(blocks[1, y, 0])
+            row, column = np.uint32(blocks[0, x, 0]), np.uint32(blocks[1, y, 0])
             a, b = weight * blocks[0, x, 1], blocks[1, y, 1]
-            table[s, t] += a * b
-            table[s, t + 1] += a * (1 - b)
-            table[s + 1, t] += (weight - a) * b
-            table[s + 1, t + 1] += (weight - a) * (1 - b)
+            table[row, column] += a * b
+            table[row, column + 1] += a * (1 - b)
+            table[row + 1, column] += (weight - a) * b
+            table[row + 1, column + 1] += (weight - a) * (1 - b)
         for move in range(used[0, 1]):
-            s, source = np.uint32(transfers[0, move, 0]), np.uint32(transfers[0, move, 1])
+            row, source = np.uint32(transfers[0, move, 0]), np.uint32(transfers[0, move, 1])
             for t in range(used[1, 0]):
-                table[s, t] += transfers[0, move, 2] * table[source, t]
+                table[row, t] += transfers[0, move, 2] * table[source, t]
         for s in range(k + 1):
             for move in range(used[1, 1]):
-                t, source = np.uint32(transfers[1, move, 0]), np.uint32(transfers[1, move, 1])
-                table[s, t] += transfers[1, move, 2] * table[s, source]
+                column, source = np.uint32(transfers[1, move, 0]), np.uint32(transfers[1, move, 1])
+                table[s, column] += transfers[1, move, 2] * table[s, source]
             running = 0.0
             for t in range(k + 1):
                 running += table[s, t] / n

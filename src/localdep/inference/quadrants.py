@@ -56,8 +56,9 @@ def split_in_cell(
     for (x_code, first, u, x_squares), (y_code, second, v, y_squares) in product(*sides):
         seen, due = np.count_nonzero(first & second), float((u * v) @ sizes)
         phi = (seen - due) / math.sqrt(x_squares * y_squares) if x_squares * y_squares else 0.0
-        splits.append(Split(x_code, y_code, seen / n, due / n, turn * phi))
-    return max(splits, key=lambda split: (round(sign * split.phi, 12), split))
+        # Rounded, so that a copy has exactly 1 and the last bit chooses no split.
+        splits.append(Split(x_code, y_code, seen / n, due / n, round(turn * phi, 10)))
+    return max(splits, key=lambda split: (sign * split.phi, split))
 
 
 def _cuts(ends: np.ndarray, rank: int) -> list[int]:
@@ -66,6 +67,6 @@ def _cuts(ends: np.ndarray, rank: int) -> list[int]:
     Tied rows cannot be parted. Inside their block q mixes the splits at its two ends, so both
     are candidates, unless one would leave a side empty.
     """
-    block, following = np.searchsorted(ends, [rank, rank + 1]).tolist()
-    cuts = [block - 1, block] if block == following else [block]
+    block = int(ends.searchsorted(rank))
+    cuts = [block - 1, block] if ends[block] > rank else [block]
     return [cut for cut in cuts if 0 <= cut < len(ends) - 1]

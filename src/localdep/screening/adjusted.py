@@ -73,10 +73,13 @@ def _evidence(
         columns.codes[columns.start[at] : columns.start[at + 1]]
         for at in job.pairs[batch.places[i]]
     )
-    complete, partition = (x | y) >= 0, make_partition(len(null.x.codes), shared.settings.grid)
+    partition, n = regions.partition, len(null.x.codes)
+    if n < x.size:
+        x, y = x[(x | y) >= 0], y[(x | y) >= 0]
+    if n != partition.n:
+        partition = make_partition(n, shared.settings.grid)
     cells = batch.q[i], null.tails.z(values)[regions.cells], null.tails.std
-    codes = x[complete], y[complete]
-    return Evidence(codes, regions.is_ordered, partition, null.record(), *cells, critical)
+    return Evidence((x, y), regions.is_ordered, partition, null.record(), *cells, critical)
 
 
 def flag(shared: Shared, job: Job) -> Found:

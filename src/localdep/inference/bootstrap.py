@@ -76,7 +76,7 @@ def _estimate(
             # Each block's size gives way to its node, and the fraction that lies on it.
             for level in range(n_levels[side]):
                 size = blocks[side, level, 0]
-                top, node = rank + np.int64(size), cell
+                top, node = rank + int(size), cell
                 fraction = (ramp_sums[np.uint64(top)] - ramp_sums[np.uint64(rank)]) / (size + 1e-99)
                 if top > ends[cell]:
                     node, fraction, own, start, share = own, 1.0, own + 1, rank, 0.0

@@ -45,13 +45,15 @@ def level(n, samples):
 
 
 def power(n, samples):
-    print(f"n = {n}: power given a covariate (posthoc, multiscale, partial Spearman)")
+    print(
+        f"n = {n}: power given a covariate, in closed form (posthoc, multiscale, partial Spearman)"
+    )
     sizes = [("linear", size) for size in (0.15, 0.2, 0.25, 0.3)] + [("U shape", 0.4), ("fan", 0.5)]
     for link, size in sizes:
 
         def draw(rng, link=link, size=size):
             x, y, z = models.linked(rng, n, link, size * np.sqrt(300 / n))
-            return x, y, {"given": z, "n_resamples": 999}
+            return x, y, {"given": z, "n_resamples": 0}
 
         ours = rejections(draw, samples, {}, {"method": "multiscale"})
         rng = np.random.default_rng(0)

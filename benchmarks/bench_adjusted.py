@@ -57,7 +57,6 @@ def main():
     gaps = tested.mask(np.random.default_rng(1).random(tested.shape) < 0.05)
     compare("20 columns with gaps", screen, gaps, covariates, target=5)
 
-
     # The check that every plain screen makes, as a share of that screen.
     for n, n_columns in ((200, 10), (1_000, 100), (100_000, 10)):
         tested = table(n, n_columns)[0]

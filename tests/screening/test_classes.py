@@ -15,6 +15,7 @@ from sklearn.feature_selection import SelectFdr, SelectFwe, SelectKBest, f_class
 
 import localdep
 from localdep import local_dependence_classif, local_dependence_scores, local_test
+from localdep.screening.lookup import Screened
 
 pytestmark = pytest.mark.filterwarnings("ignore:In the order given")
 
@@ -211,3 +212,10 @@ def test_a_wide_table_is_scored_in_pieces(monkeypatch):
     monkeypatch.setattr("localdep.screening.selection._MOST_CODES", 5 * len(y))
     monkeypatch.setattr(sparse.csr_array, "toarray", None)
     np.testing.assert_array_equal(local_dependence_classif(sparse.csr_array(X), y), whole)
+
+
+def test_the_table_remembers_a_covariate_that_was_declared_nominal():
+    penguins = real_tables.load("penguins")
+    table = localdep.test_pairs(penguins, "body_mass_g ~ sex", given="year", nominal="year")
+    assert table.attrs["nominal"] == ["year"]
+    assert Screened(table, penguins).design.covariates[0].nominal

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from localdep.formula import resolve
+from localdep.ranks import as_frame
 from localdep.screening.groups import group_headers
 
 
@@ -47,8 +48,10 @@ class Screened:
         # A table that was read from a file has lost its attrs, but its group columns come first.
         attrs, before_x = table.attrs, list(table.columns[: table.columns.get_loc("x")])
         by, given = attrs.get("by", before_x), attrs.get("given") or None
-        self.table, self.design = table, resolve(attrs.get("formula"), df, by=by, given=given)
-        self.classes = attrs.get("nominal", ())
+        self.table, self.classes = table, attrs.get("nominal", ())
+        labels = [name for name in attrs.get("covariates", ()) if name in self.classes]
+        labels = [name for name in labels if name in as_frame(df).columns]  # not terms
+        self.design = resolve(attrs.get("formula"), df, by=by, given=given, nominal=labels)
         self._variables = {variable.name: variable.values for variable in self.design.variables}
 
     def group(self, label: Hashable) -> np.ndarray:

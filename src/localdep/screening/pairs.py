@@ -200,7 +200,8 @@ def test_pairs(
         },
         "given": list(design.given),
         "covariates": [covariate.name for covariate in design.covariates],
-        "nominal": [names[position] for position in classes],
+        "nominal": [names[position] for position in classes]
+        + [covariate.name for covariate in design.covariates if covariate.nominal],
         "notes": list(map(str, notes.values())),
         "label_order": label_order,
         "n_tests": int(np.count_nonzero(~np.isnan(result.pvalue))),

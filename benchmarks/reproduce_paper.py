@@ -36,9 +36,10 @@ def held_out_part(effort, options):
     rates.to_csv(options.output / "held-out.csv")
     yield "## Power on the held-out models"
     yield f"{effort.held_out:,} samples of each model, {effort.held_out_band:,} for the band."
-    for n in power.HELD_OUT_SIZES:
-        yield f"### n = {n:,}"
-        yield tables.held_out_table(rates.loc[n])
+    yield "Each entry is posthoc / multiscale / T_n."
+    yield tables.held_out_table(rates)
+    band = rates["band"].drop(power.INDEPENDENT, level="model").groupby("n").mean()
+    yield f"The band's mean power is {', '.join(map('{:.2f}'.format, band))} at these sizes."
 
 
 def surfaces_part(effort, options):

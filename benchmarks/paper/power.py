@@ -75,8 +75,9 @@ def screened(permutations, calibration):
 
 def _band_excludes_zero(sample, contest):
     test = LocalDependenceTest(ALPHA, calibration=contest.posthoc, n_jobs=1, progress=False)
-    test.fit(sample)
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="In the order given")  # a rare false alarm here
+        test.fit(sample)
         # The band warns of small samples every time; the tables' notes say it once.
         warnings.filterwarnings("ignore", message=".*confidence band may cover less")
         low, high = test.confidence_band(1 - ALPHA)

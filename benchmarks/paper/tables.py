@@ -62,16 +62,17 @@ def power_facts(power):
 
 
 def held_out_table(power):
-    """Give one sample size's held-out powers, the best test of each row in bold."""
-    power = power.rename(columns={"our eta": "posthoc"})
-    mean = power.loc[list(HELD_OUT)].mean().to_frame("**Mean**").T
-    power = pd.concat([power.drop(INDEPENDENT), mean, power.loc[[INDEPENDENT]]])
-    text = power.map("{:.3f}".format)
-    text["band"] = power["band"].map("{:.2f}".format)
-    for model, row in power.drop(index=INDEPENDENT, columns="band").iterrows():
-        for test in row.index[row == row.max()]:
-            text.loc[model, test] = f"**{text.loc[model, test]}**"
-    return markdown(text.rename_axis("Model"))
+    """Give the held-out powers, a column for each sample size, with the best test in bold."""
+    columns = {}
+    for n, own in power.groupby(level="n"):
+        own = own.droplevel("n")[["our eta", "multiscale", "T_n"]]
+        mean = own.loc[list(HELD_OUT)].mean().to_frame("**Mean**").T
+        own = pd.concat([own.drop(INDEPENDENT), mean, own.loc[[INDEPENDENT]]])
+        is_best = own.eq(own.max(axis=1), axis=0)
+        is_best.loc[INDEPENDENT] = False
+        text = own.map("{:.3f}".format)
+        columns[f"n = {n:,}"] = text.mask(is_best, "**" + text + "**").agg(" / ".join, axis=1)
+    return markdown(pd.DataFrame(columns).rename_axis("Model"))
 
 
 def eta_table(table):

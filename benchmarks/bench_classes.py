@@ -1,4 +1,4 @@
-"""Select features for a classifier: accuracy and time beside scikit-learn's scores, and sparse X."""
+"""Select features for a classifier: accuracy and time beside scikit-learn, and a sparse X."""
 
 import time
 import warnings

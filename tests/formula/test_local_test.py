@@ -127,7 +127,7 @@ def test_wrong_calls_show_the_right_ones(data):
             local_test(*arguments, **keywords)
     with pytest.raises(TypeError, match="test_pairs"):
         local_test("y ~ x", data=data, by="g")
-    with pytest.raises(TypeError, match="'alhpa'. Did you mean 'alpha'"):
+    with pytest.raises(TypeError, match=r"'alhpa'\. Did you mean 'alpha'"):
         local_test("y ~ x", data=data, alhpa=0.1)
     with pytest.raises(ValueError, match="'g' has 60 "):
         local_test("y ~ g", data=data.assign(g=[f"row {i}" for i in range(60)]))

@@ -13,10 +13,12 @@ from numba.core.registry import CPUDispatcher
 
 from localdep.runtime import interrupts
 from localdep.runtime.cache import CacheEntry, note_sources
+from localdep.runtime.shortcuts import shortcuts
 
 NOTICE = "localdep: compiling for this machine. It takes some seconds, and is kept for later runs."
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OPTIONS["_nrt"] = False  # kernels allocate nothing, so they need no reference counts
+_OPTIONS["no_rewrites"] = True  # nor have they array expressions to fuse
 _INTERPRETED = getattr(numba.config, "DISABLE_JIT", False)
 _announced = False
 
@@ -77,7 +79,7 @@ class _Kernel(_Compiled):
                     self.add_overload(found)
                 else:
                     _announce()
-                    with event.install_listener("numba:run_pass", _StopAtExit()):
+                    with shortcuts(), event.install_listener("numba:run_pass", _StopAtExit()):
                         super().compile(argument_types)
                     entry.save(self.overloads[argument_types])
                 self.returns_objects = not all(

@@ -91,8 +91,9 @@ def test_the_answers_are_nearly_always_those_of_the_whole_tails(method):
     for own in (samples(case, method) for case in SMOOTH + TIED):
         gaps += [*(own.lazy.largest(own.values) - own.whole.largest(own.values))]
         n_flags += [np.sum(np.abs(z) > 3.5) for z in (own.z, own.whole.z(own.values))]
-        apart = np.subtract(own.lazy.critical_values(3.5), own.whole.critical_values(3.5))
-        surface_gaps += [*(apart / own.whole.std)[:, *own.model.regions.cells].ravel()]
+        cells = own.model.regions.cells
+        whole = np.array(own.whole.critical_values(3.5))[:, *cells]
+        surface_gaps += [*((own.lazy.critical_values(3.5) - whole) / own.whole.std[cells]).ravel()]
     assert max(gaps) < KNOTS and np.mean(np.abs(gaps) < KNOTS) > 0.99
     assert n_flags[0] == pytest.approx(n_flags[1], rel=0.01)
     assert np.mean(np.abs(surface_gaps) < KNOTS) > 0.99

@@ -1,8 +1,9 @@
 """Which regions a method tests, and what share of the error each gets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -54,17 +55,20 @@ class ScoreFunctions:
             (Span(function, function + 1),) if function < self.k else self.wide[function - self.k]
         )
 
-    def mean_over(self, span: Span) -> np.ndarray:
-        """Return the k coefficients that average the cells of `span` over their grid points."""
-        widths = np.zeros(self.k)
-        widths[span.start : span.stop] = self.widths[span.start : span.stop]
-        return widths / widths.sum()
+    def means_over(self, spans: Sequence[Span]) -> np.ndarray:
+        """Return the (spans, k) coefficients that average their cells over the grid points."""
+        ends, cells = np.array([span[:2] for span in spans]).reshape(-1, 2), np.arange(self.k)
+        widths = self.widths * ((ends[:, :1] <= cells) & (cells < ends[:, 1:]))
+        return widths / widths.sum(axis=1, keepdims=True)
 
     @cached_property
     def coefficients(self) -> np.ndarray:
         """The (wide functions, k) matrix that gives the wide functions from the cells."""
-        rows = [sum(span.sign * self.mean_over(span) for span in spans) for spans in self.wide]
-        return np.array(rows, dtype=float).reshape(len(self.wide), self.k)
+        owner = [function for function, spans in enumerate(self.wide) for _ in spans]
+        parts, rows = list(chain(*self.wide)), np.zeros((len(self.wide), self.k))
+        signs = np.array([part.sign for part in parts])
+        np.add.at(rows, np.array(owner, int), signs[:, None] * self.means_over(parts))
+        return rows
 
 
 class Rectangle(NamedTuple):
@@ -128,8 +132,8 @@ class Regions:
         one. Their sum does, so one must.
         """
         parts = self.rectangles
-        left = np.array([self.x.mean_over(part.x) for part in parts]).reshape(-1, self.x.k)
-        right = np.array([self.y.mean_over(part.y) for part in parts]).reshape(-1, self.y.k)
+        left = self.x.means_over([part.x for part in parts])
+        right = self.y.means_over([part.y for part in parts])
         means = ((left @ q) * right).sum(axis=-1)
         s, t, sign = (
             np.array([(p.s, p.t, p.x.sign * p.y.sign) for p in parts], int).reshape(-1, 3).T

@@ -26,4 +26,4 @@ class Tails(Protocol):
         """Count, with its sign, each region whose z is beyond its table's critical one."""
 
     def critical_values(self, z: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lowest and the highest value of each region that does not pass `z`."""
+        """Return the lowest and highest value that does not pass `z`, at least for the cells."""

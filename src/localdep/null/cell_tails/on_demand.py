@@ -5,7 +5,9 @@ straddle the level in question gets its saddlepoint tail, and only near its own 
 held within its bounds, so the answer is the same whether or not the tail was computed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -31,27 +33,14 @@ class TailsOnDemand:
         rows, columns = (each.moments[0, :, REPEATS] > 0 for each in (model.x, model.y))
         regions, _ = candidates(model, values[None], ALL)
         z[regions.s, regions.t] = _exact(model, values[None], regions)
+        largest = _largest(model, values[None], lambda chosen: z[chosen.s, chosen.t])
         z = z[np.ix_(*(np.maximum.accumulate(np.arange(o.size) * o) for o in (rows, columns)))]
-        return np.copysign(np.minimum(z, self.largest(values[None])), values)
+        return np.copysign(np.minimum(z, largest), values)
 
     def largest(self, values: np.ndarray) -> np.ndarray:
         """Return the largest unsigned z of each table."""
-        model, largest = self.model.repeated(len(values)), np.zeros(len(values))
-        regions, _ = candidates(model, values, LARGEST)
-        regions = regions.take(
-            np.argsort(regions.pair * 1e4 - regions.rough.round(6), kind="stable")
-        )
-        # The likeliest one puts most others out of the running.
-        for most, below in ((1, np.inf), (_MOST_CANDIDATES, np.inf), (np.inf, _FAR_OUT)):
-            regions = regions.take(np.minimum(regions.high, below) > largest[regions.pair])
-            if not regions.pair.size:
-                break
-            is_next = (
-                np.arange(regions.pair.size) - np.searchsorted(regions.pair, regions.pair) < most
-            )
-            chosen, regions = regions.take(is_next), regions.take(~is_next)
-            np.maximum.at(largest, chosen.pair, _exact(model, values, chosen))
-        return largest
+        model = self.model.repeated(len(values))
+        return _largest(model, values, partial(_exact, model, values))
 
     def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
         """Return the sign of the regions whose z is beyond their table's critical one, else 0.
@@ -70,16 +59,19 @@ class TailsOnDemand:
         return flags
 
     def critical_values(self, z: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lowest and the highest value of each region that does not pass `z`."""
+        """Return the lowest and the highest value of each cell that does not pass `z`."""
         model, (tail, sides) = self.model, distinct_tails(self.model)
+        tail, std = tail[model.regions.cells], self.std[model.regions.cells]
+        used, place = np.unique(tail, return_inverse=True)
+        sides = sides.take(used)
         levels = weighted(np.full(sides.s.size, z), 1 / model.regions.weights[sides.s, sides.t])
         distance = np.empty(levels.size)
         for start in range(0, levels.size, TAILS_PER_BLOCK):
             block = slice(start, start + TAILS_PER_BLOCK)
             knots, position = tails(model, sides.take(block), near_z=levels[block])
             distance[block] = knots.invert(levels[block][np.argsort(position)])[position]
-        distance = (distance + rounding_tolerance(model.n))[tail]
-        return -distance[..., 1] * self.std, distance[..., 0] * self.std
+        distance = (distance + rounding_tolerance(model.n))[place.reshape(tail.shape)]
+        return -distance[..., 1] * std, distance[..., 0] * std
 
     @property
     def std(self) -> np.ndarray:
@@ -90,6 +82,23 @@ class TailsOnDemand:
     def nbytes(self) -> int:
         """The memory that it holds."""
         return self.model.x.levels.nbytes + self.model.y.levels.nbytes + self.model.std.nbytes
+
+
+def _largest(
+    model: NullModel, values: np.ndarray, z_of: Callable[[Candidates], np.ndarray]
+) -> np.ndarray:
+    """Find each table's largest z, and ask `z_of` about few regions."""
+    (regions, _), largest = candidates(model, values, LARGEST), np.zeros(len(values))
+    regions = regions.take(np.argsort(regions.pair * 1e4 - regions.rough.round(6), kind="stable"))
+    # The likeliest one puts most others out of the running.
+    for most, below in ((1, np.inf), (_MOST_CANDIDATES, np.inf), (np.inf, _FAR_OUT)):
+        regions = regions.take(np.minimum(regions.high, below) > largest[regions.pair])
+        if not regions.pair.size:
+            break
+        is_next = np.arange(regions.pair.size) - np.searchsorted(regions.pair, regions.pair) < most
+        chosen, regions = regions.take(is_next), regions.take(~is_next)
+        np.maximum.at(largest, chosen.pair, z_of(chosen))
+    return largest
 
 
 def _exact(model: NullModel, values: np.ndarray, regions: Candidates) -> np.ndarray:

@@ -123,8 +123,8 @@ class ClosedForm(MaximumDistribution):
     def _tail(self, z: np.ndarray) -> np.ndarray:
         place = np.clip(np.nan_to_num(z) * _KNOTS_PER_UNIT, 1, _LAST_KNOT - 1)
         knot, span = place.astype(int), _LAST_KNOT + 1
-        keys = self._pair_of(z) * span + knot
-        keys, inverse = np.unique(np.append(keys, keys + 1), return_inverse=True)
+        ends = np.maximum([knot, knot + 1], int(_STEADY_BELOW * _KNOTS_PER_UNIT))
+        keys, inverse = np.unique((self._pair_of(z) * span + ends).ravel(), return_inverse=True)
         low, high = self._log_n(*np.divmod(keys, span))[inverse].reshape(2, -1)
         log_n = low + (place - knot) * (high - low)
         return -np.expm1(-np.exp(log_n + _log_rate(np.maximum(z, 1e-9))))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from simulate import dense
 
-from localdep.statistic import estimate_q, make_axis, make_partition, make_regions
+from localdep.statistic import estimate_q, make_axis, make_partition, make_regions, pack_columns
 from localdep.statistic.scores import group_scores
 
 
@@ -90,3 +90,21 @@ def test_groups_hold_the_scores_of_every_function(decimals):
 def test_more_cells_than_grid_points_are_refused():
     with pytest.raises(ValueError, match="grid=10 asks for more cells than the 9 grid points"):
         make_partition(10, 10)
+
+
+def test_only_columns_with_the_same_tie_blocks_share_their_scores():
+    rng = np.random.default_rng(0)
+    codes = np.array([rng.permutation(12) for _ in range(8)])
+    codes[4, codes[4] == 5] = 4  # a tie, though the highest code is still 11
+    codes[5:7][codes[5:7] == 11] = -1  # two shorter columns without ties
+    columns = pack_columns([codes], nominal=[7])
+    pairs = np.argwhere(~np.eye(8, dtype=bool))
+    examples, group = columns.alike(pairs[:, 0], columns.n_complete(pairs))
+
+    def blocks(x, y):
+        own = codes[x][(codes[x] >= 0) & (codes[y] >= 0)]
+        return x == 7, np.bincount(own).tolist()
+
+    for pair, example in zip(pairs, pairs[examples[group]], strict=True):
+        assert blocks(*pair) == blocks(*example)
+    assert len(set(group[(pairs < 4).all(axis=1)])) == 1

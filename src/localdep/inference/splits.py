@@ -51,13 +51,9 @@ class Tables(NamedTuple):
 
 def tabulate(columns: Columns, pairs: np.ndarray) -> Tables:
     """Count the tables of `pairs` on their complete rows, of which each has some."""
-    # A column is counted once for all partners that take no row from it, and is cut once for all
-    # of those that are equally coarse.
+    # Sides with the same ties are counted once, and cut once for partners that are equally coarse.
     sides, n = np.stack([pairs, pairs[:, ::-1]], axis=1).reshape(-1, 2), columns.n_complete(pairs)
-    used, inverse = np.unique(sides[:, 0], return_inverse=True)
-    keeps_rows = columns.n_complete(np.column_stack([used, used]))[inverse] == n.repeat(2)
-    keys = np.where(keeps_rows, sides[:, 0], -1 - np.arange(len(sides)))
-    _, examples, counted = np.unique(keys, return_index=True, return_inverse=True)
+    examples, counted = columns.alike(sides[:, 0], n.repeat(2))
     counts, start = columns.tie_blocks(sides[examples])
     n_values = np.add.reduceat(counts > 0, start[:-1], dtype=np.int64)[counted]
     is_class = np.isin(sides[:, 0], columns.nominal) & (n_values > 2)

@@ -66,7 +66,7 @@ def survey_estimates(shared: Shared, estimates: Estimates, regions: Regions) -> 
     found |= {name: np.zeros(null.size) for name in ("statistic", "pvalue", "approximate")}
     if (closed := null == CLOSED_FORM).any():
         nulls = _closed_form(make_model(regions, x, y, which[closed]))
-        for name, values in _test(regions.values(q[closed]), *nulls).items():
+        for name, values in _test(regions.values(q if closed.all() else q[closed]), *nulls).items():
             found[name][closed] = values
     return found
 

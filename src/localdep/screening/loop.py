@@ -26,9 +26,11 @@ from localdep.screening.effects import measure
 from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job
 from localdep.statistic import Columns, pack_columns
 
-_MOST_PAIRS = 256  # in a batch: enough to hide NumPy's overhead, few enough to stay in the cache
-_MOST_NUMBERS = 700_000  # that a batch keeps in memory, which also bounds its time
-_TILE = 16  # columns; pairs are taken in square tiles, so that a batch scores few of them
+# The sizes of batches were chosen with benchmarks/bench_screen.py.
+_MOST_PAIRS = 1_024  # enough to hide NumPy's overhead, during which other threads wait
+_MOST_NUMBERS = 2_200_000  # that a batch keeps in memory, which also bounds its time
+_TILE = 32  # columns; pairs are taken in square tiles, so that a batch scores few of them
+_SLOW_TILE = 8
 _FEW_NULLS = 4
 _PATTERNS = np.array(["none", "positive", "negative", "mixed"], dtype=object)
 
@@ -155,8 +157,10 @@ class PairTests:
         by_n = (null[rows] > CLOSED_FORM) | (self.settings.method == "multiscale")
         keys = np.array([null[rows], self.n[rows] * by_n, self.k[rows], *self.n_classes[rows].T])
         order = np.lexsort((y // _TILE, x // _TILE, self.n[rows], *keys))
-        numbers = np.diff(columns.start)[x] // 8 + self.k[rows] ** 2
-        numbers += np.maximum(columns.n_levels[x], columns.n_levels[y])
+        length = np.diff(columns.start)[x]
+        levels = np.maximum(columns.n_levels[x], columns.n_levels[y])
+        # A pair with gaps has scores of its own.
+        numbers = length // 3 + self.k[rows] ** 2 + levels * np.where(self.n[rows] < length, 3, 1)
         for run in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1):
             pieces = max(-(-run.size // _MOST_PAIRS), -(-numbers[run].sum() // _MOST_NUMBERS))
             yield from np.array_split(rows[run], min(pieces, run.size)) if run.size else ()
@@ -254,7 +258,7 @@ class AdjustedTests(PairTests):
         # Resampling, and rows that differ from pair to pair, take far longer than a column does.
         n_rows = np.array([each.n for each in self.shared.adjustments])[self.part[rows]]
         is_slow = (n < n_rows) | bool(self.settings.n_resamples)
-        tiles = self.pairs[rows].T // np.where(is_slow, min(width, _TILE // 2), width)
+        tiles = self.pairs[rows].T // np.where(is_slow, min(width, _SLOW_TILE), width)
         by_n = n * (self.settings.method == "multiscale")
         keys = np.array([*tiles, is_slow, by_n, k, *self.n_classes[rows].T, self.part[rows]])
         order = np.lexsort((n, *keys))

@@ -22,6 +22,24 @@ class Columns(NamedTuple):
         _count_complete(self.codes, self.start, np.ascontiguousarray(pairs, np.int64), n)
         return n
 
+    def alike(self, own: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Group the columns `own` of some pairs, of `n` complete rows, by their tie blocks.
+
+        A column has the same ones with all partners that take no row from it, and so have all
+        columns of one length without ties. Return an example of each group, and each one's group.
+        """
+        used, inverse = np.unique(own, return_inverse=True)
+        itself = np.column_stack([used, used])
+        present, keys = self.n_complete(itself), used.copy()
+        untied = np.flatnonzero((self.n_levels[used] == present) & ~np.isin(used, self.nominal))
+        if untied.size > 2:
+            counts, start = self.tie_blocks(itself[untied])
+            untied = untied[np.minimum.reduceat(counts, start[:-1]) == 1]
+            keys[untied] = self.n_levels.size + present[untied]
+        keys = np.where(present[inverse] == n, keys[inverse], -1 - np.arange(n.size))
+        _, examples, group = np.unique(keys, return_index=True, return_inverse=True)
+        return examples, group
+
     def tie_blocks(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count each level of each pair's first column, on the pair's complete rows.
 

@@ -75,11 +75,7 @@ def estimate_pairs(
     n, which = columns.n_complete(pairs), np.empty(pairs.shape, np.int64)
     axes: list[Axes] = []
     for side, own in enumerate((pairs, pairs[:, ::-1])):
-        # A column is scored once for all partners that take no row from it.
-        used, inverse = np.unique(own[:, 0], return_inverse=True)
-        keeps_rows = columns.n_complete(np.column_stack([used, used]))[inverse] == n
-        keys = np.where(keeps_rows, own[:, 0], -1 - np.arange(n.size))
-        _, first, which[:, side] = np.unique(keys, return_index=True, return_inverse=True)
+        first, which[:, side] = columns.alike(own[:, 0], n)
         counts, start = columns.tie_blocks(own[first])
         if axes and _has_blocks(axes[0], counts, start) and is_ordered[0] == is_ordered[1]:
             axes.append(axes[0])  # two long columns without ties need only one copy of the scores

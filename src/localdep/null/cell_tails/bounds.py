@@ -138,7 +138,9 @@ def _bound_z(
                         x[i, s, KURTOSIS] * work[_KURTOSIS, t],
                         (x[i, s, HIGH] - x[i, s, LOW]) * work[_RANGE, t],
                     )
-                    rough, low, high = _by_table(x, i, s, y, j, t, n, value, low, high, most)
+                    rough, low, high = _by_table(
+                        x, i, s, y, j, t, n, value, low, high, most, bar * abs(bar) - boost[s, t]
+                    )
                 if low > bar and not is_search and bar != ALL:
                     count = x[i, s, REPEATS] * y[j, t, REPEATS]
                     beyond[pair, s, t] = count if values[pair, s, t] > 0 else -count
@@ -168,9 +170,9 @@ def _series(
 @inner
 def _by_table(
     x: np.ndarray, i: int, s: int, y: np.ndarray, j: int, t: int,
-    n: float, value: float, low: float, high: float, most: float,
+    n: float, value: float, low: float, high: float, most: float, needed: float,
 ) -> tuple[float, float, float]:  # fmt: skip
-    """Guess the z of a standardised value, and narrow its bounds."""
+    """Guess the z of a standardised value, and narrow its bounds if z² may be as `needed`."""
     size, root_n, top_z, crowding = abs(value), math.sqrt(n - 1), 0.0, 0.0
     step = (x[i, s, HIGH] - x[i, s, LOW]) * (y[j, t, HIGH] - y[j, t, LOW]) / math.sqrt(n)
     sparsity = x[i, s, KURTOSIS] * y[j, t, KURTOSIS] / n
@@ -187,6 +189,8 @@ def _by_table(
     high = (
         high if top_z * crowding < high else top_z * crowding if top_z * crowding < most else most
     )
+    if high * high < needed:
+        return low, low, high
 
     blur = x[i, s, BLUR] + y[j, t, BLUR]
     fading = 2 * math.pi * math.pi * blur / (step * step)

@@ -5,18 +5,18 @@ vector, which LLVM maps to whatever the processor has. Each function's Python bo
 definition and is what runs with ``NUMBA_DISABLE_JIT=1``.
 """
 
+import inspect
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.extending import models, overload, register_model
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_intrinsic: Any = extending.intrinsic  # its type does not show that callers omit the first argument
 
 
 def load(array: np.ndarray, row: Any) -> np.ndarray:
@@ -86,94 +86,76 @@ def _vector(builder: Any, numbers: list[Any]) -> Any:
 
 
 _ROWS = types.Array(types.float64, 2, "C")
+_Generator = Callable[[Any, Any, Any, Any], Any]
 
 
-@_intrinsic
-def _load(typing_context: Any, array: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, args), align=8)
+def _compiles(function: Callable[..., Any], signature: Any) -> Callable[[_Generator], _Generator]:
+    """Have a kernel's calls of `function` written out in place, by the decorated generator."""
 
-    return _lanes(_ROWS, types.intp), generate
+    def typer(*given: Any) -> Any:
+        fits = all(
+            (a == _lanes) == (b == _lanes) for a, b in zip(given, signature.args, strict=True)
+        )
+        return signature if fits else None
 
-
-@_intrinsic
-def _store(typing_context: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(context, builder, signature, args), align=8)
-        return context.get_dummy_value()
-
-    return types.void(_ROWS, types.intp, _lanes), generate
+    typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    type_callable(function)(lambda context: typer)
+    return lower_builtin(function, *signature.args)
 
 
-@_intrinsic
-def _splat(typing_context: Any, number: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _vector(builder, [args[0]] * LANES)
-
-    return _lanes(types.float64), generate
+@_compiles(load, _lanes(_ROWS, types.intp))
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_pointer(context, builder, signature, args), align=8)
 
 
-@_intrinsic
-def _if_greater(typing_context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
-
-    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
+@_compiles(store, types.void(_ROWS, types.intp, _lanes))
+def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    builder.store(args[2], _pointer(context, builder, signature, args), align=8)
+    return context.get_dummy_value()
 
 
-@_intrinsic
-def _add_corners(typing_context: Any, corners: Any, slot: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, zero = args[2], args[3], ir.DoubleType()(0)
-        rest = builder.fsub(ir.DoubleType()(1), a)
-        # As a line in b, whose coefficients LLVM computes once for all lanes.
-        slope = _vector(builder, [a, builder.fneg(a), rest, builder.fneg(rest)])
-        intercept = _vector(builder, [zero, a, zero, rest])
-        shares = builder.fadd(builder.fmul(slope, _vector(builder, [b] * 4)), intercept)
-        pointer = _pointer(context, builder, signature, args, 4)
-        builder.store(builder.fadd(builder.load(pointer, align=8), shares), pointer, align=8)
-        return context.get_dummy_value()
-
-    return types.void(_ROWS, types.intp, types.float64, types.float64), generate
+@_compiles(splat, _lanes(types.float64))
+def _splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _vector(builder, [args[0]] * LANES)
 
 
-@_intrinsic
-def _take_corners(typing_context: Any, corners: Any, node: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _pointer(context, builder, signature, args, 4 * LANES)
-        slots = builder.load(pointer, align=8)
-        builder.store(slots.type(None), pointer, align=8)
-        mask = ir.VectorType(ir.IntType(32), LANES)
-        sums = [
-            builder.shuffle_vector(slots, slots, mask(list(range(corner, 4 * LANES, 4))))
-            for corner in range(4)
-        ]
-        return context.make_tuple(builder, signature.return_type, sums)
+@_compiles(if_greater, _lanes(_lanes, _lanes, _lanes, _lanes))
+def _if_greater(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
 
-    return types.UniTuple(_lanes, 4)(_ROWS, types.intp), generate
+
+@_compiles(add_corners, types.void(_ROWS, types.intp, types.float64, types.float64))
+def _add_corners(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    a, b, zero = args[2], args[3], ir.DoubleType()(0)
+    rest = builder.fsub(ir.DoubleType()(1), a)
+    # As a line in b, whose coefficients LLVM computes once for all lanes.
+    slope = _vector(builder, [a, builder.fneg(a), rest, builder.fneg(rest)])
+    intercept = _vector(builder, [zero, a, zero, rest])
+    shares = builder.fadd(builder.fmul(slope, _vector(builder, [b] * 4)), intercept)
+    pointer = _pointer(context, builder, signature, args, 4)
+    builder.store(builder.fadd(builder.load(pointer, align=8), shares), pointer, align=8)
+    return context.get_dummy_value()
+
+
+@_compiles(take_corners, types.UniTuple(_lanes, 4)(_ROWS, types.intp))
+def _take_corners(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pointer = _pointer(context, builder, signature, args, 4 * LANES)
+    slots = builder.load(pointer, align=8)
+    builder.store(slots.type(None), pointer, align=8)
+    mask = ir.VectorType(ir.IntType(32), LANES)
+    sums = [
+        builder.shuffle_vector(slots, slots, mask(list(range(corner, 4 * LANES, 4))))
+        for corner in range(4)
+    ]
+    return context.make_tuple(builder, signature.return_type, sums)
 
 
 def _define_arithmetic(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    @_intrinsic
-    def apply(typing_context: Any, a: Any, b: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args)
-
-        return _lanes(_lanes, _lanes), generate
-
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
+    @_compiles(symbol, _lanes(_lanes, _lanes))
+    def _apply(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
 
 
 _define_arithmetic(operator.add, "fadd")
 _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")
-overload(load)(lambda array, row: lambda array, row: _load(array, row))
-overload(store)(lambda array, row, value: lambda array, row, value: _store(array, row, value))
-overload(add_corners)(
-    lambda corners, slot, a, b: lambda corners, slot, a, b: _add_corners(corners, slot, a, b)
-)
-overload(take_corners)(lambda corners, node: lambda corners, node: _take_corners(corners, node))
-overload(splat)(lambda number: lambda number: _splat(number))
-overload(if_greater)(
-    lambda a, b, then, otherwise: lambda a, b, then, otherwise: _if_greater(a, b, then, otherwise)
-)

@@ -23,7 +23,7 @@ def shortcuts() -> Iterator[None]:
             stack.callback(gc.enable)
         for module, owner_name, name, replace in (
             (functions, "BaseFunction", "get_call_type", _remembering),
-            (codegen, "CPUCodeLibrary", "_optimize_functions", _layout_only),
+            (codegen, "CPUCodeLibrary", "_optimize_functions", _sparing_wrappers),
         ):
             owner = getattr(module, owner_name, None)
             if (original := getattr(owner, name, None)) is not None:
@@ -50,14 +50,14 @@ def _remembering(get_call_type: Callable[..., Any]) -> Callable[..., Any]:
     return remembered
 
 
-def _layout_only(optimize_functions: Callable[..., Any]) -> Callable[..., Any]:
-    """Each function is optimised alone, and then again with its module. The second is enough."""
+def _sparing_wrappers(optimize_functions: Callable[..., Any]) -> Callable[..., Any]:
+    """Code is optimised alone, and again once linked. For unpacking arguments, once is enough."""
 
-    def set_layout(library: Any, module: Any) -> None:
+    def optimize(library: Any, module: Any) -> None:
         layout = getattr(library.codegen, "_data_layout", None)
-        if layout is None:
+        if layout is None or module.name != "wrapper":
             optimize_functions(library, module)
         else:
             module.data_layout = layout
 
-    return set_layout
+    return optimize

@@ -48,17 +48,19 @@ def gaussian_maxima(
     def block(index: int) -> np.ndarray:
         rng = np.random.default_rng(stream_key(settings.seed, index))
         noise = rng.standard_normal((_DRAWS, left.shape[1], right.shape[1]), np.float32)
-        maxima = []
+        tops = np.empty((1 + len(heavy), _TURNS, _DRAWS), np.float32)
         # Drawing costs more than multiplying, so each draw is used in many random orientations.
         # Every field has exactly the right distribution, and two of them are uncorrelated.
-        for _ in range(_TURNS):
+        for turn in range(_TURNS):
             fields = _turned(left, rng) @ noise @ _turned(right, rng).T.copy()
             np.abs(fields, out=fields)
-            tops = [weighted(fields[:, s, t].max(axis=1), weight) for weight, s, t in heavy]
+            for top, (_, s, t) in zip(tops[1:], heavy, strict=True):
+                top[turn] = fields[:, s, t].max(axis=1)
             if heavy:
                 fields *= ordinary
-            maxima.append(np.max([fields.max(axis=(1, 2)), *tops], axis=0))
-        return np.concatenate(maxima, dtype=float)
+            tops[0, turn] = fields.max(axis=(1, 2))
+        scores = [weighted(top, weight) for top, (weight, *_) in zip(tops[1:], heavy, strict=True)]
+        return np.max([tops[0], *scores], axis=0).astype(float).ravel()
 
     blocks = range(math.ceil(n_resamples / (_DRAWS * _TURNS)))
     parts = run_blocks(

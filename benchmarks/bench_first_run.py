@@ -64,8 +64,8 @@ def main():
 
     with tempfile.TemporaryDirectory() as folder:
         new_process(folder, "rehearsal")
-        first = new_process(folder, "kernels")
-        later = min((new_process(folder, "kernels") for _ in range(3)), key=itemgetter("total"))
+        rounds = [[new_process(folder, f"kernels{i}") for _ in range(2)] for i in range(3)]
+    first, later = (min(runs, key=itemgetter("total")) for runs in zip(*rounds, strict=True))
     assert not later["functions"], f"a later process compiled {later['functions']}"
 
     detail = f"{first['total']:.1f} s against {later['total']:.1f} s"

@@ -30,6 +30,11 @@ def mixed(n):
     )
 
 
+def mixed_without_ids(n):
+    """With row numbers in place of a text that differs in every row."""
+    return mixed(n).assign(id=np.arange(n))
+
+
 def with_pandas(path):
     with warnings.catch_warnings(action="ignore"):
         pd.read_csv(path)
@@ -45,7 +50,7 @@ def timed(read, path):
 
 
 def clean_files(folder, n):
-    for make in (numbers, mixed):
+    for make in (numbers, mixed_without_ids, mixed):
         whole, part = folder / "whole.csv", folder / "part.csv"
         table = make(n)
         table.to_csv(whole, index=False)

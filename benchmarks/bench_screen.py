@@ -73,6 +73,11 @@ def factor():
             against_kendall(name, frames, kendall, 1, correction=correction)
 
 
+def strong():
+    frames = [noise(60).add(np.random.default_rng(1).normal(size=ROWS), axis=0).round(1)]
+    against_kendall("60 columns, correlated 0.5, ties", frames, kendall_seconds(frames, 3), None)
+
+
 def screen_noise(n_columns):
     screen(noise(n_columns))
 
@@ -138,7 +143,7 @@ def plots():
         report(f"{name}: plot_pairs and drawing, seconds", time, detail="on 1 thread")
 
 
-PARTS = {part.__name__: part for part in (real, factor, wide, scores, single, plots)}
+PARTS = {part.__name__: part for part in (real, factor, strong, wide, scores, single, plots)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,6 +1,6 @@
 """Work that numba's compiler can be spared while it builds one of our kernels.
 
-Together these save two fifths of its time; benchmarks/bench_first_run.py measures it. They reach
+Together these save about a third of its time; benchmarks/bench_first_run.py measures it. They reach
 into numba, so they last only while we hold its compiler lock, and one whose target is gone from a
 later numba is left out.
 """

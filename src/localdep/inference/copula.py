@@ -30,9 +30,8 @@ def fit_gaussian(tables: Tables, chosen: np.ndarray) -> tuple[np.ndarray, np.nda
     n = np.repeat(np.repeat(tables.n, 2), sizes)
     opens = tables.first_bin[:-1]
     with np.errstate(divide="ignore", invalid="ignore"):  # in pairs that are not chosen
-        below, z = tables.at_most, np.full(n.size, np.inf)
-        own = np.repeat(np.isin(np.arange(sizes.size) // 2, chosen), sizes)
-        z[own] = np.copysign(ndtri((np.minimum(below, n - below) / n)[own]), (2 * below - n)[own])
+        below = tables.at_most
+        z = np.copysign(ndtri(np.minimum(below, n - below) / n), 2 * below - n)
         # A bin's mean normal score is the fall of the density across it, over its share. The
         # density is 0 at the end of a side, and so also where the next one opens.
         density = np.exp(-z * z / 2)

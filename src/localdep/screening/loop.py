@@ -30,7 +30,7 @@ from localdep.statistic import Columns, pack_columns
 _MOST_PAIRS = 1_024  # enough to hide NumPy's overhead, during which other threads wait
 _MOST_NUMBERS = 2_200_000  # that a batch keeps in memory, which also bounds its time
 _TILE = 32  # columns; pairs are taken in square tiles, so that a batch scores few of them
-_SLOW_TILE = 8
+_SLOW_TILE = 8  # for adjusted pairs that are resampled or have gaps
 _FEW_NULLS = 4
 _PATTERNS = np.array(["none", "positive", "negative", "mixed"], dtype=object)
 

@@ -32,7 +32,7 @@ class Columns(NamedTuple):
         itself = np.column_stack([used, used])
         present, keys = self.n_complete(itself), used.copy()
         untied = np.flatnonzero((self.n_levels[used] == present) & ~np.isin(used, self.nominal))
-        if untied.size > 2:
+        if untied.size > 2:  # a single pair would spend more on this count than it saves
             counts, start = self.tie_blocks(itself[untied])
             untied = untied[np.minimum.reduceat(counts, start[:-1]) == 1]
             keys[untied] = self.n_levels.size + present[untied]

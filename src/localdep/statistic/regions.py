@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -64,11 +64,8 @@ class ScoreFunctions:
     @cached_property
     def coefficients(self) -> np.ndarray:
         """The (wide functions, k) matrix that gives the wide functions from the cells."""
-        owner = [function for function, spans in enumerate(self.wide) for _ in spans]
-        parts, rows = list(chain(*self.wide)), np.zeros((len(self.wide), self.k))
-        signs = np.array([part.sign for part in parts])
-        np.add.at(rows, np.array(owner, int), signs[:, None] * self.means_over(parts))
-        return rows
+        rows = [[span.sign for span in spans] @ self.means_over(spans) for spans in self.wide]
+        return np.array(rows, dtype=float).reshape(len(self.wide), self.k)
 
 
 class Rectangle(NamedTuple):

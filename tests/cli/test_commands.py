@@ -92,7 +92,9 @@ def test_rows_with_memory_are_pointed_out_until_they_are_called_a_series(run):
     noise = np.random.default_rng(0).normal(size=(300, 2))
     series = pd.DataFrame(noise, columns=["x", "y"]).ewm(alpha=0.3).mean()
     series.to_csv("series.csv", index=False)
-    assert re.search("warning: .*Pass --serial if", run("test series.csv 'y ~ x'" + QUICK).err)
+    outcome = run("test series.csv 'y ~ x'" + QUICK)
+    assert re.search("warning: .*Pass --serial if", outcome.err)
+    assert "Pass --serial if the rows are a series, or --given" in " ".join(outcome.out.split())
     answer = run("test series.csv 'y ~ x' --serial --json --n-resamples 0").json
     test = localdep.local_test("y ~ x", data=series, serial=True, n_resamples=0)
     assert (answer["pvalue"], answer["serial"]) == (test.pvalue_, True)
@@ -274,6 +276,7 @@ def test_the_report_of_a_screen_shows_how_strong_and_of_which_form(run):
     header, first = run("pairs engine.csv").out.split("\n\n")[1].splitlines()[:2]
     shown = dict(zip(header.split(), first.split(), strict=True))
     row = localdep.test_pairs(load_ethanol()).iloc[0]
+    assert header.split()[:4] == ["x", "y", "n", "statistic"]
     assert shown["form"] == row["form"] == "hump"
     assert (shown["strength"], shown["departure"]) == (
         f"{row.strength:.2f}",

@@ -260,13 +260,13 @@ class TestMemory:
     def test_it_is_not_noted_of_sorted_rows_or_of_one_column(self, series):
         x, y = series[0], series[0] + series[1] / 3
         for order in (np.argsort(x), np.argsort(-y)):
-            assert not local_test(x[order], y[order], **FEW).result_.notes
-        assert not local_test(x, np.random.default_rng(0).permutation(y), **FEW).result_.notes
-        assert not local_test(x, y, serial=True, **FEW).result_.notes
+            assert not local_test(x[order], y[order], **FEW).result_.warnings
+        assert not local_test(x, np.random.default_rng(0).permutation(y), **FEW).result_.warnings
+        assert not local_test(x, y, serial=True, **FEW).result_.warnings
 
     def test_classes_are_sorted_whatever_their_names(self, series):
         for names in ("abc", "bac"):
-            assert not local_test(np.repeat(list(names), 80), series[0], **FEW).result_.notes
+            assert not local_test(np.repeat(list(names), 80), series[0], **FEW).result_.warnings
         with pytest.warns(UserWarning, match="have memory"):
             local_test(np.tile(np.repeat(list("abc"), 8), 10), series[0], **FEW)
 
@@ -282,7 +282,7 @@ class TestMemory:
         x, y = (each + effect for each in series)
         with pytest.warns(UserWarning, match=words):
             local_test(x, y, serial=True, **FEW)
-        assert not local_test(x, y, serial=True, given=covariate, **FEW).result_.notes
+        assert not local_test(x, y, serial=True, given=covariate, **FEW).result_.warnings
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from localdep.cli.errors import as_flag
 from localdep.io.extras import import_extra
 from localdep.runtime.errors import InputError, listing
 
@@ -41,8 +42,10 @@ def _extension(option: str, path: str, known: tuple[str, ...]) -> str:
 
 
 def summary_text(test: "LocalDependenceTest") -> str:
-    """Return a test's summary, with an option where it advises a method."""
-    return str(test.summary()).replace("confidence_band()", "--confidence-band")
+    """Return a test's summary, with flags for the options that it advises."""
+    from localdep.report import summarize  # which would slow down --help and every refusal
+
+    return str(summarize(test.result_, as_flag))
 
 
 def draw_offscreen() -> None:

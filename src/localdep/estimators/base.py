@@ -220,11 +220,11 @@ class PairEstimator(BaseEstimator):
         if adjustment is None and has_memory(np.stack([x.codes, y.codes]), classes).all():
             doubts["plain"] = memory_note(names)
         warn_of(doubts)
-        notes += tuple(map(str, doubts.values()))
         if self.calibration is not None and self.calibration.n != len(x.codes):
             notes += (f"The supplied calibration is for {self.calibration.n} rows, rescaled.",)
         self._settings = settings
-        self._publish(Result(decision, x, y, len(first) - len(x.codes), notes))
+        n_dropped = len(first) - len(x.codes)
+        self._publish(Result(decision, x, y, n_dropped, notes, tuple(doubts.values())))
 
     def _publish(self, result: Result) -> None:
         """Set the fitted attributes."""

@@ -17,6 +17,7 @@ from localdep.ranks import RankedColumn
 if TYPE_CHECKING:
     from localdep.inference import Decision
     from localdep.null.within_strata import Strata
+    from localdep.runtime.errors import InputWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Result:
         How many incomplete rows were left out.
     notes : tuple of str
         Sentences from a front end, which the summary repeats.
+    warnings : tuple of InputWarning
+        What may keep the level from holding. The summary repeats these too.
     """
 
     decision: Decision
@@ -40,6 +43,7 @@ class Result:
     y: RankedColumn
     n_dropped: int = 0
     notes: tuple[str, ...] = ()
+    warnings: tuple[InputWarning, ...] = ()
 
     @property
     def n(self) -> int:

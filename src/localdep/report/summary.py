@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from localdep.report.regions import Region, find, split_at_peak, without_repeats
 from localdep.report.sentences import describe_split, headline, is_labels, level_name
 from localdep.report.values import format_values
 from localdep.report.wording import counted, format_name, format_percent, format_pvalue
+from localdep.runtime.errors import Option
 
 if TYPE_CHECKING:
     from localdep.report.result import Result
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 # The unsmoothed test can flag hundreds of specks.
 MOST_FINDINGS = 20
 LINE_WIDTH = 88
+_BAND = Option("confidence_band", in_python="confidence_band()")
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,12 +63,16 @@ class Summary:
         return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
-def summarize(result: Result) -> Summary:
-    """Say what a test decided, on which data, where the dependence is, and what is guaranteed."""
+def summarize(result: Result, spell: Callable[[Option], str] = str) -> Summary:
+    """Say what a test decided, on which data, where the dependence is, and what is guaranteed.
+
+    `spell` words the options that it advises, for a front end other than Python.
+    """
     flagged = find(result)
     findings = without_repeats(flagged, result.is_ordered)
-    facts = [_sample(result), *_adjustments(result), *result.notes, *_orders(result)]
-    facts += [*_ties(result), _calibration(result)]
+    facts = [_sample(result), *_adjustments(result), *result.notes]
+    facts += [warning.worded(spell) for warning in result.warnings]
+    facts += [*_orders(result), *_ties(result), _calibration(result)]
     if result.decision.pvalue_is_approximate:
         facts.append(_approximation(result))
     if repeats := len(flagged) - len(findings):
@@ -80,7 +87,7 @@ def summarize(result: Result) -> Summary:
         verdict=_verdict(result, len(findings)),
         facts=tuple(facts),
         regions=tuple(_finding(result, parts) for parts in findings[:MOST_FINDINGS]),
-        reading=_reading(result),
+        reading=_reading(result, spell(_BAND)),
         headline=headline(result),
     )
 
@@ -276,7 +283,7 @@ def _extent(result: Result, region: Region) -> str:
     return f"splits of {' and of '.join(ranges)}{''.join(classes) * (region.scale != 'cell')}"
 
 
-def _reading(result: Result) -> tuple[str, ...]:
+def _reading(result: Result, band: str) -> tuple[str, ...]:
     decision, names = result.decision, listed(result.given)
     is_series = bool(decision.adjusted and decision.adjusted.serial)
     null = (
@@ -314,5 +321,5 @@ def _reading(result: Result) -> tuple[str, ...]:
         f"inside the cell. Positive means that {positive}"
         f"{f', more than {names} would have it' * bool(names)}.",
         f"{error_rate} This is weak control: once there is dependence somewhere, it promises "
-        f"nothing about each flagged cell.{' For that, use confidence_band().' * has_band}",
+        f"nothing about each flagged cell.{f' For that, use {band}.' * has_band}",
     )

@@ -26,6 +26,7 @@ _CORRECTED = {
 }
 _NUMBER_FORMATS = {
     "n": "d",
+    "statistic": ".2f",
     "pvalue": ".2g",
     "pvalue_adjusted": ".2g",
     "spearman": "+.2f",
@@ -33,7 +34,7 @@ _NUMBER_FORMATS = {
     "departure": ".2f",
 }
 # The report would be too wide with them.
-_ONLY_SAVED = ("statistic", "share_positive", "share_negative", "approximate", "x_split", "y_split")
+_ONLY_SAVED = ("share_positive", "share_negative", "approximate", "x_split", "y_split")
 
 
 def run(args: Namespace) -> list[ReadNote]:

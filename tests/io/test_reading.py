@@ -324,7 +324,7 @@ def test_groups_need_only_be_told_apart():
         (CLEAN + "1,5,2\n", {}, "line 6 has 3 field.*skip_lines=.6"),
         (CLEAN.replace(",", " ") + "7\n", {}, "line 6 has 1 field"),
         ('x,y\n1,2\n3,"4\n5,6\n', {}, "line 3 opens a quote"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "damaged or cut short"),
         (zipped(a=CLEAN, b=CLEAN), {}, "holds a, b"),
         (zipped(**{"[Content_Types].xml": "<"}), {}, "Excel workbook"),
         (b"PAR1\0\0\0", {}, "Parquet file is damaged"),

@@ -64,6 +64,7 @@ TIME = np.arange(360)
         (0.5, TIME / 100, True, False),
         (0.5, 2 * np.sin(TIME * np.pi / 6), False, True),
         (0.0, 2 * (TIME % 7 > 4), False, True),
+        (0.0, TIME % 2, False, True),
     ],
 )
 def test_trends_and_seasons_are_told_from_memory(coefficient, added, trend, season):
@@ -71,3 +72,10 @@ def test_trends_and_seasons_are_told_from_memory(coefficient, added, trend, seas
     found = [persistence(each.astype(float)) for each in series]
     assert np.mean([each.trend == trend for each in found]) > 0.85
     assert np.mean([bool(each.seasons) == season for each in found]) > 0.85
+
+
+def test_noise_seldom_passes_for_a_season_of_two_rows():
+    """Two columns of a wide screen would otherwise often share that one."""
+    noise = np.random.default_rng(0).normal(size=(4000, 100))
+    # At the rate of the other periods, under 1 in 1,000, ten or more have a chance under 1%.
+    assert sum(50 in persistence(each).seasons for each in noise) < 10

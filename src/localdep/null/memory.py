@@ -120,6 +120,7 @@ def persistence(series: np.ndarray) -> Persistence:
     # Fewer than four cycles are no season. A peak must tower over the slower side too, or the
     # slope of an autoregression's spectrum would pass for one.
     peaks = []
+    power[-1] /= 2  # the fastest wave has one degree of freedom, and so a longer tail
     strong = np.flatnonzero(power > _SMALLEST_SHARE * total / 4)
     is_top = power[strong] >= np.maximum(power[strong - 1], np.append(power, 0)[strong + 1])
     for cycles in strong[is_top & (strong >= 4)]:

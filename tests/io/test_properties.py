@@ -147,13 +147,38 @@ def test_a_stray_among_counts_with_gaps_is_not_lost_on_pandas(monkeypatch, stray
         assert in_bulk == outcome(content, {})
 
 
+@pytest.mark.parametrize("odd", ["S351", "S7", " S7", "NA", ""])
+def test_ids_are_read_alike_in_bulk_whatever_a_probe_of_them_misses(monkeypatch, odd):
+    rows = [f"S{i},{i % 9}" for i in range(600)]
+    rows[351] = f"{odd},0"
+    content = "id,n\n" + "\n".join(rows)
+    expected = outcome(content, {})
+    monkeypatch.setattr(text, "BULK_FROM", 500)
+    monkeypatch.setattr(text, "_PROBED_ROWS", 10)
+    assert outcome(content, {}) == expected
+    ids = pd.Series([row.split(",")[0] for row in rows])
+    assert text._as_cells(ids).distinct == list(dict.fromkeys(ids))
+
+
+def test_the_search_of_a_block_agrees_with_a_regular_expression():
+    rng = random.Random(0)
+    for _ in range(2000):
+        block = bytes(rng.choices(b'.00009/: "', k=rng.randrange(30)))
+        assert text._contains(block, b".000", True) == bool(re.search(rb"\.000(?!\d)", block))
+        assert text._contains(block, b' "', False) == (b' "' in block)
+
+
 @pytest.fixture(scope="module")
 def valid_files(tmp_path_factory):
     frame = pd.DataFrame({"x": np.arange(20) / 4, "g": [*"ab"] * 10, "n": range(20)})
     frame["day"] = pd.date_range("2020-01-01", periods=20)
     csv, path = frame.to_csv(index=False).encode(), tmp_path_factory.mktemp("valid") / "file"
     files = {"csv": csv, "utf-16": csv.decode().encode("utf-16"), "zip": zipped(a=csv)}
-    files |= {"gzip": gzip.compress(csv), "xz": lzma.compress(csv), "parquet": frame.to_parquet()}
+    files |= {
+        "gzip": gzip.compress(csv, mtime=0),
+        "xz": lzma.compress(csv),
+        "parquet": frame.to_parquet(),
+    }
     files["xlsx"] = workbook(Data=[list(frame), *frame.to_numpy().tolist(), ["=1+1"]])
     for ending in ("dta", "sav"):
         getattr(pyreadstat, f"write_{ending}")(

@@ -99,8 +99,12 @@ class TextColumn:
         return replace(self, cells=cells, codes=places[self.codes])
 
     def among(self, spellings: Collection[str]) -> list[str]:
-        """Return the cells that are one of these short words, in any letter case."""
-        return sorted(_in_any_case(frozenset(spellings)).intersection(self.cells))
+        """Return the cells that are one of these members of `MISSING_VALUE`, in any letter case."""
+        return [cell for cell in self._like_gaps if cell.lower() in spellings]
+
+    @cached_property
+    def _like_gaps(self) -> list[str]:
+        return sorted(_in_any_case(MISSING_VALUE).intersection(self.cells))
 
     def count(self, cells: Collection[str]) -> int:
         """Count the rows that hold any of these cells."""

@@ -30,6 +30,7 @@ from localdep.runtime.errors import InputError
 #: Files with fewer lines than this gain nothing from pandas.
 BULK_FROM = 2_000
 _HEAD_LINES, _TAIL_LINES = 300, 160
+_PROBED_ROWS = 5_000
 _GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "."]
 # Older versions are a last digit off unless told otherwise; newer ones deprecate the option.
 _EXACT = {"float_precision": "round_trip"} if pd.__version__.split(".")[:2] < ["3", "1"] else {}
@@ -145,16 +146,16 @@ class _Bulk:
         numbers = np.where(gaps, 0, numbers)
         if not gaps.any() or (abs(numbers) >= 2**53).any() or (numbers != numbers.round()).any():
             return values
-        if self._holds(rb"\%b000(?!\d)" % mark.encode()):
+        if self._holds(mark.encode() + b"000", ends_number=True):
             return values
         return pd.Series(pd.arrays.IntegerArray(numbers.astype(np.int64), gaps))
 
-    def _holds(self, pattern: bytes) -> bool:
+    def _holds(self, text: bytes, ends_number: bool = False) -> bool:
         """Search the file for a few characters."""
-        if pattern not in self._found:
-            search, stream = re.compile(pattern).search, self._stream
-            self._found[pattern] = any(search(each + stream.readline()) for each in blocks(stream))
-        return self._found[pattern]
+        if text not in self._found:
+            pieces = (each + self._stream.readline() for each in blocks(self._stream))
+            self._found[text] = any(_contains(piece, text, ends_number) for piece in pieces)
+        return self._found[text]
 
     def _written(self, span: range, width: int, j: int) -> Cells:
         return _as_cells(self._read(span, width, usecols=[j])[j]).cleaned()
@@ -249,6 +250,18 @@ def _count(block: bytes, byte: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(byte)))
 
 
+def _contains(block: bytes, text: bytes, ends_number: bool) -> bool:
+    """As `text in block`, several times faster. With `ends_number`, no digit may follow it."""
+    if text[:1] not in block:
+        return False
+    data = np.frombuffer(block + b"\n" * len(text), np.uint8)
+    found = data[: len(block)] == text[0]
+    for i in range(1, len(text)):
+        found &= data[i : i + len(block)] == text[i]
+    following = data[np.flatnonzero(found) + len(text)]
+    return bool(((following < ord("0")) | (following > ord("9")) | (not ends_number)).any())
+
+
 def _plain_evidence(column: Sequence[str], codes: list[str]) -> tuple[set[str], bool] | None:
     """Return `plain_marks` for cells that are numbers, as dates such as 2020-01-31 are not."""
     cells = [cell for cell in map(str.strip, column) if cell not in _GAPS]
@@ -264,6 +277,12 @@ def _is_wordy(cell: str) -> bool:
 
 
 def _as_cells(values: pd.Series) -> Cells:
+    if values.iloc[:: len(values) // _PROBED_ROWS + 1].is_unique and not values.hasnans:
+        # Probably ids. Their hashes are needed later anyway, and sort faster than a table fills.
+        cells = values.tolist()
+        hashes = np.sort(np.fromiter(map(hash, cells), np.int64, len(cells)))
+        if (hashes[1:] != hashes[:-1]).all():
+            return Cells(cells, np.arange(len(cells)))
     codes, distinct = pd.factorize(values.array if values.dtype != object else values.to_numpy())
     if codes.min() < 0:  # a row that is too short
         raise _IrregularError

@@ -1,6 +1,7 @@
 """What given= and serial=True cost, against the plain test of the same rows."""
 
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from measure import report, seconds
 
 from localdep import local_test, test_pairs
 from localdep.null.memory import has_memory
+from localdep.screening import loop
 
 VARIANTS = {
     "a discrete covariate": {"given": ["group"]},
@@ -46,6 +48,16 @@ def screen(frame, **options):
     return test_pairs(frame, progress=False, **options)
 
 
+def threads():
+    """A second thread helps only past some length, at which `loop._THREADS_FROM_ROWS` is set."""
+    with patch.object(loop, "_THREADS_FROM_ROWS", 0):
+        for n in (1_000, 3_000, 8_000):
+            tested, covariates = table(n, 70)
+            run = partial(screen, tested.join(covariates["z"]), given="z")
+            one, two = (seconds(partial(run, n_jobs=n_jobs), repeats=2) for n_jobs in (1, 2))
+            report(f"70 columns × {n:,} rows, a covariate: two threads / one", two / one)
+
+
 def main():
     for n in (500, 2_000, 50_000):
         compare(f"one pair of {n:,} rows", fit, *table(n, 2), target=3)
@@ -56,6 +68,7 @@ def main():
     compare("20 columns, all linked", screen, linked, covariates, target=5)
     gaps = tested.mask(np.random.default_rng(1).random(tested.shape) < 0.05)
     compare("20 columns with gaps", screen, gaps, covariates, target=5)
+    threads()
 
     # The check that every plain screen makes, as a share of that screen.
     for n, n_columns in ((200, 10), (1_000, 100), (100_000, 10)):

@@ -49,6 +49,15 @@ def test_work_that_can_leave_goes_to_processes_when_asked(config):
     assert powers == [2**power for power in range(40)]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="a worker names itself through /proc")
+@pytest.mark.parametrize("config", THREADS + PROCESSES, ids=str)
+def test_work_that_holds_the_gil_goes_to_processes_but_not_to_threads(config):
+    tasks, options = ["/proc/thread-self"] * 4, {"shared": (), "holds_gil": True, **QUIET}
+    with joblib.parallel_config(n_jobs=2, **config):
+        places = run_blocks(os.readlink, tasks, n_jobs=None, **options)
+    assert places.count(os.readlink(tasks[0])) == 4 * (config in THREADS)
+
+
 def test_a_worker_may_write_to_its_copy_of_a_large_array():
     """A read-only array is another type to numba, which would compile every kernel again."""
     with joblib.parallel_config(backend="loky", n_jobs=2):

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import localdep
 from localdep import local_test
+from localdep.screening import loop
 
 pytestmark = pytest.mark.filterwarnings("error::localdep.runtime.errors.InputWarning")
 N = 150
@@ -62,6 +63,14 @@ def test_given_columns_are_not_tested_and_are_recorded(data):
     assert table.attrs["covariates"] == ["z", "g"]
     other = localdep.test_pairs(data[::-1], "~ a + b + w", given=["z", "g"], grid=5, n_jobs=2)
     assert_frame_equal(table, other)
+
+
+def test_threads_give_the_identical_table(data, monkeypatch):
+    monkeypatch.setattr(loop, "_THREADS_FROM_ROWS", 0)
+    gappy = data.drop(columns="c")
+    gappy.loc[::9, "a"] = np.nan  # which makes several jobs
+    one, two = (localdep.test_pairs(gappy, given=["z", "g"], n_jobs=j) for j in (1, 2))
+    assert_frame_equal(one, two, check_exact=True)
 
 
 def test_a_column_that_the_covariates_fix_does_not_stop_the_screen(data):

@@ -16,6 +16,7 @@ from localdep.null.adjusted import Adjusted
 from localdep.null.covariates import Adjustment
 from localdep.null.model import Ties
 from localdep.null.settings import Settings
+from localdep.runtime.blas import one_blas_thread
 from localdep.statistic import Partition, Regions, estimate_pairs, make_regions, pack_columns
 from localdep.statistic.estimate import ORDERED
 
@@ -112,6 +113,7 @@ class Decision:
         return lower, upper
 
 
+@one_blas_thread()
 def decide(
     x_codes: np.ndarray,
     y_codes: np.ndarray,

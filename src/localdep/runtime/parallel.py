@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 import joblib
 from joblib.parallel import ParallelBackendBase
 
+from localdep.runtime.blas import one_blas_thread
+
 T = TypeVar("T")
 
 PATIENCE_SECONDS = 2.0
@@ -27,16 +29,21 @@ def run_blocks(
     progress: bool | str,
     label: str,
     shared: tuple[Any, ...] | None = None,
+    holds_gil: bool = False,
 ) -> list[T]:
     """Return ``[function(task) for task in tasks]``, computed on threads.
 
     Tasks should take well under a second each, because Ctrl-C is noticed between them. With
     `shared`, the calls are ``function(*shared, task)`` and leave this process if the caller has
     asked `joblib.parallel_config` for processes or a cluster. Its ``n_jobs`` stands in for None.
+    Work that mostly `holds_gil` goes to processes, but not to threads, which would slow it down.
     """
     if not len(tasks):
         return []
-    with closing(_results(function, tasks, n_jobs, shared)) as results:
+    with (
+        one_blas_thread(),
+        closing(_results(function, tasks, n_jobs, shared, holds_gil)) as results,
+    ):
         return _collect(results, len(tasks), progress, label)
 
 
@@ -61,7 +68,11 @@ def _configured(name: str, kind: type) -> Any:
 
 
 def _results(
-    function: Callable[..., T], tasks: Sequence[Any], n_jobs: int | None, shared: Any
+    function: Callable[..., T],
+    tasks: Sequence[Any],
+    n_jobs: int | None,
+    shared: Any,
+    holds_gil: bool,
 ) -> Generator[T, None, None]:
     backend = _configured("backend", ParallelBackendBase)
     if shared is not None and hasattr(backend, "client"):
@@ -72,12 +83,13 @@ def _results(
     if n_jobs is None:
         n_jobs = _configured("n_jobs", Integral) or getattr(backend, "default_n_jobs", 1)
     call = partial(function, *(shared or ()))
-    if n_jobs == 1 or len(tasks) == 1:
-        yield from map(call, tasks)
-        return
     if backend is None:
         leave = shared is not None and _configured("prefer", str) == "processes"
         backend = "loky" if leave else "threading"
+    on_threads = backend == "threading" or getattr(backend, "uses_threads", False)
+    if n_jobs == 1 or len(tasks) == 1 or (holds_gil and on_threads):
+        yield from map(call, tasks)
+        return
     # Workers map large arrays copy-on-write: read-only ones would be compiled for afresh.
     options = {"n_jobs": n_jobs, "backend": backend, "batch_size": 1, "mmap_mode": "c"}
     if getattr(backend, "supports_return_generator", True):

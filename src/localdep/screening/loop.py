@@ -31,6 +31,7 @@ _MOST_PAIRS = 1_024  # enough to hide NumPy's overhead, during which other threa
 _MOST_NUMBERS = 2_200_000  # that a batch keeps in memory, which also bounds its time
 _TILE = 32  # columns; pairs are taken in square tiles, so that a batch scores few of them
 _SLOW_TILE = 8  # for adjusted pairs that are resampled or have gaps
+_THREADS_FROM_ROWS = 4_000  # for adjusted pairs in closed form, by benchmarks/bench_adjusted.py
 _FEW_NULLS = 4
 _PATTERNS = np.array(["none", "positive", "negative", "mixed"], dtype=object)
 
@@ -110,6 +111,7 @@ class PairTests:
     """Pairs of columns, tested without a correction. `found` has what the jobs returned."""
 
     _survey = staticmethod(jobs.survey)
+    _holds_gil = False
 
     def __init__(
         self,
@@ -219,6 +221,7 @@ class PairTests:
             n_jobs=n_jobs,
             progress=progress,
             label=label,
+            holds_gil=self._holds_gil,
         )
         for rows, found in zip(batches, results, strict=True):
             for name, values in found.items():
@@ -241,6 +244,8 @@ class AdjustedTests(PairTests):
         part: np.ndarray,
     ) -> None:
         self.part = part
+        is_short = max(each.n for each in adjustments) < _THREADS_FROM_ROWS
+        self._holds_gil = is_short and settings.n_resamples in ("auto", 0)
         super().__init__(columns, pairs, settings, None, adjustments)
 
     def flag(self, rows: np.ndarray, levels: np.ndarray) -> None:

@@ -147,6 +147,17 @@ def test_a_stray_among_counts_with_gaps_is_not_lost_on_pandas(monkeypatch, stray
         assert in_bulk == outcome(content, {})
 
 
+@pytest.mark.parametrize("hidden", ["", " ", "NA", "7", "0.5", "word"])
+@pytest.mark.parametrize("line", ["{},{},{}", "{2},{0},{1}", "{0},{2},{1}"])
+def test_a_column_without_a_name_is_dropped_in_bulk_if_it_is_blank(monkeypatch, line, hidden):
+    rows = [("x", "n", ""), *((i / 4, i % 9, hidden * (i == 350)) for i in range(600))]
+    content = "\n".join(line.format(*row) for row in rows)
+    expected = outcome(content, {})
+    monkeypatch.setattr(text, "BULK_FROM", 500)
+    assert outcome(content, {}) == expected
+    assert len(expected[0]) == 2 + bool(hidden.strip())
+
+
 @pytest.mark.parametrize("odd", ["S351", "S7", " S7", "NA", ""])
 def test_ids_are_read_alike_in_bulk_whatever_a_probe_of_them_misses(monkeypatch, odd):
     rows = [f"S{i},{i % 9}" for i in range(600)]

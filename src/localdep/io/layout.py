@@ -231,7 +231,7 @@ def _without_padding(
     kept = [
         (j, name, column)
         for j, (name, column) in enumerate(zip(header, columns, strict=True))
-        if name or isinstance(column, Typed) or any(column.distinct)
+        if name or not _is_blank(column)
     ]
     if kept:
         j, name, column = kept[0]
@@ -240,6 +240,12 @@ def _without_padding(
             notes.add("left out the first column, which holds row names")
             del kept[0]
     return [name or f"V{j + 1}" for j, name, _ in kept], [column for _, _, column in kept]
+
+
+def _is_blank(column: Column) -> bool:
+    if isinstance(column, Cells):
+        return not any(column.distinct)
+    return bool(column.written and column.values.isna().all() and _is_blank(column.written()))
 
 
 def _is_unique(column: Column) -> bool:

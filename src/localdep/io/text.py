@@ -143,8 +143,10 @@ class _Bulk:
         """Undo the floats that a gap makes of whole numbers, unless 1 may have been 1.000."""
         numbers = values.to_numpy()
         gaps = np.isnan(numbers)
+        if gaps.all() or not gaps.any():
+            return values
         numbers = np.where(gaps, 0, numbers)
-        if not gaps.any() or (abs(numbers) >= 2**53).any() or (numbers != numbers.round()).any():
+        if (abs(numbers) >= 2**53).any() or (numbers != numbers.round()).any():
             return values
         if self._holds(mark.encode() + b"000", ends_number=True):
             return values

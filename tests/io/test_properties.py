@@ -5,6 +5,7 @@ import io
 import lzma
 import random
 import re
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,14 @@ def outcome(content, options):
     return contents(table), kinds, notes(table)
 
 
+def in_bulk_and_by_line(content, **options):
+    outcomes = []
+    for threshold in (500, 10**9):
+        with patch.object(text, "BULK_FROM", threshold):
+            outcomes.append(outcome(content, options))
+    return outcomes
+
+
 FAULTS = ["", "# checked", "oops", '"', "1,234", "1.250", "<5", "-", "1e400", str(2**64), "True"]
 
 
@@ -128,34 +137,28 @@ def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, t
             lines[330] = rng.choice(spoilt)
         path = tmp_path / "table.gz"
         path.write_bytes(b"\n".join(lines))
-        outcomes = []
-        for threshold in (500, 10**9):
-            monkeypatch.setattr(text, "BULK_FROM", threshold)
-            outcomes.append(outcome(path if seed % 3 else path.read_bytes(), options))
-        assert outcomes[0] == outcomes[1], seed
+        in_bulk, by_line = in_bulk_and_by_line(path if seed % 3 else path.read_bytes(), **options)
+        assert in_bulk == by_line, seed
     assert len(parsed) > len(seeds) / 2
 
 
 @pytest.mark.parametrize("stray", ["1.000", str(2**53 + 1), ' "7"', " NA"])
-def test_a_stray_among_counts_with_gaps_is_not_lost_on_pandas(monkeypatch, stray):
+def test_a_stray_among_counts_with_gaps_is_not_lost_on_pandas(stray):
     rows = [f"a;{i % 9 or ''};0,5" for i in range(600)]
     rows[350] = f"a;{stray};0,5"
     for content in ("g;n;x\n" + "\n".join(rows), "g;n;x\n" + "\n".join(rows).replace(",", ".")):
-        monkeypatch.setattr(text, "BULK_FROM", 500)
-        in_bulk = outcome(content, {})
-        monkeypatch.setattr(text, "BULK_FROM", 10**9)
-        assert in_bulk == outcome(content, {})
+        in_bulk, by_line = in_bulk_and_by_line(content)
+        assert in_bulk == by_line
 
 
 @pytest.mark.parametrize("hidden", ["", " ", "NA", "7", "0.5", "word"])
 @pytest.mark.parametrize("line", ["{},{},{}", "{2},{0},{1}", "{0},{2},{1}"])
-def test_a_column_without_a_name_is_dropped_in_bulk_if_it_is_blank(monkeypatch, line, hidden):
+def test_a_column_without_a_name_is_dropped_in_bulk_if_it_is_blank(line, hidden):
     rows = [("x", "n", ""), *((i / 4, i % 9, hidden * (i == 350)) for i in range(600))]
     content = "\n".join(line.format(*row) for row in rows)
-    expected = outcome(content, {})
-    monkeypatch.setattr(text, "BULK_FROM", 500)
-    assert outcome(content, {}) == expected
-    assert len(expected[0]) == 2 + bool(hidden.strip())
+    in_bulk, by_line = in_bulk_and_by_line(content)
+    assert in_bulk == by_line
+    assert len(by_line[0]) == 2 + bool(hidden.strip())
 
 
 @pytest.mark.parametrize("odd", ["S351", "S7", " S7", "NA", ""])
@@ -163,10 +166,9 @@ def test_ids_are_read_alike_in_bulk_whatever_a_probe_of_them_misses(monkeypatch,
     rows = [f"S{i},{i % 9}" for i in range(600)]
     rows[351] = f"{odd},0"
     content = "id,n\n" + "\n".join(rows)
-    expected = outcome(content, {})
-    monkeypatch.setattr(text, "BULK_FROM", 500)
     monkeypatch.setattr(text, "_PROBED_ROWS", 10)
-    assert outcome(content, {}) == expected
+    in_bulk, by_line = in_bulk_and_by_line(content)
+    assert in_bulk == by_line
     ids = pd.Series([row.split(",")[0] for row in rows])
     assert text._as_cells(ids).distinct == list(dict.fromkeys(ids))
 

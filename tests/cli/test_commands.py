@@ -20,7 +20,7 @@ import pytest
 from matplotlib.image import imread
 
 import localdep
-from localdep.cli import arguments, main
+from localdep.cli import arguments, main, reading_flags
 from localdep.datasets import load_danish_fire, load_ethanol
 from localdep.plotting.display import KINDS
 from localdep.screening import plot
@@ -192,7 +192,7 @@ def test_a_screen_with_nothing_to_test_names_the_columns_and_the_reasons(run):
 
 
 def test_each_keyword_of_the_reader_has_a_flag():
-    flags = arguments.reading_options(arguments.parse_arguments(["pairs", "file"]))
+    flags = reading_flags.reading_options(arguments.parse_arguments(["pairs", "file"]))
     set_by_the_formula = {"source", "columns", "exclude", "labels"}
     assert set(flags) == set(inspect.signature(localdep.read_table).parameters) - set_by_the_formula
 

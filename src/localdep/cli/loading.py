@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from localdep import read_table
-from localdep.cli.arguments import library_options, reading_options
+from localdep.cli.arguments import library_options
 from localdep.cli.errors import in_command_line_terms, naming
+from localdep.cli.reading_flags import reading_options
 from localdep.formula import Formula, formula_columns, parse
 from localdep.io import ReadNote
 from localdep.runtime.errors import InputError, excerpt, listing

@@ -10,7 +10,7 @@ import pytest
 from sample_files import column, contents, delimited, notes, read, read_cells
 
 from localdep import read_table
-from localdep.io import ReadNote
+from localdep.io import ReadNote, dates_from_text
 
 NOISE = np.random.default_rng(0).normal(size=48).round(2).tolist()
 
@@ -246,3 +246,21 @@ def test_a_source_is_a_path_or_an_open_file(tmp_path):
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(ValueError, match=f"{next(iter(option))}="):
         read("x,y\n1,2\n", **option)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_text_in_a_frame_becomes_dates_under_the_same_index(dtype):
+    text = pd.Series(["03/04/20", None, "31/05/20", "NA"], list("abcd"), dtype, name="day")
+    dates = dates_from_text(text)
+    assert contents(dates.to_frame()) == {
+        "day": [pd.Timestamp(2020, 4, 3), None, pd.Timestamp(2020, 5, 31), None]
+    }
+    assert dates.index.equals(text.index) and "two-digit years" in notes(dates)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [["03/04/2020", "05/04/2020"], ["2020-01-31", "soon"], ["1", "2"], ["9:05"], [None], []],
+)
+def test_text_that_is_not_surely_dates_stays_text(cells):
+    assert dates_from_text(pd.Series(cells, dtype=object)) is None

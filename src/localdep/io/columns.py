@@ -15,15 +15,17 @@ from localdep.io.cells import MISSING, MISSING_VALUE, UNCALCULATED, Cells, Colum
 from localdep.io.context import FileContext, TextColumn
 from localdep.io.date_columns import iso_dates, read_dates, read_times
 from localdep.io.dates import spell_date, spell_duration
+from localdep.io.layout import Layout
 from localdep.io.missing import (
     mask_codes,
     note_likely_codes,
     without_codes,
     without_gaps_among_labels,
 )
-from localdep.io.notes import see
+from localdep.io.notes import Notes, see
 from localdep.io.number_columns import are_labels, number_series, read_numbers, spell_measurement
 from localdep.io.numbers import plain_numbers
+from localdep.io.options import ReadOptions
 from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 _MOST_SPELLINGS = 200
@@ -77,6 +79,30 @@ def read_column(
     values = mask_codes(values, codes, file)
     note_likely_codes(name, values, file)
     return values
+
+
+def dates_from_text(values: pd.Series) -> pd.Series | None:
+    """Read a column of text as `read_table` reads dates, or return None if it would not.
+
+    Dates such as 03/04/2020 give None unless another date shows the order of day and month.
+    ``attrs["notes"]`` of the result names the century that two-digit years were given.
+
+    >>> dates_from_text(pd.Series(["03/04/2020", "31/05/2020"])).dt.month.tolist()
+    [4, 5]
+    """
+    cells = _as_cells(values)
+    file = FileContext(Layout([], [], range(len(values))), ReadOptions(), Notes())
+    probe = [cell for cell in cells.distinct[:50] if cell.lower() not in MISSING_VALUE]
+    with suppress(InputError):
+        if probe and all(map(spell_date, probe)):
+            dates = _as_values(TextColumn(str(values.name), cells.distinct, cells.codes, file))
+            dates.attrs["notes"] = list(map(str, file.notes))
+            return (
+                dates.set_axis(values.index).rename(values.name)
+                if dates.dtype.kind == "M"
+                else None
+            )
+    return None
 
 
 def _as_cells(values: pd.Series) -> Cells:

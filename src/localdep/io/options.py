@@ -4,7 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -15,23 +15,23 @@ from localdep.runtime.errors import InputError, Option
 class ReadOptions:
     """The keywords of `read_table`, checked. None means "work it out from the file"."""
 
-    encoding: str | None
-    sep: str | None
-    sheet: str | int | None
-    header_line: int | None
-    no_header: bool
-    skip_lines: tuple[range, ...]
-    keep_lines: tuple[range, ...]
-    decimal: str | None
-    date_order: str | None
-    first_year: int | None
+    encoding: str | None = None
+    sep: str | None = None
+    sheet: str | int | None = None
+    header_line: int | None = None
+    no_header: bool = False
+    skip_lines: tuple[range, ...] = ()
+    keep_lines: tuple[range, ...] = ()
+    decimal: str | None = None
+    date_order: str | None = None
+    first_year: int | None = None
     #: The further spellings of a missing value, by column name; under None, for every column.
-    na_values: Mapping[str | None, tuple[str, ...]]
-    keep_values: tuple[str, ...]
+    na_values: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
+    keep_values: tuple[str, ...] = ()
     #: The levels of text columns, lowest first, by column name.
-    order: Mapping[str, tuple[str, ...]]
+    order: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Column names that the user typed. They help to find the header and the code page.
-    expected_names: tuple[str, ...]
+    expected_names: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, **given: Any) -> "ReadOptions":

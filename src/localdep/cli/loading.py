@@ -14,6 +14,7 @@ from localdep.cli.errors import in_command_line_terms, naming
 from localdep.cli.reading_flags import reading_options
 from localdep.formula import Formula, formula_columns, parse
 from localdep.io import ReadNote
+from localdep.ranks import is_rating_scale
 from localdep.runtime.errors import InputError, excerpt, listing
 
 
@@ -73,7 +74,9 @@ def _nominal(frame: pd.DataFrame, flags: list[str | bool]) -> list[str] | bool |
     if not names or True not in flags:
         return names or bool(flags) or None
     text = frame.select_dtypes(["object", "category"])
-    return list({*names, *(name for name in text if not getattr(text[name].dtype, "ordered", 0))})
+    unordered = [name for name in text if not getattr(text[name].dtype, "ordered", False)]
+    classes = [name for name in unordered if not is_rating_scale(text[name].dropna().unique())]
+    return list({*names, *classes})
 
 
 def _only_removed(parsed: Formula, by: Sequence[str]) -> list[str]:

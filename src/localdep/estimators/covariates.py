@@ -127,8 +127,7 @@ def rank_covariate(values: Any, name: Hashable, nominal: bool = False) -> Covari
         if column.dtype.kind == "c":
             raise
     else:
-        levels = ranked.levels
-        is_text = len(levels) and is_label(type(levels[0])) and not getattr(levels, "ordered", 0)
+        is_text = not ranked.has_order and any(is_label(type(each)) for each in ranked.levels[:1])
         # Only its name tells a unique number from a time, or from the ranks of a measurement.
         is_id = _ID.search(str(name)) and ranked.counts.max(initial=0) == 1
         return Covariate(name, ranked.codes, not (nominal or is_text or is_id))

@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_numeric_dtype
 
 from localdep.formula.errors import Span
+from localdep.ranks import is_rating_scale, rank_column
 from localdep.ranks.order import EXACT_IN_FLOAT
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -108,7 +109,7 @@ def _lag(values: pd.Series, periods: int, groups: np.ndarray | None) -> pd.Serie
 def _compare(symbol: str, left: Any, right: Any) -> pd.Series:
     present = ~any_missing([left, right])
     sides = [
-        _comparable(side[present]) if isinstance(side, pd.Series) else side
+        _comparable(side[present], symbol) if isinstance(side, pd.Series) else side
         for side in (left, right)
     ]
     kinds = {_kind(side) for side in sides}
@@ -122,12 +123,16 @@ def _compare(symbol: str, left: Any, right: Any) -> pd.Series:
     return pd.Series(pd.arrays.BooleanArray(result, ~present))
 
 
-def _comparable(values: pd.Series) -> pd.Series:
+def _comparable(values: pd.Series, symbol: str) -> pd.Series:
     is_arrow_time = isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind in "mM"
     if is_arrow_time or infer_dtype(values, skipna=True) == "date":  # Timestamps may not compare.
         return _quantities(values, exact=False)
     unordered = isinstance(values.dtype, pd.CategoricalDtype) and not values.dtype.ordered
-    return values.astype(object) if unordered else values
+    values = values.astype(object) if unordered else values
+    is_text = symbol not in ("==", "!=") and _kind(values) == "text"
+    if is_text and is_rating_scale(values.unique()):
+        return values.astype(pd.CategoricalDtype(rank_column(values).levels, ordered=True))
+    return values
 
 
 def _kind(values: Any) -> str:

@@ -17,6 +17,7 @@ from localdep.ranks.order import (
     plain_column,
     sort_keys,
 )
+from localdep.ranks.ratings import is_rating_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,16 @@ class RankedColumn:
     def is_ordered(self) -> bool:
         """Is it split at values, not into each level and the rest? Two levels split alike."""
         return not self.is_nominal or len(self.counts) <= 2
+
+    @property
+    def is_rating(self) -> bool:
+        """Was its order read from the words of a rating scale?"""
+        return not (self.is_nominal or _has_order(self.levels)) and is_rating_scale(self.levels)
+
+    @property
+    def has_order(self) -> bool:
+        """Do its values have an order of their own? Two labels are only given one."""
+        return _has_order(self.levels) or self.is_rating
 
     @property
     def missing(self) -> np.ndarray:
@@ -145,14 +156,15 @@ def rank_column(values: Any, name: Hashable = None) -> RankedColumn:
     Parameters
     ----------
     values : one-dimensional array, list or Series
-        Numbers, booleans, dates, durations, ordered categories, or any two labels.
+        Numbers, booleans, dates, durations, ordered categories, ratings in words, or any two
+        labels.
     name : hashable
         What to call the column in results and errors.
 
     Raises
     ------
     UnorderedColumnError
-        If the values have no order, such as text with more than two distinct values.
+        If the values have no order, such as the names of three species.
 
     Examples
     --------
@@ -182,7 +194,7 @@ def rank_or_classify(values: Any, name: Hashable = None, nominal: bool = False) 
             "as ordered.",
             column=name,
         )
-    return replace(ranked, is_nominal=nominal or not _has_order(ranked.levels))
+    return replace(ranked, is_nominal=nominal or not ranked.has_order)
 
 
 def _has_order(levels: pd.Index) -> bool:

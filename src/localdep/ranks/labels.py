@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from localdep.ranks.ratings import rating_places
+
 # Each scale rises from left to right. Words between two bars stand level.
 _SCALES = [
     "lowest minimum min | low lower lo small smaller little short shorter light few less "
@@ -86,12 +88,14 @@ _BOUNDS = {"<": -1, "≤": -1, "": 0, "≥": 1, ">": 1}
 def natural_ranks(labels: Sequence[Any] | np.ndarray) -> np.ndarray:
     """Rank labels by the first thing in which they differ: a number, or a word on a known scale.
 
-    Failing those, the order is alphabetical.
+    The points of a rating scale keep its order. Failing all those, the order is alphabetical.
 
     >>> [natural_ranks(pair).tolist() for pair in (["Day 14", "Day 7"], ["pre", "post"], "ba")]
     [[1, 0], [0, 1], [1, 0]]
     """
     texts = [str(label) for label in labels]
+    if (places := rating_places(texts)) is not None:
+        return places.argsort().argsort()
     # Sorted first, so that the outcome never depends on the order of arrival.
     order = sorted(range(len(texts)), key=texts.__getitem__)
     key = cmp_to_key(_compare)

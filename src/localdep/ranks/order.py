@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from localdep.ranks.labels import natural_ranks
+from localdep.ranks.ratings import is_rating_scale
 from localdep.runtime.errors import InputError, Option
 
 # Beyond this, float64 merges neighbouring integers.
@@ -123,12 +124,13 @@ def sort_keys(
 
 
 def _unordered_category_keys(values: pd.Categorical, name: Hashable, most: int) -> np.ndarray:
-    """Keep categories as they are listed, unless that is only pandas' alphabetical default."""
+    """Keep categories as listed, unless they are ratings or in pandas' alphabetical default."""
     used = np.unique(values.codes)
     labels = np.asarray(values.categories[used])
     _check_labels(labels, name, most)
     listed = values.categories
-    if listed.inferred_type == "string" and listed.is_monotonic_increasing:
+    is_alphabetical = listed.inferred_type == "string" and listed.is_monotonic_increasing
+    if is_alphabetical or is_rating_scale(labels):
         return natural_ranks(labels)[np.searchsorted(used, values.codes)]
     return values.codes
 
@@ -176,7 +178,7 @@ def _complex_error(name: Hashable) -> UnorderedColumnError:
 
 
 def _check_labels(labels: np.ndarray, name: Hashable, most: int) -> None:
-    if len(labels) > most:
+    if len(labels) > most and not is_rating_scale(labels):
         examples = ", ".join(_shown(label) for label in labels[:3]) + ", ..." * (len(labels) > 3)
         limit = (
             f", and at most {most} can be tested as classes. Merge the rare ones into one, or "

@@ -12,7 +12,13 @@ from localdep.report.adjustment import listed
 from localdep.report.regions import Region, find, split_at_peak, without_repeats
 from localdep.report.sentences import describe_split, headline, is_labels, level_name
 from localdep.report.values import format_values
-from localdep.report.wording import counted, format_name, format_percent, format_pvalue
+from localdep.report.wording import (
+    counted,
+    describe_order,
+    format_name,
+    format_percent,
+    format_pvalue,
+)
 from localdep.runtime.errors import Option
 
 if TYPE_CHECKING:
@@ -166,9 +172,8 @@ def _orders(result: Result) -> list[str]:
         name, size = format_name(column.name), len(column.levels)
         if not column.is_ordered:
             facts.append(f"{name} has {size} unordered classes; each is compared with the rest.")
-        elif size == 2 and is_labels(column):
-            low, high = format_values(column.levels)
-            facts.append(f"In {name}, {low} counts as lower and {high} as higher.")
+        elif column.is_rating or (size == 2 and is_labels(column)):
+            facts.append(describe_order(name, format_values(column.levels)))
     return facts
 
 

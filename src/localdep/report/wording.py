@@ -90,6 +90,13 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def describe_order(name: object, labels: Sequence[object]) -> str:
+    """Say in which order two labels, or the points of a rating scale, were taken."""
+    if len(labels) == 2:
+        return f"In {name}, {labels[0]} counts as lower and {labels[1]} as higher."
+    return f"{name} is ordered as a rating scale: {' < '.join(map(str, labels))}."
+
+
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """Which of `choices` was `word` probably meant to be?"""
     plain = {choice.strip().casefold(): choice for choice in choices}

@@ -12,6 +12,7 @@ from localdep.cli.loading import load
 from localdep.cli.results import check_requests, deliver
 from localdep.io import ReadNote
 from localdep.io.writing import records
+from localdep.report import describe_order
 from localdep.runtime.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -55,10 +56,7 @@ def run(args: Namespace) -> list[ReadNote]:
         options = {name: value for name, value in chosen.items() if value is not None}
         return localdep.plot_pairs(table, data.frame, **options).figure_
 
-    orders = [
-        one_line(f"In {name}, {low} counts as lower and {high} as higher.")
-        for name, (low, high) in table.attrs["label_order"].items()
-    ]
+    orders = [one_line(describe_order(*each)) for each in table.attrs["label_order"].items()]
     report = "\n".join(_report(table, args, orders))
     deliver(args, report=report, table=table, document=lambda: records(table), draw=draw)
     return [*data.notes, *map(ReadNote, orders if args.json else ())]

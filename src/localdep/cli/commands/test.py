@@ -91,7 +91,7 @@ def _document(
         "label_order": {
             str(column.name): column.levels
             for column in (test.result_.x, test.result_.y)
-            if len(column.levels) == 2 and isinstance(column.levels[0], str)
+            if column.is_rating or (len(column.levels) == 2 and isinstance(column.levels[0], str))
         },
     }
     if level:

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from localdep.estimators.base import PairEstimator
 from localdep.report import Result, Summary, regions_table, summarize
+from localdep.report.patches import patches_table
 from localdep.runtime.errors import InputError, Option
 
 if TYPE_CHECKING:
@@ -172,6 +173,27 @@ class LocalDependenceTest(PairEstimator):
             return regions_table(self.result_, self.confidence_band() if band else None)
         return regions_table(self.result_, self.confidence_band(band))
 
+    def patches(self) -> pd.DataFrame:
+        """Where do rows crowd, and where are they missing? One row for each patch, surest first.
+
+        A patch is a rectangle that holds more rows, or fewer, than independence gives. The chance
+        that any listed sign is false is at most ``alpha``, whatever else is dependent. At most
+        eight are listed: none overlaps another, or merely follows from those before it. This is
+        a search of its own, which may find a patch although ``reject_`` is false; ``method="scan"``
+        lets it count in the decision. It is refused after ``given`` or ``serial=True``.
+
+        Returns
+        -------
+        DataFrame
+            - ``sign``: +1 if crowded, -1 if rows are missing.
+            - ``x_low``, ``x_high``, ``y_low``, ``y_high``: data values, ends included, or a class.
+            - ``observed``: the rows inside. ``expected``: the product of its margins over n.
+            - ``pvalue``: adjusted for the whole search.
+        """
+        check_is_fitted(self)
+        self.result_.check_has_patches()
+        return patches_table(self.result_)
+
     def summary(self) -> Summary:
         """What did the test find, in plain words? The result prints as text."""
         check_is_fitted(self)
@@ -252,7 +274,8 @@ class LocalDependenceTest(PairEstimator):
         ----------
         kind : str, default "panels"
             "panels" (the data, q, the flagged cells and the rows in them), or one of "q",
-            "rejections", "points", "surfaces", "table", "band", "departure" and "tails".
+            "rejections", "points", "surfaces", "table", "band", "departure", "tails" and
+            "patches".
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
 

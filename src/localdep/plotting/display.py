@@ -15,7 +15,18 @@ if TYPE_CHECKING:
 
     from localdep.report import Result
 
-KINDS = ("panels", "q", "rejections", "points", "surfaces", "table", "band", "departure", "tails")
+KINDS = (
+    "panels",
+    "q",
+    "rejections",
+    "points",
+    "surfaces",
+    "table",
+    "band",
+    "departure",
+    "tails",
+    "patches",
+)
 
 
 class LocalDependenceDisplay:
@@ -116,6 +127,7 @@ class LocalDependenceDisplay:
             - ``"band"``: the confidence band's two limits, and the one nearer zero.
             - ``"departure"``: the gap between phi and the best-fitting Gaussian copula's phi.
             - ``"tails"``: both tail-dependence curves, with a band and that copula's curves.
+            - ``"patches"``: the rows, with the rectangles where they crowd or are missing.
         ax : Axes, array of Axes or empty Figure, optional
             Where to draw; by default in a new figure. ``"panels"`` takes four axes, or divides
             one, and ``"tails"`` two. ``"band"`` takes three, or draws its last map on one.
@@ -154,6 +166,8 @@ class LocalDependenceDisplay:
 
 
 def _check_meaning(kind: str, result: Result) -> None:
+    if kind == "patches":
+        result.check_has_patches()
     classes = [column.name for column in (result.x, result.y) if not column.is_ordered]
     if classes and kind in ("surfaces", "band", "departure", "tails"):
         raise InputError(

@@ -14,6 +14,7 @@ from localdep.plotting.canvas import Canvas
 from localdep.plotting.departures import draw_departure, draw_tail
 from localdep.plotting.maps import draw_limit, draw_q, draw_rejections
 from localdep.plotting.outlines import outline_handle, wide_handles
+from localdep.plotting.patches import number_patches
 from localdep.plotting.points import Cloud, split_handle
 from localdep.plotting.style import (
     MARKERS,
@@ -162,6 +163,18 @@ def tails(result: Result, ax: Any, level: float) -> Canvas:
         axes.set_title(_TAILS[curve.x_end, curve.y_end], size="medium", weight="bold")
     canvas.heading(f"Tail dependence, beside a Gaussian copula of correlation {correlation:z.2f}")
     canvas.legend(handles, columns=4)
+    return canvas
+
+
+def patches(result: Result, ax: Any) -> Canvas:
+    """Draw the rows, with the rectangles where they crowd or are missing."""
+    cloud, found = Cloud(View(result)), result.patches
+    size = _size(cloud.view, _SINGLE[0], _SINGLE[1] + 0.1 * len(found))
+    canvas = Canvas.of(ax, (1, 1), size, "patches")
+    cloud.draw(canvas.axes[0], highlight=False)
+    title = f"{'Patches' if found else 'No patch'} at α = {result.decision.alpha:.3g}"
+    set_title(canvas.axes[0], title + cloud.remark)
+    canvas.legend(number_patches(canvas.axes[0], cloud, found), columns=2)
     return canvas
 
 

@@ -12,7 +12,9 @@ import pandas as pd
 
 from localdep.inference.adjusted import CHANCE_LEVEL, Evidence, adjusted_effects
 from localdep.inference.effects import Effect, pair_effect
+from localdep.inference.patches import Patch, find_patches, pair_tables
 from localdep.ranks import RankedColumn
+from localdep.runtime.errors import InputError, Option
 
 if TYPE_CHECKING:
     from localdep.inference import Decision
@@ -70,6 +72,24 @@ class Result:
         critical = float(decision.calibration.null.critical_z(np.array([CHANCE_LEVEL]))[0])
         cells = decision.q, decision.cell_z, decision.calibration.tails.std
         return Evidence(codes, self.is_ordered, decision.partition, adjusted, *cells, critical)
+
+    @cached_property
+    def patches(self) -> list[Patch]:
+        """Where rows surely crowd or are missing, surest first; none with given= or serial=True."""
+        if self.decision.adjusted is not None:
+            return []
+        tables = pair_tables(self.x.codes, self.y.codes, self.is_ordered)
+        return find_patches(tables, (self.x.counts, self.y.counts), self.decision.alpha)
+
+    def check_has_patches(self) -> None:
+        """Refuse a request for patches if the test allowed for covariates or a series."""
+        if self.decision.adjusted is not None:
+            raise InputError(
+                "Patches cannot be combined with ",
+                Option("given") if self.given else Option("serial", True),
+                ": they count rows as if all were exchangeable. Use trends() or regions(), which "
+                "allow for it, or fit without it.",
+            )
 
     @property
     def is_ordered(self) -> tuple[bool, bool]:

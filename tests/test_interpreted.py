@@ -13,8 +13,9 @@ import localdep
 from localdep import local_test, test_pairs
 from localdep.calibration import clear_cache
 from localdep.inference import bootstrap
+from localdep.inference.scan import count_log_pvalues
 from localdep.runtime import compiling
-from localdep.statistic import make_partition
+from localdep.statistic import make_partition, pack_columns
 
 
 def small_table():
@@ -40,7 +41,13 @@ def resamples():
     return next(bootstrap.resampled_q(rows, np.random.default_rng(0), 2))
 
 
+def boxes_and_grids():
+    x, y = (np.unique(small_table()[name], return_inverse=True)[1] for name in "xy")
+    return count_log_pvalues(pack_columns([np.array([x, y, y > 2])]), np.array([[0, 1], [0, 2]]))
+
+
 WORK = {
+    "scan": boxes_and_grids,
     "band": resamples,
     "simulation": lambda: numbers_of("y ~ x", n_resamples=40),
     "simulation, multiscale": lambda: numbers_of("y ~ zeros", n_resamples=16, method="multiscale"),
@@ -80,5 +87,5 @@ def test_every_kernel_runs_as_python_and_gives_the_compiled_answer(monkeypatch):
 
 def test_the_small_runs_give_valid_pvalues_with_or_without_the_jit():
     found = answers()
-    assert all(0 < found[name][1] <= 1 for name in WORK if name not in ("screen", "band"))
+    assert all(0 < found[name][1] <= 1 for name in WORK if name not in ("screen", "band", "scan"))
     assert found["simulation"][1] < 0.05

@@ -28,7 +28,7 @@ class _Groups(NamedTuple):
 
     cuts: np.ndarray  # the bin boundaries between the groups, both ends included
     inverse: np.ndarray  # n over the rows of each group
-    count: np.ndarray
+    n_groups: np.ndarray
     total_inverse: np.ndarray
 
 
@@ -40,7 +40,7 @@ def grid_log_pvalues(tables: Tables, log_ceilings: np.ndarray) -> np.ndarray:
 def best_grid(tables: Tables) -> tuple[float, np.ndarray, np.ndarray]:
     """Return one pair's smallest log p-value, and the bin boundaries of that grid in x and y."""
     smallest, groups, sizes = _search(tables, np.zeros(1))
-    x, y = (groups.cuts[side, at, : groups.count[side, at] + 1] for side, at in enumerate(sizes))
+    x, y = (groups.cuts[side, at, : groups.n_groups[side, at] + 1] for side, at in enumerate(sizes))
     return float(smallest[0]), x.astype(np.int64), y.astype(np.int64)
 
 
@@ -69,7 +69,7 @@ def _search_grids(
             _merge_bins(ends, tables.is_nominal[pair, side], side, groups)
         for shape in range(_SHAPES.shape[0]):
             s, t = _coarsest(groups, 0, _SHAPES[shape, 0]), _coarsest(groups, 1, _SHAPES[shape, 1])
-            cells = groups.count[0, s] * groups.count[1, t]
+            cells = groups.n_groups[0, s] * groups.n_groups[1, t]
             # The harmonic mean of the expected counts must reach 1. A 2 × 2 table is a box.
             usable = (
                 cells > 4 and groups.total_inverse[0, s] * groups.total_inverse[1, t] <= n * cells
@@ -100,14 +100,14 @@ def _merge_bins(ends: np.ndarray, is_nominal: bool, side: int, groups: _Groups) 
                 inverse = n / (ends[at] - ends[cuts[count]])
                 groups.inverse[side, size, count], cuts[count + 1] = inverse, at
                 count, total = count + 1, total + inverse
-        groups.count[side, size], groups.total_inverse[side, size] = count, total
+        groups.n_groups[side, size], groups.total_inverse[side, size] = count, total
 
 
 @inner
 def _coarsest(groups: _Groups, side: int, size: int) -> int:
     """Return the first size that gives as many groups as this one, as several do under ties."""
     first = 0
-    while groups.count[side, first] != groups.count[side, size]:
+    while groups.n_groups[side, first] != groups.n_groups[side, size]:
         first += 1
     return first
 
@@ -117,12 +117,8 @@ def _log_pvalue(
     below: np.ndarray, n: int, groups: _Groups, s: int, t: int, log_ceiling: float
 ) -> float:
     """Return one grid's unadjusted log p-value, or 0 if that is above the ceiling."""
-    rows, columns, x_cuts, y_cuts = (
-        groups.count[0, s],
-        groups.count[1, t],
-        groups.cuts[0, s],
-        groups.cuts[1, t],
-    )
+    rows, columns = groups.n_groups[0, s], groups.n_groups[1, t]
+    x_cuts, y_cuts = groups.cuts[0, s], groups.cuts[1, t]
     freedom, y_inverse, log_pvalue = (rows - 1) * (columns - 1), groups.inverse[1, t], -math.inf
     excess = (groups.total_inverse[0, s] - 1) * (groups.total_inverse[1, t] - 1)
     williams = 1 + excess / (6 * n * freedom)

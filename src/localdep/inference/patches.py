@@ -11,7 +11,6 @@ from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.statistic import pack_columns
 
 MOST_PATCHES = 8
-_UNEXPLAINED = 3.0  # standard errors between a further patch and what the listed ones imply
 _FITTING_ROUNDS = 6
 
 
@@ -55,7 +54,8 @@ def find_patches(
     boxes = np.array([x.low[i], x.high[i], y.low[j], y.high[j]], np.int64)
     observed, expected = _box_sums(below, boxes), rows[i] * columns[j] / n
     signs, log_pvalues = np.sign(observed - expected), log_pvalues[i, j] - math.log(share)
-    variance_factor = (1 - rows[i] / n) * (1 - columns[j] / n)
+    # The largest of m standard normal values is about sqrt(2 log m).
+    by_chance = 2 * (1 + x.log_tests[i] + y.log_tests[j]) * (1 - rows[i] / n) * (1 - columns[j] / n)
 
     listed: list[int] = []
     left = np.flatnonzero(np.exp(log_pvalues) <= alpha)
@@ -66,8 +66,8 @@ def find_patches(
         apart = (others[1] <= x_low) | (others[0] >= x_high)
         left = left[apart | (others[3] <= y_low) | (others[2] >= y_high)]
         implied = _box_sums(_implied_table(below, boxes[:, listed]), boxes[:, left])
-        error = np.sqrt(np.maximum(implied, 1) * variance_factor[left])
-        left = left[signs[left] * (observed[left] - implied) > _UNEXPLAINED * error]
+        margin = np.sqrt(np.maximum(implied, 1) * by_chance[left])
+        left = left[signs[left] * (observed[left] - implied) > margin]
     pvalues = np.maximum(np.exp(log_pvalues[listed]), SMALLEST_PVALUE)
     return as_patches(below, counts, boxes[:, listed], pvalues)
 

@@ -22,8 +22,8 @@ def number_patches(ax: Axes, cloud: Cloud, patches: Sequence[Patch]) -> list[Art
     handles, outlines = [], outline_patches(ax, cloud, patches)
     for number, (patch, outline) in enumerate(zip(patches, outlines, strict=True), start=1):
         tag = {"boxstyle": "square,pad=0.15", "fc": DARK[patch.sign], "lw": 0}
-        style: dict[str, Any] = {"color": "white", "size": "small", "weight": "bold", "bbox": tag}
-        ax.annotate(str(number), (0.5, 1), xycoords=outline, ha="center", zorder=5, **style)
+        style: dict[str, Any] = {"c": "white", "size": "small", "bbox": tag, "zorder": 5}
+        ax.annotate(str(number), (0.5, 1), xycoords=outline, ha="center", va="center", **style)
         expected = f"{patch.expected:,.0f}" if patch.expected >= 10 else f"{patch.expected:.2g}"
         label = f"{number}: {patch.observed:,} row{'s' * (patch.observed != 1)}"
         handles.append(patch_handle(patch.sign, f"{label}, {expected} expected"))

@@ -1,15 +1,22 @@
 """With covariates or memory, effect sizes and sentences are about what those do not explain."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 import real_tables
+from naive_effects import naive_gap_within
 from scipy.signal import lfilter
 
 from localdep import local_test, test_pairs
+from localdep.inference.effects import effect_sizes
+from localdep.inference.gaps import critical_deviance
+from localdep.null.inflation import memory_inflation
+from localdep.null.within_strata import Strata
 from localdep.report.wording import format_rate
+from localdep.statistic import pack_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 PENGUINS = real_tables.load("penguins").dropna()
@@ -26,6 +33,68 @@ def series(rng, n, width, memory=0.9):
 
 def at_most_one_in_twenty(exceeds):
     return np.mean(exceeds) <= 0.05 + 2.5 * np.sqrt(0.05 * 0.95 / len(exceeds))
+
+
+@pytest.mark.parametrize("nominal", [(), (0,), (0, 1)])
+@pytest.mark.parametrize("n_strata", [2, 9, 150])
+def test_the_strength_within_strata_matches_the_definition(n_strata, nominal):
+    rng = np.random.default_rng(n_strata)
+    labels = np.unique(rng.integers(n_strata, size=400), return_inverse=True)[1]
+    x = (labels % 2 + rng.integers(3, size=400)) % 4
+    y = np.where(rng.random(400) < 0.7, x, rng.integers(4, size=400))
+    splits = [
+        [own == level for level in range(4)] if side in nominal else [own <= c for c in range(3)]
+        for side, own in enumerate((x, y))
+    ]
+    critical = 1.5 * critical_deviance(len(splits[0]) * len(splits[1]))
+    expected = max(naive_gap_within(*lows, labels, critical) for lows in product(*splits))
+    with_gaps = np.insert([x, y], [3, 50], [[-1, 2], [1, -1]], axis=1)
+    columns, pair = pack_columns([with_gaps], nominal), np.array([[0, 1]])
+    found = effect_sizes(columns, pair, [Strata.of(labels)], np.array([1.5]))
+    assert found.strength[0] == pytest.approx(expected) and expected > 0.2
+
+
+@pytest.mark.parametrize(("n", "slope"), [(20, 2), (60, 0.7), (400, 0.15)])
+def test_a_constant_covariate_does_not_move_the_strength(n, slope):
+    values = np.random.default_rng(n).normal(size=(n, 8))
+    frame = pd.DataFrame(values + slope * values[:, :1]).round(1).add_prefix("v")
+    tables = test_pairs(frame), test_pairs(frame.assign(z=1), given="z")
+    plain, given = (each.set_index(["x", "y"])["strength"].sort_index() for each in tables)
+    assert given.tolist() == plain.tolist() and plain.any()
+    fit = local_test(frame["v0"], frame["v1"], given=np.ones(n), n_resamples=0)
+    assert fit.strength_ == plain["v0", "v1"] and np.isnan(fit.departure_)
+
+
+@pytest.mark.parametrize("digits", [0, 9], ids=["discrete", "continuous"])
+def test_a_copy_has_a_strength_near_one_within_strata(digits):
+    x, z = confounded(np.random.default_rng(0), 1_000, 1).to_numpy().T
+    assert 0.95 < local_test(x, np.exp(x), given=z.round(digits), n_resamples=0).strength_ <= 1
+
+
+@pytest.mark.parametrize(("period", "height"), [(12, 0), (12, 4), (365, 3)])
+def test_memory_does_not_wipe_out_a_strong_effect(period, height):
+    x, noise = series(np.random.default_rng(period + height), 1_500, 2).T
+    season = height * np.sin(2 * np.pi * np.arange(1_500) / period)
+    pair = x + season, 0.9 * x + 0.19**0.5 * noise + season
+    plain, serial = (local_test(*pair, n_resamples=0, serial=s) for s in (False, True))
+    assert 0.4 < serial.strength_ < plain.strength_ and serial.form_ == "increasing"
+
+
+def test_the_lowest_and_highest_temperature_of_a_day_rise_together():
+    weather = real_tables.load("weather").query("origin == 'JFK'")
+    days = weather.groupby(["month", "day"])["temp"]
+    test = local_test(days.min(), days.max(), serial=True, n_resamples=0)
+    assert test.strength_ > 0.6 and test.form_ == "increasing"
+
+
+@pytest.mark.parametrize("memory", [0, 0.9, -0.7])
+def test_the_inflation_is_that_of_the_variance_of_phi(memory):
+    ranks = series(np.random.default_rng(0), 2_000, 400, memory).T.argsort().argsort()
+    x, y = ranks[:200], ranks[200:]
+    phi = np.mean(np.sign(x - 999.5) * np.sign(y - 999.5), axis=1)
+    factors = list(map(memory_inflation, x[:20], y[:20]))
+    # A variance from 200 samples has a relative error of 0.1.
+    assert np.mean(factors) == pytest.approx(2_000 * phi.var(), rel=0.3)
 
 
 def test_what_a_covariate_explains_has_no_strength():

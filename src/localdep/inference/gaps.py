@@ -3,7 +3,8 @@
 Given its margins, a 2 × 2 table has one free count. Move it towards the reference for as long as
 a likelihood-ratio test, at one critical value for all splits, would still accept the table moved
 to. What is left of the gap is a simultaneous lower confidence limit, in units of phi. Unlike
-"phi less c standard errors", it holds at rare splits, and it is near 1 for a copy.
+"phi less c standard errors", it holds at rare splits, and it is near 1 for a copy. Where strata or
+memory change a count's variance, the critical value changes in proportion.
 """
 
 import math
@@ -35,20 +36,26 @@ class Gaps(NamedTuple):
     cell: np.ndarray  # the split of the largest, as a place in the pair's table; -1 if it has none
 
 
+class Reference(NamedTuple):
+    """What the tables are compared with, and in which units."""
+
+    expected: np.ndarray  # like `Tables.both`; empty for the counts of independence
+    rows_per_phi: np.ndarray  # see the function of that name
+    variance: np.ndarray = np.empty(0)  # of each count; empty if its table's margins give it
+
+
 def largest_gaps(
-    tables: Tables, chosen: np.ndarray, inflation: np.ndarray, expected: np.ndarray | None = None
+    tables: Tables, chosen: np.ndarray, inflation: np.ndarray, reference: Reference | None = None
 ) -> Gaps:
-    """Compare the `chosen` pairs with the `expected` counts, by default those of independence.
+    """Compare the `chosen` pairs with a `reference`, by default independence.
 
     `inflation` is the factor by which memory multiplies the variance of each pair's counts.
     Where chance explains every gap, `cell` is the split whose gap is largest before the allowance.
     """
     gaps = Gaps(np.zeros((len(tables.n), 6)), np.full(len(tables.n), -1))
-    spread = rows_per_phi(tables, 0 if expected is None else RARE)
-    reference = np.empty(0) if expected is None else expected
-    first_bin, at_most, _, first_cell, both, _ = tables
+    reference = reference or Reference(np.empty(0), rows_per_phi(tables, 0))
     criticals = inflation[chosen] * critical_deviance((tables.n_bins[chosen] - 1).prod(axis=1))
-    _search(chosen, criticals, first_bin, at_most, spread, first_cell, both, reference, *gaps)
+    _search(chosen, criticals, tables, reference, gaps)
     return gaps
 
 
@@ -87,22 +94,15 @@ def beyond_chance(
 
 @kernel
 def _search(
-    chosen: np.ndarray,
-    criticals: np.ndarray,
-    first_bin: np.ndarray,
-    at_most: np.ndarray,
-    spread: np.ndarray,
-    first_cell: np.ndarray,
-    both: np.ndarray,
-    expected: np.ndarray,
-    gaps: np.ndarray,
-    cells: np.ndarray,
+    chosen: np.ndarray, criticals: np.ndarray, tables: Tables, reference: Reference, found: Gaps
 ) -> None:
+    first_bin, at_most, _, first_cell, both, _ = tables
+    (expected, spread, variance), (gaps, cells) = reference, found
     for c in range(chosen.size):
         p = chosen[c]
         x_first, y_first, end = first_bin[2 * p], first_bin[2 * p + 1], first_bin[2 * p + 2]
         height, width, n = y_first - x_first, end - y_first, at_most[end - 1] + 0.0
-        critical, largest, largest_raw = criticals[c], 0.0, -1e9
+        largest, largest_raw = 0.0, -1e9
         for i in range(height - 1):
             x_low = at_most[x_first + i] + 0.0
             x_share, x_end = x_low / n, int(5 * x_low >= 4 * n) - int(5 * x_low <= n)
@@ -115,6 +115,11 @@ def _search(
                 size, sign = math.fabs(gap) - 0.5, math.copysign(1.0, gap)
                 if largest == 0 and size > largest_raw * unit:
                     largest_raw, cells[p] = size / unit, i * width + j
+                critical = criticals[c]
+                if variance.size and size > 0:  # over the variance that the margins give
+                    a = expected[here]
+                    b, e = x_low - a, y_low - a
+                    critical *= variance[here] * (1 / a + 1 / b + 1 / e + 1 / (n - a - b - e))
                 # The table's two diagonals, with the half row moved.
                 count -= 0.5 * sign
                 a, d = count, n - x_low - y_low + count

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from localdep.inference.adjusted import CHANCE_LEVEL, Evidence, adjusted_effects
-from localdep.inference.effects import Effect, pair_effect
+from localdep.inference.effects import Effect, is_beyond_null, pair_effect
 from localdep.inference.patches import Patch, find_patches, pair_tables
+from localdep.null.inflation import memory_inflation
 from localdep.ranks import RankedColumn
 from localdep.runtime.errors import InputError, Option
 
@@ -55,23 +55,22 @@ class Result:
     @cached_property
     def effect(self) -> Effect:
         """The strength, the departure and the form, measured when first asked for."""
-        if (evidence := self._evidence) is None:
-            return pair_effect(self.x.codes, self.y.codes, self.decision.reject, self.is_ordered)
-        return adjusted_effects([evidence]).of_pair(self.decision.reject)
+        decision, codes = self.decision, (self.x.codes, self.y.codes)
+        effect = pair_effect(*codes, decision.reject, self.is_ordered, self.strata, self.inflation)
+        if is_beyond_null(decision.pvalue, decision.alpha, self.strata, self._is_serial):
+            return effect
+        return effect._replace(strength=0.0, departure=0.0 * effect.departure)  # NaN stays NaN
 
     @property
     def inflation(self) -> float:
         """The factor by which the memory of two series multiplies a sampling variance."""
-        return 1.0 if (evidence := self._evidence) is None else evidence.inflation
+        if not self._is_serial:
+            return 1.0
+        return memory_inflation(self.x.codes, self.y.codes, self.strata, self.is_ordered)
 
     @property
-    def _evidence(self) -> Evidence | None:
-        decision, codes = self.decision, (self.x.codes, self.y.codes)
-        if (adjusted := decision.adjusted) is None:
-            return None
-        critical = float(decision.calibration.null.critical_z(np.array([CHANCE_LEVEL]))[0])
-        cells = decision.q, decision.cell_z, decision.calibration.tails.std
-        return Evidence(codes, self.is_ordered, decision.partition, adjusted, *cells, critical)
+    def _is_serial(self) -> bool:
+        return bool(self.decision.adjusted and self.decision.adjusted.serial)
 
     @cached_property
     def patches(self) -> list[Patch]:

@@ -7,22 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from localdep.calibration.adjusted import adjusted_calibration, adjusted_closed_form
-from localdep.inference.adjusted import (
-    CHANCE_LEVEL,
-    Doubts,
-    Evidence,
-    adjusted_effects,
-    doubts_about,
-)
-from localdep.inference.effects import Effects
+from localdep.inference.adjusted import Doubts, doubts_about
+from localdep.inference.effects import Effects, effect_sizes, is_beyond_null
 from localdep.inference.forms import OTHER
 from localdep.null.adjusted import Column, PairNull, pair_null
 from localdep.null.covariates import Matching
+from localdep.null.inflation import memory_inflation
 from localdep.null.maximum.rule import Z_TOLERANCE
 from localdep.null.settings import Settings
 from localdep.screening import jobs
 from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job, Shared
-from localdep.statistic import Regions, make_partition
+from localdep.statistic import Regions
 from localdep.statistic.estimate import Estimates
 
 _AT_ONCE = 256  # pairs whose nulls are kept together,
@@ -50,8 +45,8 @@ def survey(shared: Shared, job: Job) -> Found:
         z = np.concatenate(
             [null.tails.largest(values[i, None]) for i, null in enumerate(batch.nulls)]
         )
-        pvalue, approximate, critical = batch.judge(
-            shared.settings, z, np.full(z.size, CHANCE_LEVEL)
+        pvalue, approximate, _ = batch.judge(
+            shared.settings, z, np.full(z.size, shared.settings.alpha)
         )
         found["null"][places], found["spearman"][places] = CLOSED_FORM, batch.spearman
         found["statistic"][places], found["pvalue"][places] = z, pvalue
@@ -59,27 +54,25 @@ def survey(shared: Shared, job: Job) -> Found:
         doubts = np.array([doubts_about(null) for null in batch.nulls])
         for name, column in zip(Doubts._fields, doubts.T, strict=True):
             found[name][places] = column
-        if shown := np.flatnonzero(pvalue <= max(CHANCE_LEVEL, shared.settings.alpha)).tolist():
-            evidence = [_evidence(shared, job, batch, i, values[i], critical[i]) for i in shown]
-            effects.put(places[shown], adjusted_effects(evidence))
+        adjustment, alpha = shared.adjustments[job.part], shared.settings.alpha
+        shown = [
+            i
+            for i, null in enumerate(batch.nulls)
+            if is_beyond_null(pvalue[i], alpha, null.strata, adjustment.serial)
+        ]
+        if shown:
+            nulls, pairs = [batch.nulls[i] for i in shown], job.pairs[places[shown]]
+            strata = [null.strata for null in nulls] if adjustment.covariates else None
+            inflation = np.array([_inflation(null) for null in nulls])
+            effects.put(places[shown], effect_sizes(shared.columns, pairs, strata, inflation))
     return found | effects._asdict()
 
 
-def _evidence(
-    shared: Shared, job: Job, batch: "_Batch", i: int, values: np.ndarray, critical: float
-) -> Evidence:
-    columns, null, regions = shared.columns, batch.nulls[i], batch.regions
-    x, y = (
-        columns.codes[columns.start[at] : columns.start[at + 1]]
-        for at in job.pairs[batch.places[i]]
-    )
-    partition, n = regions.partition, len(null.x.codes)
-    if n < x.size:
-        x, y = x[(x | y) >= 0], y[(x | y) >= 0]
-    if n != partition.n:
-        partition = make_partition(n, shared.settings.grid)
-    cells = batch.q[i], null.tails.z(values)[regions.cells], null.tails.std
-    return Evidence((x, y), regions.is_ordered, partition, null.record(), *cells, critical)
+def _inflation(null: PairNull) -> float:
+    x, y = null.x, null.y
+    if not x.matching.serial:
+        return 1.0
+    return memory_inflation(x.codes, y.codes, null.strata, (x.ordered, y.ordered))
 
 
 def flag(shared: Shared, job: Job) -> Found:

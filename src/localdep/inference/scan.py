@@ -9,8 +9,8 @@ from localdep.inference.boxes import box_log_pvalues
 from localdep.inference.grids import grid_log_pvalues
 from localdep.statistic import Columns
 
-# Chosen on the paper's models and the local ones of benchmarks/paper/power.py.
-MULTISCALE_SHARE, BOX_SHARE, GRID_SHARE = 0.5, 0.3, 0.2
+# Chosen on the paper's models and on TUNING in benchmarks/paper/local_models.py.
+MULTISCALE_SHARE, BOX_SHARE, GRID_SHARE = 0.7, 0.2, 0.1
 
 
 def count_log_pvalues(

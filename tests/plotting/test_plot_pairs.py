@@ -146,8 +146,25 @@ def test_a_very_wide_screen_marks_and_names_its_findings():
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 150)))
     frame[131] += 5 * frame[17]
     (heatmap,) = plot_pairs(screen(frame), frame, top=0).axes_
-    assert {"17", "131"} <= set(ticks(heatmap.xaxis)) and len(ticks(heatmap.xaxis)) <= 41
-    assert heatmap.collections[0].get_offsets().tolist() == [[131, 17], [17, 131]]
+    assert ticks(heatmap.xaxis)[:2] == ["17", "131"]
+    assert hue(colours_at(heatmap, [(1, 0), (2, 0)])).tolist() == [1, 0]
+    assert heatmap.get_xlabel() == "The 20 of 150 variables with the strongest pairs"
+
+
+@pytest.mark.parametrize(("n_columns", "n_rows"), [(45, 990), (120, 7_140), (120, 400)])
+def test_a_wide_heatmap_names_all_that_it_shows_and_keeps_modules_together(n_columns, n_rows):
+    rng = np.random.default_rng(0)
+    values = (
+        rng.normal(size=(80, n_columns)) + 3 * np.tile(rng.normal(size=(80, 15)), 8)[:, :n_columns]
+    )
+    frame = pd.DataFrame(values)
+    (heatmap,) = plot_pairs(test_pairs(frame).head(n_rows), frame, top=0).axes_
+    names = ticks(heatmap.xaxis)
+    assert names == ticks(heatmap.yaxis)
+    assert min(n_columns, 75) <= len(names) == len(heatmap.images[0].get_array()) <= 80
+    modules = np.array(names, int) % 15
+    assert np.count_nonzero(np.diff(modules)) == len(set(modules)) - 1
+    assert ("untested, or not in the table" in texts(heatmap.figure)) == (n_rows == 400)
 
 
 def test_bad_requests_name_a_way_out_and_leave_no_figure(wide):

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
@@ -37,14 +38,14 @@ from localdep.plotting.style import (
 from localdep.plotting.ticks import Side, axis_of, side_in_points
 from localdep.plotting.view import View
 from localdep.report import Result
+from localdep.report.ordering import related_order
 from localdep.report.sentences import DEPARTS
 from localdep.report.wording import shortened_apart
 
 _LEANINGS = {"rises": STRONG[1], "falls": STRONG[-1], "other forms": GOLD}
 _PALEST = 0.14  # the share of its colour that a rejected pair of strength 0 gets
-_ALL_NAMES_UP_TO = 40
-_SMALLEST_MARK = 6.0
-_MARKS_UP_TO = 2_000
+_IN_GIVEN_ORDER_UP_TO, _MOST_SHOWN = 20, 80  # variables a side
+_INCHES_FOR_A_NAME = 0.15
 _THINNEST = 0.07
 _SCREEN_INCHES, _MAP_INCHES = 7.0, 2.7
 
@@ -53,8 +54,11 @@ def draw_heatmap(
     layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
 ) -> tuple[Figure, list[Axes]]:
     """Draw the whole screen, and the numbered maps of `results` with it."""
-    figure, axes = _make_axes(layout, len(results), _MAP_INCHES + room_for_classes(results), figure)
-    handles = _draw_screen(axes[0], layout, list(results))
+    shown = _arranged(layout, list(results))
+    figure, axes = _make_axes(shown, len(results), _MAP_INCHES + room_for_classes(results), figure)
+    handles = _draw_screen(axes[0], shown, list(range(len(results))))
+    if (n_shown := len(shown.axes(mirror=True)[0])) < (n_all := len(layout.axes(mirror=True)[0])):
+        axes[0].set_xlabel(f"The {n_shown} of {n_all:,} variables with the strongest pairs")
     norm = colour_scale(result.decision for result in results.values())
     for number, (row, result) in enumerate(results.items(), start=1):
         draw_small_map(axes[number], layout, row, View(result), norm, prefix=f"({number})  ")
@@ -74,29 +78,56 @@ def draw_heatmap(
     return figure, axes
 
 
+def _arranged(layout: ScreenLayout, numbered: list[int]) -> ScreenLayout:
+    """Keep as many variables as can be named, related ones together, the `numbered` rows first."""
+    table, (names, _, x, y) = layout.table, layout.axes(mirror=True)
+    rows = pd.unique(np.concatenate([np.array(numbered, int), _strongest_first(table)]))
+    sizes = [len(side) for side in layout.axes(mirror=layout.is_symmetric)[:2]]
+    if max(sizes) <= _IN_GIVEN_ORDER_UP_TO:
+        return ScreenLayout(table.iloc[rows], layout.variables)
+    rejected, ends = table["reject"].to_numpy(bool), np.column_stack([x, y])
+    shown = pd.unique(ends[rows].ravel())
+    if max(sizes) > _MOST_SHOWN:
+        n_dependent = np.union1d(ends[rejected], ends[numbered]).size
+        shown = shown[: np.clip(n_dependent, _IN_GIVEN_ORDER_UP_TO, _MOST_SHOWN)]
+        rows = rows[np.isin(ends[rows], shown).all(axis=1)]
+    if min(sizes) > 1:  # against one target, the strongest simply come first
+        shown, found = np.sort(shown), rows[rejected[rows]]
+        related = np.zeros((shown.size, shown.size))
+        strengths = _PALEST + table["strength"].to_numpy(float)[found]
+        np.maximum.at(related, tuple(np.searchsorted(shown, ends[found].T)), strengths)
+        shown = shown[related_order(related)]
+    return ScreenLayout(table.iloc[rows], [names[place] for place in shown])
+
+
+def _strongest_first(table: pd.DataFrame) -> np.ndarray:
+    sizes = (-table[name].to_numpy(float) for name in ("statistic", "strength"))
+    return np.lexsort((*sizes, ~table["reject"].to_numpy(bool)))
+
+
 def _make_axes(
     layout: ScreenLayout, maps: int, side: float, figure: Figure | None
 ) -> tuple[Figure, list[Axes]]:
     """Put the maps beside the heatmap or, if that is a strip, under it."""
-    if not maps:
-        figure = own_figure(figure, (_SCREEN_INCHES + 0.4, _SCREEN_INCHES + 1), "constrained")
-        return figure, [figure.add_subplot()]
     xs, ys, _, _ = layout.axes(mirror=layout.is_symmetric)
+    inches = max(_SCREEN_INCHES, 1 + _INCHES_FOR_A_NAME * max(len(xs), len(ys)))
+    if not maps:
+        figure = own_figure(figure, (inches + 0.4, inches + 1), "constrained")
+        return figure, [figure.add_subplot()]
     is_strip = len(xs) >= 3 * len(ys)
     columns = ceil(sqrt(maps * (3 / 2 if is_strip else 2 / 3)))
     rows = ceil(maps / columns)
     width, height = side * columns + 1, (side - 0.2) * rows
     if is_strip:
-        width = max(width, _SCREEN_INCHES + 1)
-        heights = [1.5 + width * max(len(ys) / len(xs), _THINNEST), height]
+        width = max(width, inches + 1)
+        names = 0.075 * max(map(len, shortened_apart(xs)))
+        heights = [1.5 + names + width * max(len(ys) / len(xs), _THINNEST), height]
         figure = own_figure(figure, (width, sum(heights) + 0.7), "constrained")
         screen, rest = figure.subfigures(2, 1, height_ratios=heights, squeeze=False).flat
     else:
-        size = _SCREEN_INCHES + width, max(_SCREEN_INCHES + 0.3, height) + 0.7
+        size = inches + width, max(inches + 0.3, height) + 0.7
         figure = own_figure(figure, size, "constrained")
-        screen, rest = figure.subfigures(
-            1, 2, width_ratios=[_SCREEN_INCHES, width], squeeze=False
-        ).flat
+        screen, rest = figure.subfigures(1, 2, width_ratios=[inches, width], squeeze=False).flat
     grid = rest.add_gridspec(rows, columns)
     return figure, [screen.add_subplot(), *(rest.add_subplot(grid[i]) for i in range(maps))]
 
@@ -105,8 +136,7 @@ def strongest_rows(layout: ScreenLayout) -> np.ndarray:
     """Return, for each place down and across, the position of its strongest tested row, or -1."""
     xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
     table = layout.table
-    sizes = (-table[name].to_numpy(float) for name in ("statistic", "strength"))
-    order = np.lexsort((*sizes, ~table["reject"].to_numpy(bool)))
+    order = _strongest_first(table)
     order = order[(table["status"] == "ok").to_numpy(bool)[order]]
     places = [down[order] * len(xs) + across[order]]
     if layout.is_symmetric:
@@ -138,17 +168,15 @@ def _draw_screen(ax: Axes, layout: ScreenLayout, numbered: list[int]) -> list[Ar
 
     size = max(strongest.shape)
     square = side_in_points(ax) / size
-    if rejected.sum() <= _MARKS_UP_TO and square < _SMALLEST_MARK:  # they would be specks
-        rows, columns = np.nonzero(rejected)
-        ax.scatter(columns, rows, _SMALLEST_MARK**2, image[rejected], marker="s", linewidths=0)
-    if size <= _ALL_NAMES_UP_TO:
-        ax.vlines(np.arange(len(xs) - 1) + 0.5, -0.5, len(ys) - 0.5, colors="white", lw=0.8)
-        ax.hlines(np.arange(len(ys) - 1) + 0.5, -0.5, len(xs) - 0.5, colors="white", lw=0.8)
+    ax.vlines(np.arange(len(xs) - 1) + 0.5, -0.5, len(ys) - 0.5, colors="white", lw=0.8)
+    ax.hlines(np.arange(len(ys) - 1) + 0.5, -0.5, len(xs) - 0.5, colors="white", lw=0.8)
     _number_pairs(ax, across[numbered], down[numbered], size, square)
-    weight = rejected + strength
-    _write_names(ax, "x", xs, weight.max(axis=0), across[numbered])
-    _write_names(ax, "y", ys, weight.max(axis=1), down[numbered])
-    return [Patch(fc=PALE[0], label="not rejected"), *_mark_departures(ax, departure, square)]
+    _write_names(ax, "x", xs)
+    _write_names(ax, "y", ys)
+    handles = [Patch(fc=PALE[0], label="not rejected")]
+    if np.count_nonzero(strongest < 0) > len(xs) * layout.is_symmetric:
+        handles.append(Patch(fc="white", ec=STRONG[0], label="untested, or not in the table"))
+    return [*handles, *_mark_departures(ax, departure, square)]
 
 
 def _leanings(table: pd.DataFrame) -> np.ndarray:
@@ -186,10 +214,9 @@ def _mark_departures(ax: Axes, departure: np.ndarray, square: float) -> list[Art
     rows, columns = np.nonzero(departure >= DEPARTS)
     if not len(rows):
         return []
-    crowded = len(rows) > _MARKS_UP_TO
-    widest = 0.7 * min(square if crowded else max(square, _SMALLEST_MARK), 24)
+    widest = 0.7 * min(square, 24)
     areas = widest**2 * departure[rows, columns]
-    ax.scatter(columns, rows, areas, INK, linewidths=0, gid="departs", rasterized=crowded)
+    ax.scatter(columns, rows, areas, INK, linewidths=0, gid="departs")
     dot: dict[str, Any] = {"marker": "o", "ls": "none", "color": INK, "mew": 0}
     return [
         Line2D([], [], ms=widest * np.sqrt(size), label=f"departure {size}", **dot)
@@ -217,18 +244,10 @@ def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int, squ
         )
 
 
-def _write_names(
-    ax: Axes, side: Side, names: Sequence[Hashable], strength: np.ndarray, numbered: np.ndarray
-) -> None:
-    """Name every variable, or as many as fit, beginning with those of the strongest pairs."""
-    gap = len(names) / _ALL_NAMES_UP_TO
-    dependent = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
-    places: list[int] = []
-    for place in [*numbered, *dependent, *range(0, len(names), ceil(gap))]:
-        if all(abs(place - other) >= gap for other in places):
-            places.append(place)
-    places.sort()
-    axis = axis_of(ax, side)
-    axis.set_tick_params(labelsize="small", length=2, labelrotation=90 if side == "x" else 0)
-    axis.set_ticks(places, shortened_apart([names[place] for place in places]), **LITERAL)
+def _write_names(ax: Axes, side: Side, names: Sequence[Hashable]) -> None:
+    """Name every variable, in smaller type if the caller's figure is small."""
+    axis, room = axis_of(ax, side), 0.7 * 72 * ax.figure.figure.get_size_inches()[int(side == "y")]
+    size = min(FontProperties(size="small").get_size(), room / len(names))
+    axis.set_tick_params(labelsize=size, length=2, labelrotation=90 if side == "x" else 0)
+    axis.set_ticks(range(len(names)), shortened_apart(list(names)), **LITERAL)
     axis.set_ticks([], minor=True)

@@ -4,12 +4,15 @@ import datetime as dt
 import io
 
 import column_kinds as kinds
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import xarray as xr
 
+from localdep import local_test
 from localdep.formula import resolve
 from localdep.ranks import as_frame, rank_column
 
@@ -68,3 +71,28 @@ def test_a_grouped_polars_or_arrow_table_is_refused_with_the_way_out():
     for table in (pl.DataFrame({"g": [1], "x": [2]}), pa.table({"g": [1], "x": [2]})):
         with pytest.raises(TypeError, match=r"already grouped.*by="):
             as_frame(table.group_by("g"))
+
+
+def test_xarrays_must_share_their_coordinate_as_series_must_their_index():
+    days = {"day": pd.date_range("2024-01-01", periods=260)}
+    a, b = (xr.DataArray(v, days) for v in np.random.default_rng(0).normal(size=(2, 260)))
+    for x, y in [(a[:200], b[60:]), (a, b[::-1]), (a.to_series(), b[::-1])]:
+        with pytest.raises(ValueError, match="different indexes"):
+            local_test(x, y)
+        with pytest.raises(ValueError, match="different indexes"):
+            as_frame({"x": x, "y": y})
+    with pytest.raises(ValueError, match="another index"):
+        local_test(a, b, given=a[::-1])
+    with pytest.raises(ValueError, match="index differs"):
+        local_test("b ~ a", xr.Dataset({"a": a, "b": b}), subset=a[::-1] > 0)
+    expected = local_test(a.values, b.values, n_resamples=0).pvalue_
+    for y in (b, b.drop_vars("day"), b.values):
+        assert local_test(a, y, n_resamples=0).pvalue_ == expected
+
+
+def test_masked_entries_are_missing_in_a_list_too():
+    masked = np.ma.masked_equal([[3, 9], [9, 2], [1, 5]], 9)
+    for column in (list(masked[:, 0]), pd.Series(list(masked[:, 0]), dtype=object)):
+        assert rank_column(column).codes.tolist() == [1, -1, 0]
+    for rows in (list(masked), [list(row) for row in masked]):
+        assert as_frame(rows).isna().to_numpy().tolist() == masked.mask.tolist()

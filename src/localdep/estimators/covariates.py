@@ -12,7 +12,14 @@ from pandas.api.types import is_hashable, is_list_like
 
 from localdep.estimators.inputs import is_one_key, positions_of
 from localdep.null.covariates import GIVEN, SERIAL, Covariate
-from localdep.ranks import UnorderedColumnError, as_frame, as_series, rank_column
+from localdep.ranks import (
+    UnorderedColumnError,
+    as_frame,
+    as_series,
+    is_misaligned,
+    rank_column,
+    row_labels,
+)
 from localdep.ranks.order import is_label, plain_column
 from localdep.runtime.errors import InputError, Option
 
@@ -46,8 +53,8 @@ def warn_of(doubts: Mapping[str, Warning]) -> None:
 
 
 def index_of(*columns: Any) -> pd.Index | None:
-    """Return the row labels of the first pandas object, which values in `given` must share."""
-    return next((c.index for c in columns if isinstance(c, pd.Series | pd.DataFrame)), None)
+    """Return the first row labels among these, which values in `given` must share."""
+    return row_labels(*columns)
 
 
 def names_columns(given: Any, labels: Sequence[Hashable]) -> bool:
@@ -103,8 +110,7 @@ def covariates_from(given: Any, n_rows: int, index: pd.Index | None) -> list[Cov
                 f"given has {len(frame):,} rows and the two variables have {n_rows:,}. Pass one "
                 "value of each covariate for every observation."
             )
-        labelled = isinstance(part, pd.Series | pd.DataFrame) and index is not None
-        if labelled and not part.index.equals(index):
+        if is_misaligned(part, index):
             raise ValueError(
                 "given has another index than the two variables. Align them first, or pass "
                 "given.to_numpy() to pair the rows by position."

@@ -11,7 +11,14 @@ import pandas as pd
 
 from localdep.null import MIN_ROWS
 from localdep.null.covariates import Covariate
-from localdep.ranks import RankedColumn, as_frame, as_series, rank_or_classify
+from localdep.ranks import (
+    RankedColumn,
+    as_frame,
+    as_series,
+    is_misaligned,
+    rank_or_classify,
+    row_labels,
+)
 from localdep.report.wording import closest, counted
 from localdep.runtime.errors import InputError, Option
 
@@ -175,12 +182,11 @@ def check_same_rows(x: Any, y: Any, lengths: tuple[int, int]) -> None:
             f"The two variables differ in length: {lengths[0]} and {lengths[1]} rows. Pass one "
             "value of each for every observation."
         )
-    labelled = all(isinstance(values, pd.Series | pd.DataFrame) for values in (x, y))
-    if labelled and not x.index.equals(y.index):
+    if is_misaligned(y, row_labels(x)):
         raise ValueError(
             "The two variables have different indexes, so it is unclear whether to pair their "
             "rows by label or by position. Align them first, with x.align(y, join='inner', "
-            "axis=0), or pass y.to_numpy() to pair them by position."
+            "axis=0) or xarray.align(x, y), or pass y.to_numpy() to pair them by position."
         )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from localdep.calibration import Calibration
 from localdep.estimators import LocalDependenceTest
-from localdep.estimators.covariates import covariates_from, index_of, names_columns, rank_covariate
+from localdep.estimators.covariates import covariates_from, names_columns, rank_covariate
 from localdep.estimators.inputs import name_of, paired_series, positions_of, with_advice
 from localdep.formula.columns import Columns
 from localdep.formula.design import Variable, resolve
@@ -18,7 +18,7 @@ from localdep.formula.errors import Span
 from localdep.formula.evaluation import evaluate
 from localdep.formula.structure import parse
 from localdep.formula.terms import Term
-from localdep.ranks import as_frame, as_series
+from localdep.ranks import as_frame, as_series, is_misaligned, row_labels
 from localdep.runtime.errors import InputError
 
 
@@ -195,15 +195,14 @@ def _from_formula(
             f"This formula has {design.n_pairs:,} pairs, and local_test tests one. "
             "Use test_pairs(data, formula), or I(a + b) if you mean a sum."
         )
-    index = data.index if isinstance(data, pd.DataFrame) else None
     pair = [design.variables[position] for position in design.pairs()[0]]
-    return [*pair, *design.covariates], index, values
+    return [*pair, *design.covariates], row_labels(data), values
 
 
 def _from_columns(x: Any, y: Any) -> tuple[list[Variable], pd.Index | None]:
     names = name_of(x, "x"), name_of(y, "y")
     variables = list(map(Variable, names, paired_series(x, y, names)))
-    return variables, index_of(x, y)
+    return variables, row_labels(x, y)
 
 
 def _mask(subset: Any, n_rows: int, index: pd.Index | None) -> np.ndarray:
@@ -218,9 +217,9 @@ def _mask(subset: Any, n_rows: int, index: pd.Index | None) -> np.ndarray:
             f"subset has {len(mask):,} entries and the data have {n_rows:,} rows. "
             "Give one True or False for each row."
         )
-    if isinstance(subset, pd.Series) and index is not None and not subset.index.equals(index):
+    if is_misaligned(subset, index):
         raise ValueError(
-            "subset is a Series whose index differs from that of the data. Compute it from the "
+            "subset's index differs from that of the data. Compute it from the "
             "same rows, or pass subset.to_numpy() to go by position."
         )
     return mask.to_numpy(bool, na_value=False)

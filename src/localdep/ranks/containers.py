@@ -55,7 +55,7 @@ def as_frame(X: Any) -> pd.DataFrame:
         return _with_plain_arrow(X)
     if isinstance(X, Mapping) and not _is_sparse(X):
         return _from_mapping(X)
-    if _library(X) and type(X).__name__.endswith("GroupBy"):
+    if _library(X) in ("polars", "pyarrow") and type(X).__name__.endswith("GroupBy"):
         raise TypeError("X is already grouped. Pass the table itself, and its groups as by=.")
     if _library(X) == "polars" and hasattr(X, "collect"):
         raise TypeError("The data are a polars LazyFrame. Call .collect() on it first.")
@@ -82,6 +82,38 @@ def as_frame(X: Any) -> pd.DataFrame:
     if _pandas_holds(array) or array.shape[1] == 0:
         return pd.DataFrame(array, dtype=array.dtype, copy=False)
     return _assemble([_from_numpy(column) for column in array.T], list(range(array.shape[1])))
+
+
+def row_labels(*parts: Any) -> pd.Index | None:
+    """Return the row labels of the first of these that has any; None if all go by position.
+
+    They are a pandas index, the coordinate of an xarray's first dimension, or those of a dict's
+    columns.
+    """
+    for part in parts:
+        labels = None
+        if isinstance(part, pd.Series | pd.DataFrame):
+            labels = part.index
+        elif isinstance(part, Mapping) and not _is_sparse(part):
+            labels = row_labels(*part.values())
+        elif _library(part) == "xarray" and part.dims:
+            labels = getattr(part, "indexes", {}).get(part.dims[0])
+        if labels is not None:
+            return labels
+    return None
+
+
+def is_misaligned(part: Any, index: pd.Index | None) -> bool:
+    """Has `part` row labels of its own, which differ from `index`?"""
+    own = None if index is None else row_labels(part)
+    return own is not None and not own.equals(index)
+
+
+def without_masked(values: np.ndarray) -> np.ndarray:
+    """Put None for `numpy.ma.masked` among objects, where a list of a masked array has it."""
+    if type(np.ma.masked) not in set(map(type, values.flat)):
+        return values
+    return np.frompyfunc(lambda value: None if value is np.ma.masked else value, 1, 1)(values)
 
 
 def _plain_arrow(column: pd.Series) -> pd.Series:
@@ -143,7 +175,7 @@ def _without_views(values: Any) -> Any:
 def _library(value: Any) -> str:
     """Name the optional package that a value or its base class comes from, without importing it."""
     packages = (kind.__module__.partition(".")[0] for kind in type(value).__mro__)
-    return next((package for package in packages if package in ("polars", "pyarrow")), "")
+    return next((package for package in packages if package in ("polars", "pyarrow", "xarray")), "")
 
 
 def _is_sparse(value: Any) -> bool:
@@ -169,7 +201,10 @@ def _as_array(values: Any, subject: str) -> np.ndarray:
         array = np.empty(())
     else:
         # As objects: NumPy's own guess would round large integers or turn numbers into text.
-        array = np.array(list(values), dtype=object)
+        items = list(values)
+        if items and np.ma.isMaskedArray(items[0]) and items[0].ndim:  # np.array drops their masks
+            items = list(map(list, items))
+        array = without_masked(np.array(items, dtype=object))
         if array.ndim == 1 and len(array) and isinstance(array[0], list | tuple | np.ndarray):
             raise ValueError(f"{subject} has rows of different lengths. Fill the gaps with None.")
     if array.ndim == 0:
@@ -231,13 +266,14 @@ def _from_mapping(table: Mapping[Any, Any]) -> pd.DataFrame:
     if len({len(column) for column in columns}) > 1:
         lengths = {label: len(column) for label, column in zip(table, columns, strict=True)}
         raise ValueError(f"The columns differ in length: {lengths}. Give each the same rows.")
-    indexes = [values.index for values in table.values() if isinstance(values, pd.Series)]
-    if not all(index.equals(indexes[0]) for index in indexes):
+    index = row_labels(table)
+    if any(is_misaligned(values, index) for values in table.values()):
         raise ValueError(
-            "The columns are Series with different indexes. Align them with pandas.DataFrame(...), "
-            "or pass arrays to pair the values by position."
+            "The columns have different indexes. Align them with pandas.DataFrame(...) or "
+            "xarray.align(...), or pass arrays to pair the values by position."
         )
-    return _assemble(columns, list(table))
+    frame = _assemble(columns, list(table))
+    return frame if index is None else frame.set_axis(index)
 
 
 def _assemble(columns: list[pd.Series], labels: list[Any]) -> pd.DataFrame:

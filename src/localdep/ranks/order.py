@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from localdep.ranks.containers import without_masked
 from localdep.ranks.labels import natural_ranks
 from localdep.ranks.ratings import is_rating_scale
 from localdep.runtime.errors import InputError, Option
@@ -61,6 +62,9 @@ def plain_column(column: pd.Series) -> pd.Series:
     if dtype != np.dtype(object):
         return column
     kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind.startswith("mixed") or kind == "unknown-array":
+        column = pd.Series(without_masked(column.to_numpy()), dtype=object)
+        kind = pd.api.types.infer_dtype(column, skipna=True)
     if kind in ("floating", "mixed-integer-float", "integer", "integer-na", "boolean"):
         return _from_numbers(column, kind)
     if kind in ("datetime", "datetime64", "timedelta", "timedelta64", "period"):

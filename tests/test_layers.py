@@ -21,6 +21,7 @@ LAYERS = [
     {"calibration"},
     {"inference"},
     {"report", "plotting"},
+    {"checks"},
     {"estimators"},
     {"formula"},
     {"screening"},

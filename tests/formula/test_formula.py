@@ -334,3 +334,10 @@ def test_random_text_resolves_or_raises_our_own_error(formula):
     else:
         assert design.n_pairs > 0
         assert all(len(variable.values) == 3 for variable in design.variables)
+
+
+def test_an_angle_in_degrees_becomes_its_two_components():
+    wind = {"angle": [0, 90, 180, 360], "y": [1, 2, 3, 4]}
+    north, east = resolve("y ~ cos(radians(angle)) + sin(np.radians(angle))", wind).variables[:2]
+    np.testing.assert_allclose(north.values, [1, 0, -1, 1], atol=1e-12)
+    np.testing.assert_allclose(east.values, [0, 1, 0, 0], atol=1e-12)

@@ -79,3 +79,10 @@ def test_noise_seldom_passes_for_a_season_of_two_rows():
     noise = np.random.default_rng(0).normal(size=(4000, 100))
     # At the rate of the other periods, under 1 in 1,000, ten or more have a chance under 1%.
     assert sum(50 in persistence(each).seasons for each in noise) < 10
+
+
+def test_several_slow_peaks_are_no_season():
+    time = np.arange(3000) * 2 * np.pi / 3000
+    noise = np.random.default_rng(0).normal(size=3000)
+    assert persistence(np.sin(9 * time) + noise).seasons == (9,)
+    assert 9 not in persistence(np.sin(9 * time) + np.sin(4.5 * time) + noise).seasons

@@ -1,5 +1,6 @@
-"""From a file and a formula to a DataFrame of just the columns that the formula reads."""
+"""From a file and a formula to a DataFrame of the columns that the tests need."""
 
+import os
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ from localdep.formula import Formula, formula_columns, parse
 from localdep.io import ReadNote
 from localdep.ranks import is_rating_scale
 from localdep.runtime.errors import InputError, excerpt, listing
+
+_SMALL_FILE = 2_000_000  # bytes, which take a moment to read whole
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,21 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
     terms = [entry.term for entry in parsed.left + parsed.right + parsed.given if entry.term]
     classes += [str(term.steps[0].value) for term in terms if term.nominal and term.is_column]
     labels = [*parsed.group_names, *by, *classes]
+    # The other columns may show that rows are copies, sorted, or not in the order that lag() needs.
+    is_small = os.path.isfile(args.file) and os.path.getsize(args.file) <= _SMALL_FILE
+    reads_all = parsed.uses_dot or parsed.uses_row_order or is_small
     with naming(args.file):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ReadNote)
             frame = read_table(
                 args.source,
-                columns=[*typed, ...] if parsed.uses_dot else typed,
+                columns=[*typed, ...] if reads_all else typed,
                 exclude=[name for name in removed if name not in typed],
                 labels=labels,
                 **reading_options(args),
             )
         notes = [each.message for each in caught if isinstance(each.message, ReadNote)]
+        notes = [n for n in notes if parsed.uses_dot or n.column is None or n.column in typed]
         left_out = [in_command_line_terms(n) for n in notes if n.is_loss and n.column is not None]
         if parsed.uses_dot and frame.shape[1] + len(removed) < 2 and not left_out:
             raise InputError(

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from localdep.checks import check_shift
 from localdep.estimators.inputs import nominal_positions
 from localdep.formula.columns import Columns
 from localdep.formula.errors import Span
 from localdep.formula.evaluation import Remark, evaluate
 from localdep.formula.structure import Entry, Formula, parse
-from localdep.formula.terms import Term
+from localdep.formula.terms import Step, Term, quote
 from localdep.ranks import as_frame
 from localdep.report.wording import counted
 from localdep.runtime.memory import memory_limit
@@ -132,12 +133,24 @@ def resolve(
 
     declared = sides.nominal | set(nominal_positions(nominal, columns.labels))
 
+    adjusted_for = [columns.labels[source] for source in sides.given if isinstance(source, int)]
+    checked: dict[tuple[str, bytes], list[Remark]] = {}
+
+    def shift_remarks(function: str, series: np.ndarray) -> list[Remark]:
+        if (key := (function, series.tobytes())) not in checked:
+            found = check_shift(function, frame, series, adjusted_for, quote)
+            checked[key] = [Remark(*each) for each in found]
+        return checked[key]
+
+    def column(step: Step) -> pd.Series:
+        return frame.iloc[:, columns.of_step(step)]
+
     def variable(source: Source, named: bool, groups: np.ndarray | None) -> Variable:
         nominal = source in declared
         if isinstance(source, int):
             values = frame.iloc[:, source].reset_index(drop=True)
             return Variable(columns.labels[source], values, named, nominal=nominal)
-        values, remarks = evaluate(source, lambda at: frame.iloc[:, columns.of_step(at)], groups)
+        values, remarks = evaluate(source, column, groups, shift_remarks)
         return Variable(source.span.text, values, named, tuple(remarks), nominal, source)
 
     groupers = tuple(variable(source, True, None) for source in sides.groups)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from localdep.formula.operations import SHIFTS, UNSUITABLE, any_missing, apply
+from localdep.formula.operations import SHIFTS, UNSUITABLE, any_missing, apply, series_of
 from localdep.formula.terms import Step, Term
 from localdep.report.wording import counted
 
@@ -18,6 +18,8 @@ _WHY_UNDEFINED = {
     "//": "0//0 and inf//x have no value",
     "%": "there is no remainder of a division by zero, or of infinity",
     "*": "zero times infinity has no value",
+    "sin": "infinity is no angle",
+    "cos": "infinity is no angle",
     "**": "a negative number has no fractional power",
 }
 
@@ -37,9 +39,15 @@ class Remark(NamedTuple):
 
 
 def evaluate(
-    term: Term, column: Callable[[Step], pd.Series], groups: np.ndarray | None
+    term: Term,
+    column: Callable[[Step], pd.Series],
+    groups: np.ndarray | None,
+    check_shift: Callable[[str, np.ndarray], list[Remark]] | None = None,
 ) -> tuple[pd.Series, list[Remark]]:
-    """What are the values of `term`, given the Series for each of its columns?"""
+    """What are the values of `term`, given the Series for each of its columns?
+
+    `check_shift` is asked about each lag or diff, with the series within which it works.
+    """
     stack: list[Any] = []
     remarks: list[Remark] = []
     for step in term.steps:
@@ -58,6 +66,8 @@ def evaluate(
                     f"Cannot compute {step.span.short}: {str(error).rstrip('.')}. "
                     "Convert the column first, or use it as it is."
                 ) from None
+            if check_shift and step.value in SHIFTS:
+                remarks += check_shift(str(step.value), series_of(arguments, groups))
             remarks += [each for each in _remarks(step, arguments, result) if each.rows.any()]
             stack[-n_arguments:] = [result]
     return stack[0], remarks

@@ -36,6 +36,9 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "sqrt": np.sqrt,
     "abs": np.abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "radians": np.radians,
 }
 SUMMARIES = ("mean", "median")
 SHIFTS = ("lag", "diff")
@@ -82,10 +85,9 @@ def apply(name: str, arguments: list[Any], periods: int, groups: np.ndarray | No
     if name in SUMMARIES:
         values = _quantities(first, exact=False)
         return values.groupby(np.zeros(len(values)) if groups is None else groups).transform(name)
-    if name == "lag":
-        return _lag(first, periods, groups)
-    if name == "diff":
-        return apply("-", [first, _lag(first, periods, groups)], periods, groups)
+    if name in SHIFTS:
+        earlier = _lag(first, periods, series_of(arguments, groups))
+        return earlier if name == "lag" else apply("-", [first, earlier], periods, groups)
 
     # float64 would merge large neighbours, such as times in nanoseconds. Python's integers do not.
     exact = name in _KEEP_INTEGERS and any(map(_has_large_integers, arguments))
@@ -100,10 +102,19 @@ def any_missing(arguments: list[Any]) -> np.ndarray:
     return np.logical_or.reduce([column.isna().to_numpy() for column in columns])
 
 
-def _lag(values: pd.Series, periods: int, groups: np.ndarray | None) -> pd.Series:
+def series_of(arguments: list[Any], groups: np.ndarray | None) -> np.ndarray:
+    """Number the series within which a shift works: the groups, split by any `by=`."""
+    series = np.zeros(len(arguments[0]), np.int64) if groups is None else groups
+    for labels in arguments[1:]:
+        series = series * len(series) + pd.factorize(labels)[0]
+        series = np.where(labels.isna(), -1, series)
+    return series
+
+
+def _lag(values: pd.Series, periods: int, series: np.ndarray) -> pd.Series:
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iub":
         values = pd.Series(pd.array(values.to_numpy()))  # nullable: a gap would make them floats
-    return (values if groups is None else values.groupby(groups)).shift(periods)
+    return values.groupby(series).shift(periods).mask(series < 0)
 
 
 def _compare(symbol: str, left: Any, right: Any) -> pd.Series:

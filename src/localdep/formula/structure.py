@@ -13,6 +13,7 @@ from formulaic.parser.algos import tokenize, tokens_to_ast
 from formulaic.parser.types import ASTNode, Operator, OperatorResolver, Token
 
 from localdep.formula.errors import FormulaError, Span
+from localdep.formula.operations import SHIFTS
 from localdep.formula.terms import (
     MAX_DEPTH,
     NUMBER,
@@ -63,6 +64,13 @@ class Formula:
     def given_names(self) -> tuple[str, ...]:
         """The column names written inside given(...)."""
         return _names(self.given)
+
+    @property
+    def uses_row_order(self) -> bool:
+        """Whether a term has a lag or a diff."""
+        terms = [entry.term for entry in self.left + self.right + self.given if entry.term]
+        steps = [step for term in terms for step in term.steps if step.kind != "column"]
+        return any(step.value in SHIFTS for step in steps)
 
     @property
     def uses_dot(self) -> bool:

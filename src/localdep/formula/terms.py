@@ -29,7 +29,7 @@ _PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3, "//": 3, "%": 3, "**": 5}
 _PRECEDENCE |= dict.fromkeys(COMPARISONS, 1)
 _MARKERS = {"given": "y ~ x + given(z, w)", "nominal": "y ~ nominal(c)"}  # they compute nothing
 _ADVICE = {
-    "=": "Write == to compare; functions take no named arguments.",
+    "=": "Write == to compare; the only named argument is the by= of lag and diff.",
     "&": "Multiply two comparisons for 'and', as in I((a > 0) * (b > 0)).",
     "|": "Add two comparisons for 'or', as in I((a > 0) + (b > 0) > 0).",
     "[": "Choose rows with subset=, or before the call.",
@@ -215,15 +215,29 @@ class _Reader:
             )
         self.take()
         self.expression(0, depth + 1)
-        periods = 1
-        if self.next.text == ",":
+        kind, periods = "call", None
+        while self.next.text == "," and kind == "call":
             comma = self.take()
             if name not in SHIFTS:
                 raise comma.span.error(f"{name} takes one argument. Remove the others.")
-            periods = self.periods(name)
+            if self.next.text == "by" or periods is not None:
+                kind = "operator"
+                self.series_column(name, depth)
+            else:
+                periods = self.periods(name)
         span = span.through(self.close())
-        self.emit(Step("call", name, span, periods))
+        self.emit(Step(kind, name, span, 1 if periods is None else periods))
         return span
+
+    def series_column(self, name: str, depth: int) -> None:
+        """Read the `by=g` of a shift."""
+        word, sign = self.take(), self.take()
+        if (word.text, sign.text) == ("by", "="):
+            shifted = self.steps[-1]
+            self.operand(depth + 1)
+            if "constant" not in (shifted.kind, self.steps[-1].kind):
+                return
+        raise word.span.error(f"{name} takes columns in this form: {name}(x, 2, by=g).")
 
     def periods(self, name: str) -> int:
         first = self.take() if self.next.text == "-" else self.next

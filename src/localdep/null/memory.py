@@ -41,11 +41,7 @@ def has_memory(
     found = np.zeros(n_columns, bool)
     if n < _FEWEST_ROWS or not n_columns:
         return found
-    read = columns
-    if n > _ROWS_READ:
-        length = _ROWS_READ // _RUNS
-        firsts = np.linspace(0, n - length, _RUNS).astype(int)
-        read = np.concatenate([columns[:, first : first + length] for first in firsts], axis=1)
+    read = columns if n <= _ROWS_READ else columns[:, rows_read(n)]
     if len(nominal):
         read = np.array([by_appearance(c) if i in nominal else c for i, c in enumerate(read)])
     bar = max(2.8, -float(ndtri(0.005 / (n_columns * n_groups))))
@@ -55,6 +51,14 @@ def has_memory(
     for column in np.flatnonzero(found):
         found[column] = not is_sorted(read[column])
     return found
+
+
+def rows_read(n: int) -> np.ndarray:
+    """Choose the rows in which to look for memory: all, or some runs of a long table."""
+    if n <= _ROWS_READ:
+        return np.arange(n)
+    length = _ROWS_READ // _RUNS
+    return (np.linspace(0, n - length, _RUNS).astype(int)[:, None] + np.arange(length)).ravel()
 
 
 def by_appearance(codes: np.ndarray) -> np.ndarray:
@@ -127,6 +131,9 @@ def persistence(series: np.ndarray) -> Persistence:
         slower = power[max(1, cycles - _NEARBY - 1) : cycles - 1]
         faster = power[cycles + 2 : cycles + 2 + _NEARBY]
         nearby = np.sort(np.concatenate([slower, faster]))[:-_HARMONICS]
+        # A table in a few similar blocks has several slow peaks, where a season has one.
+        if cycles <= _NEARBY + 1 and (power[3 : cycles - 1] > power[cycles] / 2).any():
+            continue
         if power[cycles] > 3.5 * np.log(n) * max(nearby.mean(), np.median(slower) / 2):
             peaks.append(int(cycles))
     return Persistence(bool(sloped or wanders), tuple(peaks))

@@ -1,0 +1,83 @@
+"""All the checks on a table's rows, run once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from localdep.checks.order import arrangement, order_note
+from localdep.checks.reach import Reach, reach_note
+from localdep.checks.repeats import repeats_note
+from localdep.checks.table import Table, names_a_time
+from localdep.null import MIN_ROWS
+from localdep.null.memory import has_memory
+from localdep.report.adjustment import Notes
+
+
+def check_rows(
+    table: Table,
+    *,
+    sides: tuple[np.ndarray, np.ndarray | None] | None = None,
+    groups: Sequence[np.ndarray] | None = None,
+    has_covariates: bool = False,
+    serial: bool = False,
+    doubts: Notes | None = None,
+    reach: Reach | None = None,
+) -> Notes:
+    """What should a reader know about these rows? The notes come under their kinds.
+
+    Parameters
+    ----------
+    table : Table
+    sides : (xs, ys), optional
+        The positions of the variables on each side of the pairs; `ys` is None for all pairs of
+        `xs`. By default every variable is paired with every other.
+    groups : list of int arrays, optional
+        The rows of each group that is tested on its own.
+    has_covariates, serial : bool
+        What the tests allow for. Their null then reports the memory that it cannot absorb.
+    doubts : dict, optional
+        Those reports. They are returned too, but for a season that is only the table's layout.
+    reach : Reach, optional
+        The best that a pair could have done; needed only if none was rejected.
+
+    Examples
+    --------
+    >>> codes = np.random.default_rng(0).permuted(np.tile(np.arange(50), (3, 1)), axis=1)
+    >>> check_rows(Table(codes, ["a", "b", "c"]))
+    {}
+    >>> str(check_rows(Table(np.tile(codes, 2), ["a", "b", "c"]))["repeats"])[:40]
+    '50 of the 100 rows repeat an earlier row'
+    """
+    n_variables, n = table.codes.shape
+    notes = dict(doubts or {})
+    if reach and (note := reach_note(reach)):
+        notes["too_few"] = note
+    if n < MIN_ROWS or n_variables < 2 or (groups is not None and not len(groups)):
+        return notes
+    if groups is None or len(groups[0]) == n:
+        parts, together, group = [table], table, None
+    else:
+        parts, together = list(map(table.take, groups)), table.take(np.concatenate(groups))
+        group = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    # A series may hold its values for some rows, and rotations allow for that.
+    if not serial and (note := repeats_note(together, group)):
+        notes["repeats"] = note
+    elif "period" in notes or not (serial or has_covariates):
+        xs, ys = sides or (np.arange(n_variables), None)
+        alike = [_with_memory(part, xs, xs if ys is None else ys, len(parts)) for part in parts]
+        worst = int(np.argmax([each.size for each in alike]))
+        if alike[worst].size:
+            names = [table.names[at] for at in np.unique(np.concatenate(alike))]
+            found = arrangement(parts[worst], alike[worst].tolist())
+            if not serial or (found and found.explains and not names_a_time(found.name)):
+                notes.pop("period", None)
+                notes["order"] = order_note(names, found)
+    return notes
+
+
+def _with_memory(table: Table, xs: np.ndarray, ys: np.ndarray, n_groups: int) -> np.ndarray:
+    """Return the variables of those pairs in which both have memory, without listing the pairs."""
+    remembers = has_memory(table.codes, table.classes, n_groups=n_groups)
+    xs, ys = xs[remembers[xs]], ys[remembers[ys]]
+    both = np.union1d(xs, ys)
+    return both if xs.size and ys.size and both.size > 1 else both[:0]

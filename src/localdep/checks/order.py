@@ -47,9 +47,9 @@ def order_note(names: Sequence[Hashable], found: Arrangement | None) -> InputWar
             "it. The test assumes independent rows, so its p-values may be far too small. Pass ",
             SERIAL, " if the rows are a series in time, or ", GIVEN, f" with {column}.",
         )  # fmt: skip
-    name = format_name(found.name)
+    name, others = format_name(found.name), [each for each in names if each != found.name]
     return InputWarning(
-        f"{found}, so neighbouring rows are alike in {listed(names)}. That does no harm if each "
+        f"{found}, so neighbouring rows are alike in {listed(others)}. That does no harm if each "
         f"row is a separate case. To test for dependence beyond {name}",
         ", as you must if its rows are repeated measures" * found.is_labels,
         *(", pass it in ", GIVEN, "."),

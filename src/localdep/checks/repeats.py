@@ -7,6 +7,8 @@ either half with it. For independent halves, of any distribution, chance gives a
 1 / (2e²) = 0.07 such rows. benchmarks/row_checks.py measures how often the check speaks.
 """
 
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_float_dtype
@@ -21,6 +23,7 @@ _HARMLESS = 0.02  # pairs of equal rows for each row; so many raise a variance b
 _FEWEST_COPIED = 4
 _FEWEST_DISTINCT = 20  # rows; a narrow table with fewer may hold a code and its label
 _SAME_ORDER = 0.95  # the correlation of ranks from which one column may restate another
+_MOST_CODES = 3_000_000  # that are made of columns which are not tested
 _SAMPLE = 60  # times the root of n: so many rows hold about 70 of the pairs that are just harmless
 
 
@@ -34,18 +37,17 @@ def repeats_note(table: Table, group: np.ndarray | None) -> InputWarning | None:
     if not _matters(np.bincount(codes[n_levels.argmax()] + 1)) or len(ids) == len(codes):
         return None
     codes = np.delete(codes, ids, axis=0) if ids else codes
-    offset = 0 if group is None else group
-    keys = _keys(codes) + offset
-    if not _matters(np.bincount(pd.factorize(keys)[0])):
+    patterns = _patterns(codes, group)
+    if not _matters(np.bincount(patterns)):
         return None
     where = f" in all but {listed(table.names[at] for at in ids)}" if ids else ""
-    count = _copies_by_index(table, keys)
-    if is_whole := not count and _others_repeat_too(table, keys):
-        others = (codes_of(values) for _, values in table.columns(tested=False))
-        if kept := [each for each in others if each.max() + 1 < n]:
+    count = _copies_by_index(table, patterns)
+    if is_whole := not count and _others_repeat_too(table, patterns):
+        others = islice(table.columns(tested=False), max(2, _MOST_CODES // n))
+        if kept := [each for _, values in others if (each := codes_of(values)).max() + 1 < n]:
             whole = np.vstack([codes, *kept])
-            count = _copies(whole, _keys(whole) + offset, is_whole)
-    if not count and (count := _copies(codes, keys, is_whole)) and not is_whole:
+            count = _copies(whole, _patterns(whole, group), is_whole)
+    if not count and (count := _copies(codes, patterns, is_whole)) and not is_whole:
         where = f" in {listed(name for at, name in enumerate(table.names) if at not in ids)}"
     if not count:
         return None
@@ -65,33 +67,33 @@ def _is_id(table: Table, at: int) -> bool:
     return is_sorted(table.codes[at])
 
 
-def _keys(codes: np.ndarray) -> np.ndarray:
-    """Hash each row to 64 bits."""
+def _patterns(codes: np.ndarray, group: np.ndarray | None = None) -> np.ndarray:
+    """Number the distinct rows of each group, by a hash of 64 bits."""
     weights = np.random.default_rng(0).integers(2**63, size=len(codes))
-    return np.einsum("i,ij->j", weights, codes)
+    return pd.factorize(np.einsum("i,ij->j", weights, codes) + (0 if group is None else group))[0]
 
 
 def _matters(counts: np.ndarray) -> bool:
     return bool(counts @ (counts - 1) / 2 >= max(_HARMLESS * counts.sum(), _FEWEST_COPIED))
 
 
-def _copies_by_index(table: Table, keys: np.ndarray) -> int:
+def _copies_by_index(table: Table, patterns: np.ndarray) -> int:
     """Count the rows whose label repeats, if they are equal too, as `df.sample` leaves them."""
     if table.frame is None or table.frame.index.is_unique:
         return 0
     labels = table.frame.index.factorize()[0][slice(None) if table.rows is None else table.rows]
-    n, shares = keys.size, np.bincount(pd.factorize(keys)[0]) / keys.size
-    count = n - pd.unique(keys + labels * 2**32).size
+    n, shares = patterns.size, np.bincount(patterns) / patterns.size
+    count = n - pd.unique(patterns + labels * 2**32).size
     is_sure = count > max(0.9 * (n - pd.unique(labels).size), _FEWEST_DISTINCT, _HARMLESS * n)
     return count if is_sure and shares @ shares < 0.5 else 0
 
 
-def _others_repeat_too(table: Table, keys: np.ndarray) -> bool:
+def _others_repeat_too(table: Table, patterns: np.ndarray) -> bool:
     """Do enough rows also agree in any columns that are not tested? A sample of them tells."""
-    n = keys.size
+    n = patterns.size
     size = min(n, int(_SAMPLE * np.sqrt(n)))
     sample = np.sort(np.random.default_rng(0).choice(n, size, replace=False))
-    same = pd.factorize(keys[sample])[0]
+    same = patterns[sample]
     for _, values in table.take(sample).columns(tested=False):
         codes = codes_of(values, in_order=False)
         if values.dtype.kind == "f" or codes.max() + 1 < size:  # else it may be an id
@@ -102,24 +104,23 @@ def _others_repeat_too(table: Table, keys: np.ndarray) -> bool:
     return True
 
 
-def _copies(codes: np.ndarray, keys: np.ndarray, is_whole: bool) -> int:
+def _copies(codes: np.ndarray, patterns: np.ndarray, is_whole: bool) -> int:
     """Count the rows that repeat an earlier one, or return 0 if chance explains them.
 
     `is_whole` says that the table has no other column that tells most of those rows apart.
     """
-    pattern = pd.factorize(keys)[0]
-    counts = np.bincount(pattern)
+    counts = np.bincount(patterns)
     if not _matters(counts) or counts.size < _FEWEST_DISTINCT / (1 + (len(codes) > 3)):
         return 0
     example = np.empty(counts.size, np.intp)
-    example[pattern] = np.arange(keys.size)
+    example[patterns] = np.arange(patterns.size)
     distinct = codes[:, example]
     n_levels = distinct.max(axis=1) + 1.0
     # In a table that was appended to itself all counts have a common factor. So they have in a
     # balanced design, where most combinations of the levels occur, and equally often.
     is_design = np.ptp(counts) == 0 and np.log(2 * counts.size) > np.log(n_levels.clip(1)).sum()
     is_appended = is_whole and not is_design and np.gcd.reduce(counts) > 1
-    return (keys.size - counts.size) * (is_appended or _are_copied(distinct, counts, n_levels))
+    return (patterns.size - counts.size) * (is_appended or _are_copied(distinct, counts, n_levels))
 
 
 def _are_copied(distinct: np.ndarray, counts: np.ndarray, n_levels: np.ndarray) -> bool:
@@ -129,7 +130,7 @@ def _are_copied(distinct: np.ndarray, counts: np.ndarray, n_levels: np.ndarray) 
     cut = int(np.abs(bits - bits[-1] / 2).argmin()) + 1
     alone = np.ones(counts.size, bool)
     for half in (order[:cut], order[cut:]):
-        shared = pd.factorize(_keys(distinct[half]))[0]
+        shared = _patterns(distinct[half])
         alone &= np.bincount(shared)[shared] == 1
     copied = alone & (counts > 1)
     if copied.sum() < _FEWEST_COPIED or not _matters(np.where(copied, counts, 1)):

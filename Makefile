@@ -7,14 +7,14 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test test-slow coverage lint docs notebooks bench
+.PHONY: help demo test test-slow test-browser coverage lint docs notebooks bench
 .NOTPARALLEL:
 .DELETE_ON_ERROR:
 
 help:  ## List these targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{printf "make %-13s %s\n", $$1, $$2}'
 
-demo: $(VENV)/.installed  ## Test two real data sets and save their figures in demo-output/
+demo: $(VENV)/.installed  ## Run on real data, and save figures and a page of findings in demo-output/
 	$(BIN)/localdep demo
 
 test: $(VENV)/.installed-test  ## Run the tests, and the examples in docstrings and docs
@@ -22,6 +22,9 @@ test: $(VENV)/.installed-test  ## Run the tests, and the examples in docstrings 
 
 test-slow: $(VENV)/.installed-test  ## Run the long simulations
 	$(PYTEST) -m slow
+
+test-browser: $(VENV)/.installed-dev  ## Test the page in Chromium; SCREENSHOTS=folder keeps pictures
+	$(BIN)/python -m pytest -m browser tests/exploration
 
 # Interpreted, a default fit takes minutes, so only small runs of every kernel have the JIT off.
 coverage: export PYTEST_ADDOPTS = --cov=localdep --cov-report=

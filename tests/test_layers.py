@@ -26,6 +26,7 @@ LAYERS = [
     {"formula"},
     {"screening"},
     {"io"},
+    {"exploration"},
     {"cli"},
 ]
 # Import paths of version 0.1 for names that live further down.

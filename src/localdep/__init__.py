@@ -9,6 +9,7 @@ if TYPE_CHECKING:
         LocalDependenceTest,
         SurfaceCalibrator,
     )
+    from localdep.exploration import Exploration, explore
     from localdep.formula import FormulaError, local_test
     from localdep.io import read_table
     from localdep.plotting import LocalDependenceDisplay
@@ -23,11 +24,13 @@ __version__ = "0.2.0"
 
 __all__ = [
     "Calibration",
+    "Exploration",
     "FormulaError",
     "LocalDependenceDisplay",
     "LocalDependenceTest",
     "SurfaceCalibrator",
     "calibrate",
+    "explore",
     "local_dependence_classif",
     "local_dependence_scores",
     "local_test",
@@ -39,11 +42,13 @@ __all__ = [
 # Names load on first use, so that `import localdep` and `localdep --help` wait for no dependency.
 _HOME = {
     "Calibration": "calibration",
+    "Exploration": "exploration",
     "FormulaError": "formula",
     "LocalDependenceDisplay": "plotting",
     "LocalDependenceTest": "estimators",
     "SurfaceCalibrator": "estimators",
     "calibrate": "calibration",
+    "explore": "exploration",
     "local_dependence_classif": "screening",
     "local_dependence_scores": "screening",
     "local_test": "formula",
@@ -54,8 +59,8 @@ _HOME = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "datasets":
-        return import_module("localdep.datasets")
+    if name in ("datasets", "io"):
+        return import_module(f"localdep.{name}")
     if name not in _HOME:
         raise AttributeError(f"module 'localdep' has no attribute {name!r}")
     return getattr(import_module(f"localdep.{_HOME[name]}"), name)

@@ -430,6 +430,7 @@ def test_the_demo_prints_two_summaries_and_saves_two_figures(run):
     assert outcome.out.count("Independence is rejected") == 2
     for name in ("ethanol", "danish-fire"):
         assert imread(f"demo-output/{name}.png").std() > 0.05
+    assert "cultivar" in Path("demo-output/wine.html").read_text("utf-8")
 
 
 def test_ctrl_c_leaves_no_traceback(run, monkeypatch):

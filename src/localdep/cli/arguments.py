@@ -19,6 +19,7 @@ CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by", "none")
 
 _EXAMPLES = """examples:
   localdep demo
+  localdep explore engine.csv --output engine.html
   localdep test engine.csv "NOx ~ E" --plot engine.png
   localdep test engine.csv "NOx ~ C" --given E
   localdep pairs engine.csv "NOx ~ ." --sort-by strength --output screen.csv
@@ -73,7 +74,8 @@ def _build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"localdep {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary, add_arguments in (
-        ("demo", "run the test on two real data sets and save their figures", _demo),
+        ("demo", "run on real data sets, and save their figures and a page of findings", _demo),
+        ("explore", "tell the main findings in a file's columns, as text or as a page", _explore),
         ("test", "test one pair of columns of a file", _test),
         ("pairs", "screen many pairs of columns of a file", _pairs),
         ("calibrate", "simulate the critical surfaces once, for `test --calibration`", _calibrate),
@@ -88,9 +90,22 @@ def _demo(parser: argparse.ArgumentParser) -> None:
         "--output",
         default="demo-output",
         metavar="FOLDER",
-        help="where to save the figures (default: demo-output)",
+        help="where to save the files (default: demo-output)",
     )
     _add_simulation(parser.add_argument_group("the test"))
+
+
+def _explore(parser: argparse.ArgumentParser) -> None:
+    _add_file(parser)
+    parser.add_argument("--target", metavar="COLUMN", help="look only for what this depends on")
+    parser.add_argument("--output", metavar="FILE", help="save the page, as .html")
+    parser.add_argument(
+        "--top", type=count, default=12, metavar="N", help="how many findings (default: 12)"
+    )
+    group = parser.add_argument_group("the test")
+    _add_alpha_and_given(group)
+    _add_running(group)
+    add_reading(parser)
 
 
 def _test(parser: argparse.ArgumentParser) -> None:
@@ -177,22 +192,13 @@ def _add_file(parser: argparse.ArgumentParser) -> None:
 
 def _add_test(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("the test")
-    group.add_argument(
-        "--alpha", type=_fraction, default=0.05, help="the error rate to hold (default: 0.05)"
-    )
+    _add_alpha_and_given(group)
     _add_simulation(group)
     group.add_argument(
         "--nan-policy",
         choices=("omit", "raise"),
         default="omit",
         help="drop and count incomplete rows, or refuse them (default: omit)",
-    )
-    group.add_argument(
-        "--given",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="test for dependence beyond what this column explains; may be repeated",
     )
     group.add_argument(
         "--serial", action="store_true", help="the rows are a series, in the order of the file"
@@ -207,6 +213,19 @@ def _add_test(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         help="test this column as unordered classes; alone, every column of text; may be repeated",
     )
     return group
+
+
+def _add_alpha_and_given(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument(
+        "--alpha", type=_fraction, default=0.05, help="the error rate to hold (default: 0.05)"
+    )
+    group.add_argument(
+        "--given",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="test for dependence beyond what this column explains; may be repeated",
+    )
 
 
 def _add_simulation(group: "argparse._ArgumentGroup") -> None:
@@ -231,6 +250,10 @@ def _add_simulation(group: "argparse._ArgumentGroup") -> None:
     group.add_argument(
         "--random-state", type=int, metavar="SEED", help="seeds the simulation (default: 0)"
     )
+    _add_running(group)
+
+
+def _add_running(group: "argparse._ArgumentGroup") -> None:
     group.add_argument(
         "--n-jobs", type=int, default=-1, metavar="N", help="how many cores to use (default: all)"
     )

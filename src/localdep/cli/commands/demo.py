@@ -1,9 +1,11 @@
-"""`localdep demo`: the two examples of the paper whose data ship with the package."""
+"""`localdep demo`: two examples of the paper, and a page of findings about some wines."""
 
 from argparse import Namespace
 from pathlib import Path
 
-from localdep import local_test
+from sklearn.datasets import load_wine
+
+from localdep import explore, local_test
 from localdep.cli.arguments import library_options
 from localdep.cli.formats import draw_offscreen, figure_bytes, summary_text
 from localdep.datasets import load_danish_fire, load_ethanol
@@ -23,7 +25,7 @@ _EXAMPLES = (
 
 
 def run(args: Namespace) -> list[ReadNote]:
-    """Print each example's summary and save its four panels."""
+    """Print each example's summary and save its four panels, then explore a whole table."""
     folder = Path(args.output)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -39,5 +41,12 @@ def run(args: Namespace) -> list[ReadNote]:
         path = folder / f"{name}.png"
         save(path, figure_bytes(test.plot().figure_, "png"))
         print(f"\nFigure saved as {path}\n")
-    print('Next, try a file of your own: localdep test FILE "y ~ x" --plot figure.png')
+    print("== 178 wines: a whole table in one call ==\n", flush=True)
+    wines = load_wine(as_frame=True).frame
+    wines["cultivar"] = wines.pop("target").map(dict(enumerate("ABC")))
+    report = explore(wines, n_jobs=args.n_jobs)
+    report.title = "Wines"
+    save(folder / "wine.html", report.to_html().encode())
+    print(f"{report}\n\nPage saved as {folder / 'wine.html'}\n")
+    print("Next, try a file of your own: localdep explore FILE --output report.html")
     return []

@@ -1,0 +1,158 @@
+"""From all rejected pairs to a few that each say something else."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from localdep.exploration.leads import Suspect, suspects
+from localdep.exploration.links import ALIKE, BY_DEFINITION, Block, Links
+from localdep.exploration.sample import Sample, Sketch
+
+SHORTLIST = 40  # pairs that are sketched for each place in the list
+# A pair's worth is multiplied by this for each earlier finding about one of its columns.
+REPEAT_DISCOUNT = 0.85
+LEAST_SURPRISE = 0.15  # on the scale of a correlation
+_PLAIN_FORMS = ("increasing", "decreasing")
+
+
+@dataclass
+class Choice:
+    """A link that becomes a finding, and those that it stands for."""
+
+    link: int
+    suspects: list[Suspect] = field(default_factory=list)
+    similar: list[int] = field(default_factory=list)
+    block: Block | None = None  # if the finding is that these columns are copies
+
+
+class Chooser:
+    """Picks findings one at a time, and discounts or drops the pairs that would repeat them."""
+
+    def __init__(
+        self, links: Links, sample: Sample, blocks: list[Block], target: int | None
+    ) -> None:
+        self.links, self.sample, self.blocks, self.target = links, sample, blocks, target
+        self.speaker = np.arange(len(links.variables))
+        for block in blocks:
+            self.speaker[block.members] = block.members[0]
+        self.x, self.y = self.speaker[links.x], self.speaker[links.y]
+        self.unclaimed = links.is_candidate & (self.x != self.y)
+        self.speaks = (self.x == links.x) & (self.y == links.y)
+        self.mentions = np.zeros(len(links.variables))
+        self.size = np.fmax(links.strength, links.agreement) / (1 + 2 * links.is_by_definition)
+        counts = self.unclaimed & self.speaks & ~links.is_by_definition
+        ends, weights = np.append(self.x, self.y), np.tile(self.size**2 * counts, 2)
+        totals = np.bincount(ends, weights, len(links.variables))
+        self.centrality = totals / max(totals.max(), 1)
+        self.chosen: list[Choice] = []
+        self.sketch = cache(lambda link: sample.sketch(links.x[link], links.y[link]))
+        self.suspects = cache(
+            lambda link: suspects(links.x[link], links.y[link], self.sketch(link), sample, links)
+        )
+
+    def choose(self, top: int) -> list[Choice]:
+        """Return at most `top` findings, the most telling first."""
+        # A column has a quarter of the list, or half if nothing else is left to tell.
+        for most in (max(top // 4, 2), max(top // 2, 2)):
+            while len(self.chosen) < top and len(links := self._open(most)):
+                if self.target is not None:
+                    self._take(links[np.argmax(self.links.strength[links])])
+                elif len(self.chosen) % 3 == 1 and (link := self._most_surprising(links)) >= 0:
+                    self._take(link)
+                else:
+                    self._take(self._strongest(links))
+        return [*self.chosen, *(self._copies() if self.target is None else [])][:top]
+
+    def _open(self, most: int) -> np.ndarray:
+        uses = Counter(side[each.link] for each in self.chosen for side in (self.x, self.y))
+        full = [variable for variable, n in uses.items() if n >= most and variable != self.target]
+        has_room = ~np.isin(self.x, full) & ~np.isin(self.y, full)
+        return np.flatnonzero(self.unclaimed & self.speaks & has_room)
+
+    def _novelty(self, links: np.ndarray) -> np.ndarray:
+        return REPEAT_DISCOUNT ** (self.mentions[self.x[links]] + self.mentions[self.y[links]])
+
+    def _shortlist(self, links: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        return links[np.argsort(-worth[links] * self._novelty(links), kind="stable")[:SHORTLIST]]
+
+    def _measured(self, links: np.ndarray) -> np.ndarray:
+        """Return the size of each link's main pattern, on the scale of a correlation."""
+        if self.sample.baseline.any():  # a sketch takes no account of the covariates
+            return self.links.strength[links]
+        return np.array([self.sketch(link).correlation for link in links])
+
+    def _best(self, links: np.ndarray, worth: np.ndarray) -> int:
+        breadth = np.array([self.sketch(link).breadth for link in links])
+        # Of two equal pairs, the one whose columns bear on more of the table comes first.
+        centrality = 2 + self.centrality[self.x[links]] + self.centrality[self.y[links]]
+        return int(links[np.argmax(worth * breadth * centrality * self._novelty(links))])
+
+    def _strongest(self, links: np.ndarray) -> int:
+        links = self._shortlist(links, self.size)
+        sizes = self._measured(links)
+        limits = BY_DEFINITION[self.links.n_discrete[links]]
+        is_by_definition = self.links.is_by_definition[links] | (sizes > limits)
+        return self._best(links, sizes / (1 + 2 * is_by_definition))
+
+    def _most_surprising(self, links: np.ndarray) -> int:
+        """Return the pair that its rank correlation describes worst, or -1 if all do well."""
+        spearman, table = np.abs(self.links.spearman), self.links.table
+        is_bent = ~table["form"].isin(_PLAIN_FORMS).to_numpy() & ~np.isnan(spearman)
+        missed = np.fmax(table["departure"].to_numpy(float), self.links.strength - spearman)
+        links = self._shortlist(links, np.nan_to_num(missed) + 0.1 * is_bent)
+        sizes = self._measured(links)
+        is_reversed = [any(each.left < -0.25 for each in self.suspects(link)) for link in links]
+        worth = np.where(is_bent[links], sizes - spearman[links], 0)
+        worth = np.where(is_reversed, np.fmax(worth, np.fmin(sizes, spearman[links])), worth)
+        worth[worth < LEAST_SURPRISE] = 0
+        return self._best(links, worth) if worth.any() else -1
+
+    def _take(self, link: int) -> None:
+        """Make a link a finding, or file it under an earlier one about the same rows."""
+        links, x, y = self.links, self.x[link], self.y[link]
+        like_x, like_y = (links.around(side, links.agreement) >= ALIKE for side in (x, y))
+        like_x[y] = like_y[x] = False
+        same = (like_x[self.x] & like_y[self.y]) | (like_x[self.y] & like_y[self.x])
+        # Columns that are alike can still differ in what they say of a third.
+        same &= self.unclaimed & (links.strength <= links.strength[link] + 0.1)
+        self.unclaimed &= ~same
+        for earlier in self.chosen:
+            if self._repeats(link, earlier.link):
+                earlier.similar += np.flatnonzero(same).tolist()
+                return
+        same[link] = False
+        self.chosen.append(Choice(link, self.suspects(link), np.flatnonzero(same).tolist()))
+        for side in (x, y):
+            self.mentions += links.around(side, np.fmax(links.strength, links.agreement)) ** 4
+
+    def _repeats(self, link: int, earlier: int) -> bool:
+        """Do two pairs single out the same rows, or share a column and its likely explanation?"""
+        if _overlap(self.sketch(earlier), self.sketch(link)) >= ALIKE:
+            return True
+        shared = {self.x[link], self.y[link]} & {self.x[earlier], self.y[earlier]}
+        mine, theirs = (
+            {each.variable for each in self.suspects(at)[:1] if each.change == "shrinks"}
+            for at in (link, earlier)
+        )
+        return bool(shared - {self.target} and mine & theirs)
+
+    def _copies(self) -> list[Choice]:
+        """Return a finding for each block, to fill the places that are left."""
+        choices = []
+        for block in sorted(self.blocks, key=lambda block: block.is_exact):
+            first = block.members[0]
+            inside = np.flatnonzero((self.x == first) & (self.y == first))
+            own = (self.links.x[inside] == first) | (self.links.y[inside] == first)
+            if links := inside[np.argsort(~own, kind="stable")].tolist():
+                choices.append(Choice(links[0], [], links[1:], block))
+        return choices
+
+
+def _overlap(first: Sketch, second: Sketch) -> float:
+    """How closely do two patterns single out the same rows, on their less similar side?"""
+    _, mine, theirs = np.intersect1d(first.rows, second.rows, True, return_indices=True)
+    products = np.abs(first.scores[:, mine] @ second.scores[:, theirs].T)
+    matched = max(products.diagonal().min(), products[::-1].diagonal().min())
+    return matched / max(len(first.rows), len(second.rows), 1)

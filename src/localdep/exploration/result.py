@@ -1,0 +1,132 @@
+"""What `explore` returns."""
+
+import os
+import secrets
+import textwrap
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from itertools import starmap
+
+import pandas as pd
+
+from localdep.exploration import page
+from localdep.exploration.findings import Finding
+from localdep.report.adjustment import listed
+from localdep.report.summary import LINE_WIDTH
+from localdep.report.wording import counted, format_name, format_percent
+from localdep.runtime.files import write_atomically
+from localdep.runtime.parallel import run_blocks
+
+_COLUMNS = ("x", "y", "sentence", "form", "strength", "pvalue_adjusted", "explained_by", "similar")
+_CAUTION = "A column that may explain or reverses a finding is a lead, not a cause."
+
+
+class Exploration:
+    """What did `explore` find? Print it, show it in Jupyter, or save it with `to_html`.
+
+    Attributes
+    ----------
+    findings : DataFrame
+        One row for each finding, the most telling first: `x`, `y`, `sentence`, `form`, `strength`,
+        `pvalue_adjusted`, `explained_by` (the column that may explain it or reverses it, else
+        None) and `similar` (a list of the other pairs that it stands for).
+    pairs : DataFrame
+        The screen beneath the findings, as `test_pairs` gives it, the strongest first.
+    columns : DataFrame
+        One row for each column of the data: `column`, `taken_as`, `note` (such as why it was set
+        aside), `n_missing`, and `missing_as`, the variable that says where it is missing.
+    notes : list of str
+        What is doubtful about the rows, and what was guessed in reading a file.
+    copies : list of str
+        A sentence for each block of copies or near copies that is not among the findings.
+    title : str
+        The page's heading: the file's name, unless you set another.
+    """
+
+    def __init__(
+        self,
+        found: Sequence[Finding],
+        screens: Sequence[pd.DataFrame],
+        columns: pd.DataFrame,
+        notes: list[str],
+        copies: list[str],
+        *,
+        title: str,
+        n_rows: int,
+        target: Hashable,
+        progress: bool | str,
+    ) -> None:
+        rows = [[getattr(finding, name) for name in _COLUMNS] for finding in found]
+        table = pd.DataFrame(rows, columns=list(_COLUMNS), dtype=object)
+        self.findings = table.astype({"strength": float, "pvalue_adjusted": float})
+        self.pairs, self.columns, self.copies, self.title = screens[0], columns, copies, title
+        self.notes = notes
+        self._found, self._screens, self._progress = found, screens, progress
+        self._n_rows, self._target = n_rows, target
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return one page that needs no network, and write it if given a path.
+
+        The page holds values of the data, in its sentences and pictures: take care in sharing it.
+        """
+        text = self._render("document.html", "localdep")
+        if path is not None:
+            write_atomically(path, text.encode())
+        return text
+
+    def _repr_html_(self) -> str:
+        # Two pages in one notebook must not share the ids that their links lead to.
+        return self._render("page.html", f"localdep-{secrets.token_hex(4)}")
+
+    def __repr__(self) -> str:
+        numbered = [(f"{i}. ", each.sentence) for i, each in enumerate(self._found, start=1)]
+        sections = [
+            [("", self._overview())],
+            numbered,
+            [("", _CAUTION)] if any(each.lead for each in self._found) else [],
+            [("- ", text) for text in [*self.copies, *self._set_aside(), *self.notes]],
+        ]
+        return "\n\n".join("\n".join(starmap(_item, lines)) for lines in sections if lines)
+
+    def _overview(self) -> str:
+        attrs, n_rejected = self.pairs.attrs, int(self.pairs["reject"].sum())
+        about = "" if self._target is None else f" with {format_name(self._target)}"
+        given = f", beyond what {listed(attrs['given'])} can explain" if attrs["given"] else ""
+        return (
+            f"{counted(self._n_rows, 'row')}, {counted(len(self.columns), 'column')}. Dependence "
+            f"was found in {f'{n_rejected:,}' if n_rejected else 'none'} of "
+            f"{counted(attrs['n_tests'], 'pair')}{about}{given}, at a false-alarm rate of "
+            f"{format_percent(attrs['alpha'])} for all of them together."
+            + ("" if n_rejected else " That does not show that the columns are independent.")
+        )
+
+    def _set_aside(self) -> list[str]:
+        aside = self.columns[self.columns["taken_as"] == "set aside"]
+        reasons = [f"{format_name(row.column)} ({row.note})" for row in aside.itertuples()]
+        return [f"Set aside: {listed(reasons)}."] if reasons else []
+
+    @cached_property
+    def _pictures(self) -> list[page.Picture]:
+        tests = [finding.test for finding in self._found]
+        return run_blocks(page.draw, tests, n_jobs=1, progress=self._progress, label="Drawing")
+
+    def _render(self, template: str, prefix: str) -> str:
+        return page.render(
+            template,
+            prefix=prefix,
+            title=self.title,
+            overview=self._overview(),
+            caution=_CAUTION,
+            findings=self._found,
+            pictures=self._pictures,
+            asides=[*self.copies, *self._set_aside()],
+            notes=self.notes,
+            map=page.pair_map(self._screens, self._found),
+            pairs=self.pairs,
+            columns=self.columns,
+            has_target=self._target is not None,
+        )
+
+
+def _item(mark: str, text: str) -> str:
+    return textwrap.fill(text, LINE_WIDTH, initial_indent=mark, subsequent_indent=" " * len(mark))

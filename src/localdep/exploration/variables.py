@@ -1,0 +1,167 @@
+"""From the columns of a table to the variables that can be tested."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from localdep.io import dates_from_text
+from localdep.null import MIN_ROWS
+from localdep.ranks import RankedColumn, UnorderedColumnError, rank_or_classify
+from localdep.ranks.order import MOST_CLASSES, TooManyClassesError
+from localdep.report.wording import format_name
+
+KEPT_CLASSES = 24  # of a column with too many to test; a picture can label this many
+# Whole numbers that would repeat this often by chance, and never do, were handed out as ids.
+EXPECTED_REPEATS = 7
+_ID_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|uid|uuid)$|^(seqn|row_?names?|unnamed: 0)$)|[a-z]I[Dd]$|^(?i:id)_"
+)
+_CLASS_NAME = re.compile(
+    r"(?i)(^|[\W_])(target|label|class|category|cluster|group|type|code|species|cultivar|region)$"
+)
+TIME_NAME = re.compile(r"(?i)year|month|week|day|date|hour|time|period|(^|[\W_])(age|t)$")
+
+
+class Variable(NamedTuple):
+    """A column as it is tested, or whether its values are missing."""
+
+    values: pd.Series  # under the label of its column
+    ranked: RankedColumn  # under its name in the screen
+    kind: str  # "numbers", "dates", "ordered labels", "classes" or "missing"
+    code: str  # Python that computes the values from a DataFrame `df`
+    note: str = ""
+
+    @property
+    def name(self) -> Hashable:
+        return self.ranked.name
+
+    @property
+    def is_discrete(self) -> bool:
+        """Are the values few, and each shared by several rows?"""
+        return len(self.ranked.counts) <= min(MOST_CLASSES, self.ranked.counts.sum() / MIN_ROWS)
+
+
+class _SetAside(Exception):
+    """Why a column cannot be tested."""
+
+
+def take_columns(
+    frame: pd.DataFrame,
+    target: Sequence[Hashable],
+    given: Sequence[Hashable],
+    unread: dict[Hashable, str],
+) -> tuple[list[Variable], pd.DataFrame]:
+    """Return the variables to test, and a table that says what became of each column."""
+    variables, rows = [], []
+    gaps: dict[bytes, Variable] = {}  # columns that are missing in the same rows share a variable
+    for label, values in frame.items():
+        missing, gap = values.isna().to_numpy(), None
+        try:
+            if label in given:
+                kind, note = "covariate", ""
+            else:
+                variables.append(_variable(values, label, label in target))
+                kind, note = variables[-1].kind, variables[-1].note
+        except _SetAside as reason:
+            if label in target:
+                raise ValueError(f"The target {label!r} cannot be tested: {reason}.") from None
+            kind, note = "set aside", str(reason)
+        if MIN_ROWS <= missing.sum() <= len(frame) - MIN_ROWS and label not in [*target, *given]:
+            if (key := np.packbits(missing).tobytes()) not in gaps:
+                gaps[key] = _missingness(values, label, frame.columns)
+            gap = gaps[key].name
+        rows.append((label, kind, note, missing.sum(), gap))
+    rows += [(label, "set aside", reason, 0, None) for label, reason in unread.items()]
+    headers = ["column", "taken_as", "note", "n_missing", "missing_as"]
+    columns = pd.DataFrame(rows, columns=headers, dtype=object)
+    return [*variables, *gaps.values()], columns.astype({"n_missing": int})
+
+
+def as_values(column: pd.Series) -> tuple[pd.Series, str, str]:
+    """Return a column with any text read as dates, the code for that, and a note."""
+    code = f"df[{column.name!r}]"
+    is_text = pd.api.types.infer_dtype(column) == "string"
+    if not is_text or (dates := dates_from_text(column)) is None:
+        return column, code, ""
+    note = " ".join(["read from text", *dates.attrs.pop("notes", [])])
+    return dates, f"localdep.io.dates_from_text({code})", note
+
+
+def _variable(column: pd.Series, label: Hashable, is_target: bool) -> Variable:
+    values, code, note = as_values(column)
+    try:
+        try:
+            ranked = rank_or_classify(values, label)
+        except TooManyClassesError:
+            values, code, note = _from_many_labels(values, code)
+            ranked = rank_or_classify(values, label)
+    except UnorderedColumnError:
+        raise _SetAside("its values are neither numbers, dates nor labels") from None
+    if len(ranked.counts) < 2:
+        raise _SetAside("constant" if len(ranked.counts) else "empty")
+    variable = Variable(values, ranked, _kind(ranked), code, note)
+    if not is_target and _is_id(variable):
+        raise _SetAside("an id" if variable.kind == "numbers" else "an id or free text")
+    is_code = _CLASS_NAME.search(str(label)) or _ID_NAME.search(str(label))
+    if is_code and _is_whole(variable) and variable.is_discrete and len(ranked.counts) > 2:
+        values, note = values.astype("category"), "its name suggests that the numbers are labels"
+        code += ".astype('category')"
+        return Variable(values, rank_or_classify(values, label), "classes", code, note)
+    return variable
+
+
+def _from_many_labels(values: pd.Series, code: str) -> tuple[pd.Series, str, str]:
+    """Read text as numbers if nearly all of it is, or else merge its rare labels."""
+    labels = values.astype(object)
+    counts = labels.value_counts()
+    probe = counts.index[:: len(counts) // 1000 + 1].to_series()
+    if pd.to_numeric(probe, errors="coerce").notna().mean() >= 0.95:
+        code = f"pandas.to_numeric({code}.astype(object), errors='coerce')"
+        return pd.to_numeric(labels, errors="coerce"), code, "read from text; words are missing"
+    rare = int(counts.iloc[min(KEPT_CLASSES, len(counts) - 1)])
+    kept = counts[counts > rare]
+    if kept.sum() < counts.sum() / 2:
+        raise _SetAside(f"an id or free text, with {len(counts):,} different values")
+    merged = labels.mask(labels.isin(counts.index[len(kept) :]), "(other)")
+    code += f".astype(object).mask(lambda s: s.map(s.value_counts()) <= {rare}, '(other)')"
+    return merged, code, f"{len(counts) - len(kept):,} rare classes are merged as (other)"
+
+
+def _kind(ranked: RankedColumn) -> str:
+    if ranked.is_nominal or ranked.levels.inferred_type == "boolean":
+        return "classes"
+    if ranked.levels.inferred_type.startswith(("date", "period")):
+        return "dates"
+    is_text = ranked.levels.inferred_type in ("categorical", "string")
+    return "ordered labels" if is_text else "numbers"
+
+
+def _is_whole(variable: Variable) -> bool:
+    levels = variable.ranked.levels
+    return levels.dtype.kind in "iu" or (levels.dtype.kind == "f" and all(levels.round() == levels))
+
+
+def _is_id(variable: Variable) -> bool:
+    ranked = variable.ranked
+    n, n_levels, name = int(ranked.counts.sum()), len(ranked.counts), str(ranked.name)
+    if not _is_whole(variable):
+        return variable.kind == "classes" and n_levels > max(n / 2, 2)
+    if _ID_NAME.search(name):
+        return n_levels > min(MOST_CLASSES, n / 2)
+    span = float(ranked.levels[-1]) - float(ranked.levels[0]) + 1
+    is_measured = TIME_NAME.search(name) or name in ("x", "y")
+    return n_levels == n and n * n / (2 * span) >= EXPECTED_REPEATS and not is_measured
+
+
+def _missingness(values: pd.Series, label: Hashable, taken: pd.Index) -> Variable:
+    name = f"missing({format_name(label)})"
+    while name in taken:
+        name += "'"
+    # The values keep the column's own name, so that a sentence reads "where deck is missing".
+    labels = ["recorded", "missing"]
+    missing = values.isna().astype("category").cat.rename_categories(labels)
+    code = f"df[{label!r}].isna().astype('category').cat.rename_categories({labels})"
+    return Variable(missing, rank_or_classify(missing, name), "missing", code)

@@ -8,8 +8,8 @@ import pandas as pd
 from measure import report, seconds
 
 from localdep import local_test, test_pairs
+from localdep.null import stratified
 from localdep.null.memory import has_memory
-from localdep.screening import loop
 
 VARIANTS = {
     "a discrete covariate": {"given": ["group"]},
@@ -49,8 +49,8 @@ def screen(frame, **options):
 
 
 def threads():
-    """A second thread helps only past some length, at which `loop._THREADS_FROM_ROWS` is set."""
-    with patch.object(loop, "_THREADS_FROM_ROWS", 0):
+    """A second thread helps only past some length, at which `_THREADS_FROM_ROWS` is set."""
+    with patch.object(stratified, "_THREADS_FROM_ROWS", 0):
         for n in (1_000, 3_000, 8_000):
             tested, covariates = table(n, 70)
             run = partial(screen, tested.join(covariates["z"]), given="z")

@@ -118,7 +118,9 @@ def speed(_samples):
     for label, frame in frames.items():
         screen = partial(test_pairs, frame, n_jobs=1, progress=False)
         whole = seconds(screen)
-        with mock.patch.object(loop, "measure", lambda *given: Effects.missing(len(given[2]))):
+        with mock.patch.object(
+            loop, "measure", lambda *given: Effects.missing(given[2].places.size)
+        ):
             bare = seconds(screen)
         detail = f"{whole:.2f} s against {bare:.2f} s"
         report(f"{label}: times the time without them", whole / bare, at_most=1.5, detail=detail)

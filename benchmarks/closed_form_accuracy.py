@@ -214,7 +214,7 @@ def tables_of(pattern, regions, strengths, seed=0):
     partners = np.sort(pattern.y)[latent.argsort().argsort()]
     columns = pack_columns([np.sort(pattern.x)[None], partners])
     pairs = np.column_stack([np.zeros(rho.size, int), 1 + np.arange(rho.size)])
-    return regions.values(estimate_pairs(columns, pairs, {n: regions.partition}).q)
+    return regions.values(estimate_pairs(columns, pairs, regions).q)
 
 
 def bound_misses(pattern, method, strengths):

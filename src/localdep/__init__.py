@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     from localdep.io import read_table
     from localdep.plotting import LocalDependenceDisplay
     from localdep.screening import (
+        inspect_pair,
         local_dependence_classif,
         local_dependence_scores,
+        pairs_matrix,
         plot_pairs,
         test_pairs,
     )
@@ -31,9 +33,11 @@ __all__ = [
     "SurfaceCalibrator",
     "calibrate",
     "explore",
+    "inspect_pair",
     "local_dependence_classif",
     "local_dependence_scores",
     "local_test",
+    "pairs_matrix",
     "plot_pairs",
     "read_table",
     "test_pairs",
@@ -49,9 +53,11 @@ _HOME = {
     "SurfaceCalibrator": "estimators",
     "calibrate": "calibration",
     "explore": "exploration",
+    "inspect_pair": "screening",
     "local_dependence_classif": "screening",
     "local_dependence_scores": "screening",
     "local_test": "formula",
+    "pairs_matrix": "screening",
     "plot_pairs": "screening",
     "read_table": "io",
     "test_pairs": "screening",

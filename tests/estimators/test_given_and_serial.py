@@ -230,7 +230,7 @@ def test_numbered_subjects_are_matched_exactly_though_most_have_one_row():
 
 def test_a_constant_covariate_adjusts_for_nothing(table):
     test = local_test(table["x"], table["y"], given=np.zeros(N), **FEW)
-    assert_allclose(test.calibration_.adjusted.centre, 0, atol=1e-12)
+    assert_allclose(test.calibration_.tails.centre, 0, atol=1e-12)
     assert test.reject_
 
 

@@ -14,7 +14,7 @@ from simulate import decided
 from tie_patterns import KINDS, real_patterns, synthetic
 
 from localdep import calibrate, local_test, test_pairs
-from localdep.calibration import routes
+from localdep.null import free
 from localdep.null.maximum import closed_form
 from localdep.statistic import METHODS
 
@@ -164,7 +164,7 @@ def test_two_flags_get_fishers_test_with_its_tail_doubled(counts):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_closed_form_draws_no_random_number(method, monkeypatch):
-    monkeypatch.setattr(routes, "simulate_maxima", None)
+    monkeypatch.setattr(free, "simulate_maxima", None)
     penguins = real_tables.load("penguins").select_dtypes("number").sample(frac=1, random_state=0)
     first, second = (test_pairs(penguins, method=method, random_state=seed) for seed in (1, 2))
     pd.testing.assert_frame_equal(first, second, check_exact=True)

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import localdep
 from localdep import local_test
-from localdep.screening import loop
+from localdep.null import stratified
 
 pytestmark = pytest.mark.filterwarnings("error::localdep.runtime.errors.InputWarning")
 N = 150
@@ -66,7 +66,7 @@ def test_given_columns_are_not_tested_and_are_recorded(data):
 
 
 def test_threads_give_the_identical_table(data, monkeypatch):
-    monkeypatch.setattr(loop, "_THREADS_FROM_ROWS", 0)
+    monkeypatch.setattr(stratified, "_THREADS_FROM_ROWS", 0)
     gappy = data.drop(columns="c")
     gappy.loc[::9, "a"] = np.nan  # which makes several jobs
     one, two = (localdep.test_pairs(gappy, given=["z", "g"], n_jobs=j) for j in (1, 2))

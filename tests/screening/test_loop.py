@@ -11,8 +11,10 @@ from simulate import KINDS, dense, standard_error
 from localdep.calibration import clear_cache
 from localdep.inference import decide
 from localdep.null import Settings
+from localdep.null.free import FreePermutation
+from localdep.screening.batches import Shared
 from localdep.screening.correction import CORRECTIONS
-from localdep.screening.loop import screen
+from localdep.screening.loop import Workers, screen
 from localdep.statistic import METHODS
 
 slow = pytest.mark.slow
@@ -39,7 +41,8 @@ def all_pairs(columns):
 
 def screened(columns, correction="holm", **parameters):
     codes = np.array([dense(column) for column in columns])
-    return screen([(codes, all_pairs(columns))], Settings.checked(**parameters), correction)
+    shared = Shared.of([(codes, FreePermutation())], Settings.checked(**parameters))
+    return screen(Workers(shared), all_pairs(columns), correction)
 
 
 def single(columns, pair, **parameters):

@@ -5,12 +5,30 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 
 from localdep.calibration.calibration import Calibration
+from localdep.calibration.limits import checked_partition
+from localdep.null.base import PairNull
+from localdep.null.settings import Settings
 
 CACHE_BYTES = 256 * 2**20
 CACHE_ENTRIES = 256
 
 _cache: OrderedDict[Hashable, tuple[Calibration, int]] = OrderedDict()
 _lock = threading.Lock()
+
+
+def calibration_of(pairs: PairNull, settings: Settings) -> Calibration:
+    """Calibrate the null of some pairs, unless that was done a short while ago."""
+    regions = pairs.regions
+    partition = regions.partition
+
+    def make() -> Calibration:
+        checked_partition(partition.n, partition.grid, tied=bool(pairs.key))
+        return Calibration.of(pairs.distribution(settings), regions, settings.method)
+
+    if pairs.key is None:
+        return make()
+    labels = partition.n, partition.grid, settings.method, regions.n_classes
+    return cached((*labels, pairs.key, settings.n_resamples, settings.seed), make)
 
 
 def cached(key: Hashable, make: Callable[[], Calibration]) -> Calibration:

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from localdep.calibration import storage
-from localdep.null.adjusted import Adjusted
+from localdep.null.base import Adjusted, Distribution
 from localdep.null.cell_tails import Tails
 from localdep.null.maximum.rule import MaximumDistribution
 from localdep.null.model import Ties
 from localdep.null.settings import check_level
+from localdep.statistic import Regions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +47,17 @@ class Calibration:
     tie_blocks: Ties = field(default_factory=Ties)  # of a closed form, which its file holds
     adjusted: Adjusted | None = None  # for given= or serial=True, and then for one data set only
     _critical: dict[float, float] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, found: Distribution, regions: Regions, method: str) -> "Calibration":
+        """Label the distribution that a null has found for these regions."""
+        partition, ties = (
+            regions.partition,
+            "adjusted" if found.adjusted else found.ties.fingerprint,
+        )
+        blocks = Ties() if found.maximum.n_resamples else found.ties
+        labels = partition.n, partition.k, partition.grid, method, ties
+        return cls(*labels, found.tails, found.maximum, regions.n_classes, blocks, found.adjusted)
 
     @property
     def route(self) -> str:
@@ -97,6 +109,11 @@ class Calibration:
         z = np.asarray(statistic, dtype=float)
         is_inexact = self.adjusted is not None and not self.adjusted.is_exact
         return (self.null.is_approximate(z.ravel()) | is_inexact).reshape(z.shape)[()]
+
+    def excess(self, q: np.ndarray) -> np.ndarray:
+        """How far do these cell means lie from the centre of the null?"""
+        centre = np.asarray(self.tails.centre)
+        return q - centre[..., : q.shape[-2], : q.shape[-1]] if centre.ndim else q
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an ``.npz`` file, without pickle, to exactly `path`; completely or not at all."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from localdep.calibration.cache import cached
+from localdep.calibration.cache import cached, calibration_of
 from localdep.calibration.calibration import Calibration
-from localdep.calibration.routes import calibration_for, tail_table
+from localdep.null.free import tail_table, without_ties
 from localdep.null.model import Ties, axes_with, make_model
 from localdep.null.settings import Settings
 from localdep.runtime.errors import InputError, Option
@@ -39,7 +39,8 @@ def adapt(
     if calibration.n == (n := regions.partition.n):
         return calibration
     if calibration.route == "closed-form":
-        return calibration_for(regions, Ties(), replace(settings, n_resamples=0))
+        settings = replace(settings, n_resamples=0)
+        return calibration_of(without_ties(regions, settings), settings)
 
     def move() -> Calibration:  # the same local levels, on the tails of the new n
         x, y = axes_with(Ties(), regions)

@@ -20,8 +20,8 @@ from localdep.estimators.covariates import (
     warn_of,
 )
 from localdep.inference import decide
-from localdep.null import Settings
-from localdep.null.covariates import Adjustment, Covariate
+from localdep.null import Settings, choose_null
+from localdep.null.covariates import Covariate
 from localdep.null.memory import has_memory
 from localdep.ranks import as_series
 from localdep.report import Result
@@ -209,15 +209,13 @@ class PairEstimator(BaseEstimator):
         x, y, complete = inputs.complete_pair(
             first, second, names, self.nan_policy, covariates, nominal
         )
-        adjustment = None
-        if covariates or serial:
-            adjustment = Adjustment(tuple(covariates), serial, len(first)).on(complete)
+        null = choose_null(covariates, serial, len(first)).on(complete)
         decision = decide(
-            x.codes, y.codes, settings, self.calibration, (x.is_ordered, y.is_ordered), adjustment
+            x.codes, y.codes, settings, self.calibration, (x.is_ordered, y.is_ordered), null
         )
         doubts = doubt_notes(decision.doubts, names)
         classes = [side for side, column in enumerate((x, y)) if not column.is_ordered]
-        if adjustment is None and has_memory(np.stack([x.codes, y.codes]), classes).all():
+        if not (covariates or serial) and has_memory(np.stack([x.codes, y.codes]), classes).all():
             doubts["plain"] = memory_note(names)
         warn_of(doubts)
         if self.calibration is not None and self.calibration.n != len(x.codes):

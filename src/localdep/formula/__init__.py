@@ -2,6 +2,7 @@
 
 from localdep.formula.design import Design, Variable, formula_columns, resolve
 from localdep.formula.errors import FormulaError
+from localdep.formula.pairs import Pairs
 from localdep.formula.single import local_test
 from localdep.formula.structure import Formula, parse
 
@@ -9,6 +10,7 @@ __all__ = [
     "Design",
     "Formula",
     "FormulaError",
+    "Pairs",
     "Variable",
     "formula_columns",
     "local_test",

@@ -12,13 +12,11 @@ from localdep.estimators.inputs import nominal_positions
 from localdep.formula.columns import Columns
 from localdep.formula.errors import Span
 from localdep.formula.evaluation import Remark, evaluate
+from localdep.formula.pairs import Pairs
 from localdep.formula.structure import Entry, Formula, parse
 from localdep.formula.terms import Step, Term, quote
 from localdep.ranks import as_frame
 from localdep.report.wording import counted
-from localdep.runtime.memory import memory_limit
-
-BYTES_PER_TEST = 400  # a row of the screen's table, and the arrays from which it is sorted
 
 # A bare column is known by its position, and a calculation by its term.
 Source = int | Term
@@ -71,18 +69,18 @@ class Design:
     given: tuple[Hashable, ...] = ()
 
     @property
+    def all_pairs(self) -> Pairs:
+        """The pairs of each group, as positions in `variables`, not yet listed."""
+        return Pairs(self.xs, self.ys)
+
+    @property
     def n_pairs(self) -> int:
-        """The number of pairs in each group, found without listing them."""
-        return _count_pairs(self.xs.tolist(), None if self.ys is None else self.ys.tolist())
+        """The number of pairs in each group."""
+        return len(self.all_pairs)
 
     def pairs(self) -> np.ndarray:
         """List the pairs as an (m, 2) array of positions (x, y) in `variables`."""
-        if self.ys is None:
-            return self.xs[np.column_stack(np.triu_indices(len(self.xs), 1))]
-        y, x = np.repeat(self.ys, len(self.xs)), np.tile(self.xs, len(self.ys))
-        # Two variables that stand on both sides make one test, and one makes none with itself.
-        repeated = np.isin(x, self.ys) & np.isin(y, self.xs) & (x >= y)
-        return np.column_stack([x, y])[~repeated]
+        return self.all_pairs.listed()
 
 
 def resolve(
@@ -113,8 +111,10 @@ def resolve(
     frame = as_frame(data)
     columns = Columns(frame.columns)
     sides = _expand(parsed, columns, by, given)
-    n_pairs = _count_pairs(list(sides.right), list(sides.left) if parsed.left else None)
-    if not n_pairs:
+    sources = {source: i for i, source in enumerate(sides.right | sides.left)}
+    xs, ys = (np.array([sources[each] for each in side], int) for side in (sides.right, sides.left))
+    left = ys if parsed.left else None
+    if not Pairs(xs, left):
         if sides.tested_and_given:
             source = sides.tested_and_given[0]
             name = columns.labels[source] if isinstance(source, int) else source.span.text
@@ -155,16 +155,12 @@ def resolve(
 
     groupers = tuple(variable(source, True, None) for source in sides.groups)
     codes = _group_codes(groupers, len(frame))
-    _check_size(n_pairs * (int(codes.max(initial=0)) + 1))
-    sources = {source: i for i, source in enumerate(sides.right | sides.left)}
     within = codes if groupers else None
     variables = tuple(variable(source, sides.is_named(source), within) for source in sources)
     covariates = tuple(variable(source, True, within) for source in sides.given)
     _check_names_differ(sources, columns)
-    xs, ys = (np.array([sources[each] for each in side], int) for side in (sides.right, sides.left))
     by_labels = tuple(columns.labels[position] for position in columns.of_by(by))
     given_labels = tuple(columns.labels[position] for position in columns.of_given(given))
-    left = ys if parsed.left else None
     return Design(variables, xs, left, groupers, by_labels, codes, covariates, given_labels)
 
 
@@ -253,23 +249,6 @@ def _positions(sources: Iterable[Source], columns: Columns) -> set[int]:
     for source in sources:
         read |= {source} if isinstance(source, int) else set(map(columns.of_step, source.columns))
     return read
-
-
-def _count_pairs(xs: list[Any], ys: list[Any] | None) -> int:
-    if ys is None:
-        return len(xs) * (len(xs) - 1) // 2
-    on_both_sides = len(set(xs) & set(ys))
-    return len(xs) * len(ys) - on_both_sides * (on_both_sides + 1) // 2
-
-
-def _check_size(n_tests: int) -> None:
-    memory = memory_limit()
-    if (needed := n_tests * BYTES_PER_TEST) > memory:
-        raise ValueError(
-            f"{n_tests:,} tests need about {needed / 1e9:,.0f} GB of memory, and this machine has "
-            f"{memory / 1e9:,.0f} GB. Choose fewer pairs with a formula such as 'y ~ .', or fewer "
-            "groups. The variables must be the columns: transpose the data if they are the rows."
-        )
 
 
 def _check_names_differ(sources: Iterable[Source], columns: Columns) -> None:

@@ -116,8 +116,7 @@ def local_test(
     if formula is not None and data is not None and x is None and y is None:
         variables, index, given = _from_formula(formula, data, given, nominal)
         declared = variables[0].nominal, variables[1].nominal
-        if any(variable.term for variable in variables[:2]):
-            terms = _Terms(*(variable.term or variable.name for variable in variables[:2]))
+        terms = terms_of(*variables[:2])
     elif formula is None and data is None and x is not None and not isinstance(y, str | None):
         variables, index = _from_columns(x, y)
     else:
@@ -174,6 +173,11 @@ class _Terms:
             return frame.iloc[:, positions_of("The formula", [side], columns.labels)[0]]
 
         return values(self.x), values(self.y)
+
+
+def terms_of(x: Variable, y: Variable) -> _Terms | None:
+    """Return what computes two variables from a new table, unless both are bare columns."""
+    return _Terms(x.term or x.name, y.term or y.name) if x.term or y.term else None
 
 
 def _from_formula(

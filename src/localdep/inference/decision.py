@@ -1,23 +1,19 @@
-"""Decide significance: the one path from two columns of ranks to flagged regions."""
+"""The decision about one pair: its verdict, and all that a fit keeps beside it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from localdep.calibration import Calibration
-from localdep.calibration.adjusted import adjusted_calibration, checked_null
 from localdep.calibration.limits import checked_partition
-from localdep.calibration.reuse import adapt
-from localdep.calibration.routes import calibration_for
-from localdep.inference.adjusted import Doubts, doubts_about
-from localdep.null.adjusted import Adjusted
-from localdep.null.covariates import Adjustment
-from localdep.null.model import Ties
+from localdep.inference.judge import critical_z, judge
+from localdep.null.base import Adjusted, Doubts, Null
+from localdep.null.free import FreePermutation
 from localdep.null.settings import Settings
 from localdep.runtime.blas import one_blas_thread
-from localdep.statistic import Partition, Regions, estimate_pairs, make_regions, pack_columns
+from localdep.statistic import Partition, Regions, estimate_pair
 from localdep.statistic.estimate import ORDERED
 
 
@@ -52,6 +48,8 @@ class Decision:
     wide_regions: tuple[WideRegion, ...]
     ties_ignored: bool
     doubts: Doubts = Doubts()  # noqa: RUF009 (a tuple)
+    inflation: float = 1.0  # by which memory multiplies a sampling variance
+    is_beyond_chance: bool = True  # if not, the effect sizes are 0
 
     @property
     def adjusted(self) -> Adjusted | None:
@@ -61,7 +59,7 @@ class Decision:
     @property
     def excess(self) -> np.ndarray:
         """How far q lies from the centre of the null, which only covariates move from 0."""
-        return self.q - _centre(self.calibration, self.q)
+        return self.calibration.excess(self.q)
 
     @property
     def method(self) -> str:
@@ -120,61 +118,48 @@ def decide(
     settings: Settings,
     calibration: Calibration | None = None,
     is_ordered: tuple[bool, bool] = ORDERED,
-    adjustment: Adjustment | None = None,
+    null: Null = FreePermutation(),  # noqa: B008 (it has no state)
 ) -> Decision:
-    """Test two complete, non-constant columns of dense ranks, or of class numbers."""
-    n, columns = len(x_codes), pack_columns([x_codes[None], y_codes[None]])
-    is_tied = bool(columns.n_levels.min() < n)
+    """Judge two complete, non-constant columns of dense ranks, or of class numbers."""
+    n, alpha = len(x_codes), settings.alpha
+    is_tied = bool(min(x_codes.max(), y_codes.max()) + 1 < n)
     partition = checked_partition(n, settings.grid, tied=is_tied and calibration is None)
-    x, y, _, (q,), _ = estimate_pairs(columns, np.array([[0, 1]]), {n: partition}, is_ordered)
-    del columns  # a copy of the codes, which long data can ill spare
-    regions = make_regions(
-        partition, settings.method, (x.k * (not x.is_ordered), y.k * (not y.is_ordered))
+    cells = estimate_pair(x_codes, y_codes, partition, is_ordered, settings.method)
+    if (verdict := next(judge(cells, null, settings, calibration), None)) is None:
+        raise null.obstacle(cells)
+
+    regions, (q,), calibration = cells.regions, cells.q, verdict.calibration
+    statistic, pvalue, own = float(verdict.statistic[0]), float(verdict.pvalue[0]), regions.cells
+    z = np.clip(calibration.tails.z(regions.values(q)), -statistic, statistic)
+    critical = critical_z(calibration, np.array([alpha]), verdict.statistic)[0]
+    flags = np.sign(z) * (np.abs(z) > critical) * (pvalue <= alpha)
+    # The flags decide. A p-value or a surface that rounding has put on the other side of its
+    # limit is moved to the side that the flag says.
+    pvalues = np.maximum(calibration.pvalue(np.abs(z)), pvalue)
+    pvalues = np.where(
+        flags, np.minimum(pvalues, alpha), np.maximum(pvalues, np.nextafter(alpha, 2))
     )
-    if adjustment is not None:
-        pair = checked_null((x_codes, y_codes), (x, y), regions, adjustment)
-        calibration = adjusted_calibration(pair, regions, settings)
-        decision = judge(q, regions, calibration, settings.alpha, ties_ignored=False)
-        return replace(decision, doubts=doubts_about(pair))
-    ties = Ties(x.ties(0), y.ties(0))
-    if calibration is None:
-        calibration = calibration_for(regions, ties, settings, (x, y))
-    else:
-        calibration = adapt(calibration, regions, ties, settings)
-    return judge(q, regions, calibration, settings.alpha, is_tied and not calibration.tied)
-
-
-def judge(
-    q: np.ndarray, regions: Regions, calibration: Calibration, alpha: float, ties_ignored: bool
-) -> Decision:
-    """Compare the estimate with a null, however that was found."""
-    z, cells = calibration.tails.z(regions.values(q)), regions.cells
-    pvalues, statistic = calibration.pvalue(np.abs(z)), float(np.abs(z).max())
-    flags = np.sign(z) * (pvalues <= alpha)
     lower, upper = calibration.surfaces(alpha)
-    # A surface is known only to a few digits, and q must appear on the side that its flag says.
-    lower = np.where(flags[cells] < 0, np.maximum(lower, np.nextafter(q, 2)), np.minimum(lower, q))
-    upper = np.where(flags[cells] > 0, np.minimum(upper, np.nextafter(q, -2)), np.maximum(upper, q))
+    lower = np.where(flags[own] < 0, np.maximum(lower, np.nextafter(q, 2)), np.minimum(lower, q))
+    upper = np.where(flags[own] > 0, np.minimum(upper, np.nextafter(q, -2)), np.maximum(upper, q))
     return Decision(
-        partition=regions.partition,
+        partition=partition,
         calibration=calibration,
         alpha=alpha,
         statistic=statistic,
-        pvalue=float(pvalues.min()),
-        pvalue_is_approximate=bool(calibration.is_approximate(statistic)),
+        pvalue=pvalue,
+        pvalue_is_approximate=bool(verdict.is_approximate[0]),
         q=q,
         lower=lower,
         upper=upper,
-        cell_z=z[cells],
-        cell_pvalues=pvalues[cells],
-        wide_regions=_wide_regions(regions, q - _centre(calibration, q), flags, np.abs(z), pvalues),
-        ties_ignored=ties_ignored,
+        cell_z=z[own],
+        cell_pvalues=pvalues[own],
+        wide_regions=_wide_regions(regions, calibration.excess(q), flags, np.abs(z), pvalues),
+        ties_ignored=is_tied and not calibration.tied,
+        doubts=next(iter(verdict.null.doubts()), Doubts()),
+        inflation=float(verdict.null.inflation()[0]),
+        is_beyond_chance=bool(verdict.null.is_beyond_chance(verdict.pvalue, alpha)[0]),
     )
-
-
-def _centre(calibration: Calibration, q: np.ndarray) -> np.ndarray | float:
-    adjusted = calibration.adjusted
-    return 0.0 if adjusted is None else adjusted.centre[: q.shape[0], : q.shape[1]]
 
 
 def _wide_regions(

@@ -36,7 +36,6 @@ from localdep.null.within_strata import Strata
 from localdep.statistic import Columns, pack_columns
 from localdep.statistic.estimate import ORDERED
 
-CHANCE_LEVEL = 0.05  # the strength is less what chance adds in all but this share of samples
 _QUANTILES = 1_024  # to which a rank within a stratum is rounded
 _CONTRARY = 0.6  # of the critical deviance: a gap of the other sign beyond this rules out a trend
 
@@ -114,8 +113,7 @@ def effect_sizes(
     over its rows, and some hundreds to thousands of splits.
 
     With covariates, `strata` groups each pair's complete rows, and phi is taken within the groups.
-    `inflation` is the factor by which memory multiplies each pair's sampling variance. With either,
-    ask `is_beyond_null` first.
+    `inflation` is the factor by which memory multiplies each pair's sampling variance.
     """
     tables, every = tabulate(columns, pairs), np.arange(len(pairs))
     inflation = np.ones(len(pairs)) if inflation is None else inflation
@@ -156,16 +154,6 @@ def effect_sizes(
 
     x, y = (tables.top_code[tables.first_bin[side:-1:2] + bins[side]] for side in (0, 1))
     return Effects(strength, departure, x[0], y[0], x[1], y[1], form, subject, direction)
-
-
-def is_beyond_null(pvalue: float, alpha: float, strata: Strata | None, serial: bool) -> bool:
-    """Should a pair be measured? If not, its strength and any departure are 0.
-
-    Strata match continuous covariates only roughly, and one factor describes memory only roughly.
-    The test corrects for both, so where it sees only chance there is no effect to measure.
-    """
-    is_free = not serial and (strata is None or strata.sizes.size == 1)
-    return is_free or pvalue <= max(alpha, CHANCE_LEVEL)
 
 
 def _forms_within(

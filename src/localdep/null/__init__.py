@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from localdep.null.choice import choose_null
 from localdep.null.settings import MIN_ROWS, Settings
 
-__all__ = ["MIN_ROWS", "Settings"]
+__all__ = ["MIN_ROWS", "Settings", "choose_null"]
 
 # Released import paths of names that live in later layers.
 _MOVED = {

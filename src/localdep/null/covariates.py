@@ -42,28 +42,6 @@ class Covariate(NamedTuple):
     ordered: bool
 
 
-class Adjustment(NamedTuple):
-    """What a test of `n` rows allows for."""
-
-    covariates: tuple[Covariate, ...]
-    serial: bool
-    n: int
-
-    @property
-    def complete(self) -> np.ndarray:
-        """The mask of rows that have every covariate."""
-        return np.all([np.ones(self.n, bool), *(each.codes >= 0 for each in self.covariates)], 0)
-
-    def on(self, rows: np.ndarray) -> "Adjustment":
-        """Keep some complete rows, by a mask or by positions, and number their codes afresh."""
-        kept = [each._replace(codes=without_gaps(each.codes[rows])) for each in self.covariates]
-        return Adjustment(tuple(kept), self.serial, np.arange(self.n)[rows].size)
-
-    def matching(self) -> "Matching":
-        """Work out how the rows are matched."""
-        return Matching(self.covariates, self.n, self.serial)
-
-
 def without_gaps(codes: np.ndarray) -> np.ndarray:
     """Renumber codes that skip some values."""
     return (np.cumsum(np.bincount(codes) > 0, dtype=np.int32) - 1)[codes]

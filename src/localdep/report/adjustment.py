@@ -10,7 +10,7 @@ from localdep.report.wording import format_name
 from localdep.runtime.errors import InputWarning, Option
 
 if TYPE_CHECKING:
-    from localdep.inference.adjusted import Doubts
+    from localdep.null.base import Doubts
 
 Notes = dict[str, InputWarning]
 _MOST_NAMES = 6

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from localdep.inference.effects import Effect, is_beyond_null, pair_effect
+from localdep.inference.effects import Effect, pair_effect
 from localdep.inference.patches import Patch, find_patches, pair_tables
-from localdep.null.inflation import memory_inflation
 from localdep.ranks import RankedColumn
 from localdep.runtime.errors import InputError, Option
 
@@ -57,20 +56,14 @@ class Result:
         """The strength, the departure and the form, measured when first asked for."""
         decision, codes = self.decision, (self.x.codes, self.y.codes)
         effect = pair_effect(*codes, decision.reject, self.is_ordered, self.strata, self.inflation)
-        if is_beyond_null(decision.pvalue, decision.alpha, self.strata, self._is_serial):
+        if decision.is_beyond_chance:
             return effect
         return effect._replace(strength=0.0, departure=0.0 * effect.departure)  # NaN stays NaN
 
     @property
     def inflation(self) -> float:
         """The factor by which the memory of two series multiplies a sampling variance."""
-        if not self._is_serial:
-            return 1.0
-        return memory_inflation(self.x.codes, self.y.codes, self.strata, self.is_ordered)
-
-    @property
-    def _is_serial(self) -> bool:
-        return bool(self.decision.adjusted and self.decision.adjusted.serial)
+        return self.decision.inflation
 
     @cached_property
     def patches(self) -> list[Patch]:

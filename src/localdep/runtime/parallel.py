@@ -4,9 +4,11 @@ import pickle
 import sys
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -21,30 +23,34 @@ PATIENCE_SECONDS = 2.0
 _TASKS_PER_WORKER_AND_ROUND = 8
 
 
-def run_blocks(
+def run_blocks(function: Callable[..., T], tasks: Sequence[Any], **options: Any) -> list[T]:
+    """Return ``[function(task) for task in tasks]``, with the `options` of `each_block`."""
+    return list(each_block(function, tasks, len(tasks), **options))
+
+
+def each_block(
     function: Callable[..., T],
-    tasks: Sequence[Any],
+    tasks: Iterable[Any],
+    total: int,
     *,
     n_jobs: int | None,
     progress: bool | str,
     label: str,
     shared: tuple[Any, ...] | None = None,
     holds_gil: bool = False,
-) -> list[T]:
-    """Return ``[function(task) for task in tasks]``, computed on threads.
+) -> Iterator[T]:
+    """Yield ``function(task)`` for each of `total` tasks in turn, computed on threads.
 
-    Tasks should take well under a second each, because Ctrl-C is noticed between them. With
-    `shared`, the calls are ``function(*shared, task)`` and leave this process if the caller has
-    asked `joblib.parallel_config` for processes or a cluster. Its ``n_jobs`` stands in for None.
-    Work that mostly `holds_gil` goes to processes, but not to threads, which would slow it down.
+    Tasks are drawn only a few ahead of the results. They should take well under a second each,
+    because Ctrl-C is noticed between them. With `shared`, the calls are ``function(*shared, task)``
+    and leave this process if the caller has asked `joblib.parallel_config` for processes or a
+    cluster. Its ``n_jobs`` stands in for None. Work that mostly `holds_gil` goes to processes, but
+    not to threads, which would slow it down.
     """
-    if not len(tasks):
-        return []
-    with (
-        one_blas_thread(),
-        closing(_results(function, tasks, n_jobs, shared, holds_gil)) as results,
-    ):
-        return _collect(results, len(tasks), progress, label)
+    if total:
+        results = _results(function, tasks, 1 if total == 1 else n_jobs, shared, holds_gil)
+        with one_blas_thread(), closing(results):
+            yield from _with_progress(results, total, progress, label)
 
 
 def share(data: object) -> object:
@@ -69,7 +75,7 @@ def _configured(name: str, kind: type) -> Any:
 
 def _results(
     function: Callable[..., T],
-    tasks: Sequence[Any],
+    tasks: Iterable[Any],
     n_jobs: int | None,
     shared: Any,
     holds_gil: bool,
@@ -87,7 +93,7 @@ def _results(
         leave = shared is not None and _configured("prefer", str) == "processes"
         backend = "loky" if leave else "threading"
     on_threads = backend == "threading" or getattr(backend, "uses_threads", False)
-    if n_jobs == 1 or len(tasks) == 1 or (holds_gil and on_threads):
+    if n_jobs == 1 or (holds_gil and on_threads):
         yield from map(call, tasks)
         return
     # Workers map large arrays copy-on-write: read-only ones would be compiled for afresh.
@@ -98,41 +104,46 @@ def _results(
         return
     size = _TASKS_PER_WORKER_AND_ROUND * backend.effective_n_jobs(n_jobs)
     with joblib.Parallel(**options) as parallel:
-        for start in range(0, len(tasks), size):
-            yield from parallel(map(joblib.delayed(call), tasks[start : start + size]))
+        calls = map(joblib.delayed(call), tasks)
+        while some := list(islice(calls, size)):
+            yield from parallel(some)
 
 
 def _on_cluster(
-    backend: Any, function: Callable[..., T], tasks: Sequence[Any], shared: tuple[Any, ...]
+    backend: Any, function: Callable[..., T], tasks: Iterable[Any], shared: tuple[Any, ...]
 ) -> Iterator[T]:
     """Go to Dask directly, because joblib keeps the work at home if the cluster has one thread."""
-    backend.effective_n_jobs(-1)  # waits for a first worker, or says that there is none
-    futures = [backend.client.submit(function, *shared, task, pure=False) for task in tasks]
+    n_threads = backend.effective_n_jobs(-1)  # waits for a first worker, or says that there is none
+    submitted = (backend.client.submit(function, *shared, task, pure=False) for task in tasks)
+    futures = deque(islice(submitted, _TASKS_PER_WORKER_AND_ROUND * max(n_threads, 2)))
     try:
         with backend.retrieval_context():  # if this is a task itself, it gives up its thread
-            for future in futures:
-                yield future.result()
+            while futures:
+                yield futures[0].result()
+                futures.popleft().release()
+                futures.extend(islice(submitted, 1))
     finally:
         for future in futures:
             future.release()
 
 
-def _collect(results: Iterator[T], total: int, progress: bool | str, label: str) -> list[T]:
-    automatic = progress == "auto"
-    if not progress or (automatic and not _someone_is_watching()):
-        return list(results)
-    done: list[T] = []
-    patience = time.monotonic() + PATIENCE_SECONDS
-    while automatic and len(done) < total and time.monotonic() < patience:
-        done.append(next(results))
-    if len(done) < total:
-        from tqdm import tqdm
+def _with_progress(
+    results: Iterator[T], total: int, progress: bool | str, label: str
+) -> Iterator[T]:
+    automatic, done = progress == "auto", 0
+    if progress and (not automatic or _someone_is_watching()):
+        patience = time.monotonic() + PATIENCE_SECONDS
+        while automatic and done < total and time.monotonic() < patience:
+            yield next(results)
+            done += 1
+        if done < total:
+            from tqdm import tqdm
 
-        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
-        results = tqdm(
-            results, label, total, initial=len(done), leave=not automatic, bar_format=layout
-        )
-    return [*done, *results]
+            layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
+            results = tqdm(
+                results, label, total, initial=done, leave=not automatic, bar_format=layout
+            )
+    yield from results
 
 
 def _someone_is_watching() -> bool:

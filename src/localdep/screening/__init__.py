@@ -2,18 +2,21 @@
 
 from typing import TYPE_CHECKING, Any
 
-from localdep.screening.lookup import is_approximate, pair_columns
+from localdep.screening.lookup import inspect_pair, is_approximate, pair_columns
 from localdep.screening.pairs import test_pairs
 from localdep.screening.selection import local_dependence_classif, local_dependence_scores
+from localdep.screening.table import pairs_matrix
 
 if TYPE_CHECKING:
     from localdep.screening.plot import plot_pairs
 
 __all__ = [
+    "inspect_pair",
     "is_approximate",
     "local_dependence_classif",
     "local_dependence_scores",
     "pair_columns",
+    "pairs_matrix",
     "plot_pairs",
     "test_pairs",
 ]

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import false_discovery_control
+from scipy.special import digamma
 
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by")
 
@@ -16,16 +16,23 @@ def check_correction(correction: Any) -> None:
         )
 
 
-def adjust(pvalues: np.ndarray, correction: str | None) -> np.ndarray:
-    """Return the adjusted p-values of a family of tests."""
-    m = pvalues.size
-    if correction is None or m == 0:
+def adjust(pvalues: np.ndarray, correction: str | None, n_tests: int | None = None) -> np.ndarray:
+    """Return the adjusted p-values of some of a family of `n_tests` tests; by default, of all.
+
+    Tests that are not given count as if their p-values were 1. That can raise an adjusted p-value
+    above the one from the whole family, but never lower it.
+    """
+    m = pvalues.size if n_tests is None else n_tests
+    if correction is None or pvalues.size == 0:
         return pvalues.copy()
     if correction == "bonferroni":
         return np.minimum(1.0, m * pvalues)
+    order, ranks = np.argsort(pvalues), np.arange(1, pvalues.size + 1)
+    adjusted = np.empty(pvalues.size)
     if correction == "holm":
-        order = np.argsort(pvalues)
-        adjusted = np.empty(m)
-        adjusted[order] = np.maximum.accumulate(np.arange(m, 0, -1) * pvalues[order])
-        return np.minimum(1.0, adjusted)
-    return np.atleast_1d(false_discovery_control(pvalues, method=correction.removeprefix("fdr_")))
+        adjusted[order] = np.maximum.accumulate((m + 1 - ranks) * pvalues[order])
+    else:
+        harmonic = digamma(m + 1) + np.euler_gamma if correction == "fdr_by" and m > 1 else 1
+        steps = pvalues[order] * (harmonic * m / ranks)
+        adjusted[order] = np.minimum.accumulate(steps[::-1])[::-1]
+    return np.minimum(1.0, adjusted)

@@ -1,18 +1,63 @@
 """From a row of a screen's table back to what stands behind it."""
 
+import hashlib
+import pickle
+import warnings
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from localdep.calibration import Calibration
+from localdep.calibration.cache import cached
+from localdep.estimators import LocalDependenceTest
+from localdep.estimators.covariates import rank_covariate
 from localdep.formula import resolve
+from localdep.formula.single import terms_of
+from localdep.null.covariates import Covariate
 from localdep.ranks import as_frame
-from localdep.screening.groups import group_headers
+from localdep.report.adjustment import listed
+from localdep.screening.groups import COLUMNS, group_headers
+
+_ATTRS = ("alpha", "by", "correction", "formula", "n_tests", "params")
+_NEEDED = COLUMNS[: COLUMNS.index("status") + 1]
+
+
+def inspect_pair(table: pd.DataFrame, df: Any, row: Hashable = 0) -> LocalDependenceTest:
+    """What stands behind one row of a screen? Fit its pair exactly as the screen tested it.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result of `test_pairs`, or some of its rows.
+    df : DataFrame
+        The data that it was made from.
+    row : label, default 0
+        The row's label in the table's index, which sorting and filtering keep.
+
+    Returns
+    -------
+    LocalDependenceTest
+        Fitted with the row's terms, group, covariates and options, so that its ``pvalue_`` and
+        ``strength_`` are the row's. Its flags are at the screen's `alpha`, without the correction.
+
+    Examples
+    --------
+    >>> from localdep import test_pairs
+    >>> from localdep.datasets import load_ethanol
+    >>> engine = load_ethanol()
+    >>> table = test_pairs(engine, "log(NOx) ~ E + given(C)")
+    >>> test = inspect_pair(table, engine)
+    >>> bool(test.pvalue_ == table.loc[0, "pvalue"])
+    True
+    """
+    check_table(table, "inspect_pair")
+    return Screened(table, df).fit(row)
 
 
 def pair_columns(table: pd.DataFrame, df: Any) -> Callable[[Hashable], tuple[pd.Series, pd.Series]]:
-    """Which values did a row of the table test?
+    """Which values did a row of the table test? To test them again, use `inspect_pair`.
 
     Parameters
     ----------
@@ -28,6 +73,11 @@ def pair_columns(table: pd.DataFrame, df: Any) -> Callable[[Hashable], tuple[pd.
         missing values still in place. They are indexed by position in `df`, and one that was
         tested as classes is an unordered Categorical.
 
+    Warns
+    -----
+    UserWarning
+        If the screen had covariates, which the two Series do not carry.
+
     Examples
     --------
     >>> from localdep import test_pairs
@@ -38,7 +88,59 @@ def pair_columns(table: pd.DataFrame, df: Any) -> Callable[[Hashable], tuple[pd.
     >>> x.name, y.name
     ('E', 'log(NOx)')
     """
+    if covariates := table.attrs.get("covariates"):
+        warnings.warn(
+            f"The screen was adjusted for {listed(covariates)}, and a test of these two columns "
+            "alone is not. Use inspect_pair(table, df, row) for the test behind a row.",
+            stacklevel=2,
+        )
     return Screened(table, df).columns
+
+
+def check_table(table: Any, caller: str) -> None:
+    """Refuse anything but rows of a table from `test_pairs`, with its attrs."""
+    if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
+        raise TypeError(
+            "The first argument must be the table from test_pairs, with all its columns, and the "
+            f"second the data: {caller}(test_pairs(df), df)."
+        )
+    if not set(_ATTRS) <= set(table.attrs):
+        raise ValueError(
+            "This table has lost the attrs in which test_pairs records its formula, level and "
+            "correction, as happens in a merge or a CSV file. Pass the original, or rows of it."
+        )
+    if table.empty:
+        raise ValueError("The table has no rows, so there is nothing to show. Select more of them.")
+
+
+def remember(calibration: Calibration | None) -> str | None:
+    """Keep a supplied calibration for `inspect_pair`, and return a plain key for the attrs."""
+    if calibration is None:
+        return None
+    key = hashlib.sha256(pickle.dumps(calibration)).hexdigest()[:16]
+    cached(key, lambda: calibration)
+    return key
+
+
+def _forgotten() -> Calibration:
+    raise ValueError(
+        "The screen used a supplied calibration, which this process no longer remembers. Screen "
+        "again, or pass the calibration to local_test."
+    )
+
+
+class UnknownRowError(KeyError, ValueError):
+    """A label that the table's index does not have."""
+
+    __str__ = ValueError.__str__  # without the quotes that a KeyError adds
+
+
+class Tested(NamedTuple):
+    """The values that one row tested, with missing ones still in place."""
+
+    x: pd.Series
+    y: pd.Series
+    covariates: list[Covariate]
 
 
 class Screened:
@@ -52,7 +154,9 @@ class Screened:
         labels = [name for name in attrs.get("covariates", ()) if name in self.classes]
         labels = [name for name in labels if name in as_frame(df).columns]  # not terms
         self.design = resolve(attrs.get("formula"), df, by=by, given=given, nominal=labels)
-        self._variables = {variable.name: variable.values for variable in self.design.variables}
+        self._variables = {variable.name: variable for variable in self.design.variables}
+        covariates = self.design.covariates
+        self._covariates = [rank_covariate(c.values, c.name, c.nominal) for c in covariates]
 
     def group(self, label: Hashable) -> np.ndarray:
         """Mark the rows of the data that are in the group of a row of the table."""
@@ -67,16 +171,48 @@ class Screened:
         x, y = (self._values(self.table[side].iloc[row])[in_group] for side in "xy")
         return x, y
 
+    def tested(self, label: Hashable) -> Tested:
+        """Return a row's variables and covariates, if they have as many rows as it says."""
+        (x, y), in_group = self.columns(label), self.group(label)
+        covariates = [each._replace(codes=each.codes[in_group]) for each in self._covariates]
+        n = np.all([x.notna(), y.notna(), *(each.codes >= 0 for each in covariates)], 0).sum()
+        if n != (expected := self.table["n"].iloc[self._position(label)]):
+            raise ValueError(
+                f"The table tested {x.name!r} and {y.name!r} on {expected:,} rows, but the data "
+                f"have {n:,} complete rows for them. Pass the data that were screened."
+            )
+        return Tested(x, y, covariates)
+
+    def fit(self, label: Hashable) -> LocalDependenceTest:
+        """Fit a row's pair with the screen's options."""
+        (x, y, covariates), attrs = self.tested(label), self.table.attrs
+        key = attrs.get("calibration")
+        test = LocalDependenceTest(
+            attrs["alpha"],
+            nan_policy="omit",
+            calibration=key and cached(key, _forgotten),
+            given=[each.name for each in covariates] or None,
+            **attrs["params"],
+        )
+        nominal = x.name in self.classes, y.name in self.classes
+        terms = terms_of(self._variables[x.name], self._variables[y.name])
+        return test.fit_named(x, y, (x.name, y.name), (), covariates, nominal, terms)
+
     def _values(self, name: Hashable) -> pd.Series:
         if name not in self._variables:
             raise ValueError(
                 f"The table has a variable {name!r} that the data do not. Pass the data that "
                 "were screened, and a table that still has the attrs from test_pairs."
             )
-        values = self._variables[name].rename(name)
+        values = self._variables[name].values.rename(name)
         return values.astype("category").cat.as_unordered() if name in self.classes else values
 
     def _position(self, label: Hashable) -> int:
+        if not (pd.api.types.is_hashable(label) and label in self.table.index):
+            raise UnknownRowError(
+                f"The table has no row labelled {label!r:.60}. Rows go by the labels in "
+                "table.index, so the first of a filtered table is table.index[0]."
+            )
         row = self.table.index.get_loc(label)
         if not isinstance(row, int | np.integer):
             raise ValueError(f"Several rows are labelled {label!r}. Call reset_index(drop=True).")

@@ -1,39 +1,44 @@
-"""Test many pairs, a batch at a time.
+"""Judge many pairs a batch at a time, correct for their number, and flag the rejected ones."""
 
-Nearly all get the closed form as they are surveyed. The others are counted, and share a calibration
-where they have the same n and the same ties.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from localdep.calibration import Calibration
-from localdep.calibration.adjusted import check_adjustable
-from localdep.calibration.limits import checked_partition
-from localdep.calibration.reuse import adapt
-from localdep.calibration.routes import calibration_for
-from localdep.inference.effects import Effects
-from localdep.null.covariates import Adjustment
-from localdep.null.settings import MIN_ROWS, Settings
+from localdep.inference.effects import Effects, effect_sizes
+from localdep.inference.judge import Signs, Verdict, flagged_signs, judge
+from localdep.null.base import Doubts, Null, PairNull
 from localdep.runtime.parallel import run_blocks, share
-from localdep.screening import adjusted as adjusted_jobs
-from localdep.screening import jobs
-from localdep.screening.correction import adjust, check_correction
-from localdep.screening.effects import measure
-from localdep.screening.jobs import CLOSED_FORM, CONSTANT, Found, Job
-from localdep.statistic import Columns, pack_columns
+from localdep.screening.batches import Batch, Shared, make_batches
+from localdep.screening.correction import adjust
+from localdep.statistic import Cells
 
-# The sizes of batches were chosen with benchmarks/bench_screen.py.
-_MOST_PAIRS = 1_024  # enough to hide NumPy's overhead, during which other threads wait
-_MOST_NUMBERS = 2_200_000  # that a batch keeps in memory, which also bounds its time
-_TILE = 32  # columns; pairs are taken in square tiles, so that a batch scores few of them
-_SLOW_TILE = 8  # for adjusted pairs that are resampled or have gaps
-_THREADS_FROM_ROWS = 4_000  # for adjusted pairs in closed form, by benchmarks/bench_adjusted.py
-_FEW_NULLS = 4
+T = TypeVar("T")
+
 _PATTERNS = np.array(["none", "positive", "negative", "mixed"], dtype=object)
+
+
+class Tests(NamedTuple):
+    """The verdicts on some pairs, before any correction. An untested pair has NaN."""
+
+    statistic: np.ndarray
+    pvalue: np.ndarray
+    spearman: np.ndarray
+    approximate: np.ndarray
+    doubts: np.ndarray  # (pairs, fields of Doubts)
+
+    @classmethod
+    def untested(cls, n_pairs: int) -> "Tests":
+        """Return the entries of pairs that have no verdict."""
+        statistic, pvalue, spearman = np.full((3, n_pairs), np.nan)
+        doubts = np.zeros((n_pairs, len(Doubts._fields)), np.float32)
+        return cls(statistic, pvalue, spearman, np.zeros(n_pairs, bool), doubts)
+
+    def record(self, cells: Cells, verdict: Verdict) -> None:
+        """Enter the verdict on some pairs of the batch `cells`."""
+        at = verdict.null.places
+        self.statistic[at], self.pvalue[at] = verdict.statistic, verdict.pvalue
+        self.spearman[at], self.approximate[at] = cells.spearman[at], verdict.is_approximate
 
 
 class Screen(NamedTuple):
@@ -50,224 +55,127 @@ class Screen(NamedTuple):
     spearman: np.ndarray
     status: np.ndarray
     approximate: np.ndarray
-    found: Found  # all that the jobs returned
+    doubts: np.ndarray
     effects: Effects
 
 
-def screen(
-    parts: Sequence[tuple[np.ndarray, np.ndarray]],
-    settings: Settings,
-    correction: str | None,
-    calibration: Calibration | None = None,
-    adjustments: Sequence[Adjustment] = (),
-    *,
-    nominal: Sequence[int] = (),
-    min_strength: float | None = None,
-) -> Screen:
-    """Test pairs of columns, and correct over all of them.
+class Workers:
+    """Runs functions of ``(shared, task)`` where joblib says. A cluster gets `shared` only once."""
 
-    Each part is a (columns, rows) array of dense ranks, with -1 for missing, and an (m, 2) array of
-    the columns to pair. With given= or serial=True, each has one of the `adjustments`. The
-    columns at the positions `nominal` of each part are unordered classes.
-    """
-    check_correction(correction)
-    offsets = np.cumsum([0] + [len(codes) for codes, _ in parts])
-    shifted = [np.reshape(own, (-1, 2)) + at for (_, own), at in zip(parts, offsets, strict=False)]
-    unordered = np.add.outer(offsets[:-1], np.array(nominal, int)).ravel().tolist()
-    columns, pairs = pack_columns([codes for codes, _ in parts], unordered), np.concatenate(shifted)
-    part = np.repeat(np.arange(len(parts)), [len(own) for own in shifted])
-    tests = (
-        AdjustedTests(columns, pairs.astype(np.int64), settings, adjustments, part)
-        if adjustments
-        else PairTests(columns, pairs.astype(np.int64), settings, calibration)
-    )
-    found, ok = tests.found, tests.status == "ok"
+    def __init__(self, shared: Shared) -> None:
+        self.shared, self.sent = shared, share(shared.for_workers())
 
-    adjusted = np.full(len(pairs), np.nan)
-    adjusted[ok] = adjust(found["pvalue"][ok], correction)
-    reject = adjusted <= settings.alpha
-    has_classes = tests.n_classes.any(axis=1)
-    effects = measure(tests.shared, tests.sent, tests.pairs, ok, found)
-    if min_strength is not None:
-        reject &= effects.strength > min_strength
-    # Each pair's regions are flagged at the level that the correction left for it.
-    tests.flag(np.flatnonzero(reject), settings.alpha * (found["pvalue"] / adjusted))
-    floats = "statistic", "pvalue", "share_positive", "share_negative", "spearman"
-    return Screen(
-        n=tests.n,
-        pvalue_adjusted=adjusted,
-        reject=reject,
-        # Where one class is more common the rest are less so, and no sign belongs to the pair.
-        pattern=_PATTERNS[np.where(has_classes, 3 * reject, found["pattern"].astype(int))],
-        status=tests.status,
-        approximate=found["approximate"] > 0,
-        found=found,
-        effects=effects,
-        **{name: np.where(ok, found[name], np.nan) for name in floats},
-    )
-
-
-class PairTests:
-    """Pairs of columns, tested without a correction. `found` has what the jobs returned."""
-
-    _survey = staticmethod(jobs.survey)
-    _holds_gil = False
-
-    def __init__(
-        self,
-        columns: Columns,
-        pairs: np.ndarray,
-        settings: Settings,
-        calibration: Calibration | None = None,
-        adjustments: Sequence[Adjustment] = (),
-    ) -> None:
-        if settings.n_resamples == "auto":
-            settings = replace(settings, n_resamples=0)
-        self.pairs, self.n, self.settings = pairs, columns.n_complete(pairs), settings
-        self.n_classes = columns.n_classes(pairs)
-        self.shared = jobs.Shared(columns, settings, calibration, adjustments)
-        self.sent = share(self.shared)
-        self.null = np.full(len(pairs), CONSTANT)
-        names = "statistic", "pvalue", "approximate", "spearman", "pattern"
-        self.found: Found = {"null": self.null}
-        self.found |= {name: np.zeros(len(pairs)) for name in names}
-        self.found |= {f"share_{sign}": np.zeros(len(pairs)) for sign in ("positive", "negative")}
-
-        fewest = max(MIN_ROWS, settings.grid + 1) if isinstance(settings.grid, int) else MIN_ROWS
-        enough = np.flatnonzero(self.n >= fewest)
-        self.k = self._cells_per_side(enough)
-        batches = list(self._batches(enough, np.zeros(len(pairs), int)))
-        self._run(self._survey, (), batches, [self._job(rows) for rows in batches], "Testing pairs")
-        self.status = np.where(self.null == CONSTANT, "constant", "ok").astype(object)
-        self.status[self.n < fewest] = "too_few"
-        self._run_with_nulls(jobs.count, np.flatnonzero(self.null > CLOSED_FORM), "Simulating")
-
-    def flag(self, rows: np.ndarray, levels: np.ndarray) -> None:
-        """Find the shares of cells and the signs that these pairs have flagged at their levels."""
-        self._run_with_nulls(jobs.flag, rows, "Finding regions", levels)
-
-    def _cells_per_side(self, rows: np.ndarray) -> np.ndarray:
-        sizes, inverse = np.unique(self.n[rows], return_inverse=True)
-        k, grid = np.zeros(self.n.size, np.int64), self.settings.grid
-        k[rows] = np.array([checked_partition(n, grid).k for n in sizes.tolist()], int)[inverse]
-        return k
-
-    def _batches(self, rows: np.ndarray, null: np.ndarray) -> Iterator[np.ndarray]:
-        """Cut `rows` into runs that one job can take."""
-        columns, (x, y) = self.shared.columns, self.pairs[rows].T
-        # The wide functions of the multiscale test, like a calibration, are those of one n.
-        by_n = (null[rows] > CLOSED_FORM) | (self.settings.method == "multiscale")
-        keys = np.array([null[rows], self.n[rows] * by_n, self.k[rows], *self.n_classes[rows].T])
-        order = np.lexsort((y // _TILE, x // _TILE, self.n[rows], *keys))
-        length = np.diff(columns.start)[x]
-        levels = np.maximum(columns.n_levels[x], columns.n_levels[y])
-        # A pair with gaps has scores of its own.
-        numbers = length // 3 + self.k[rows] ** 2 + levels * np.where(self.n[rows] < length, 3, 1)
-        for run in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1):
-            pieces = max(-(-run.size // _MOST_PAIRS), -(-numbers[run].sum() // _MOST_NUMBERS))
-            yield from np.array_split(rows[run], min(pieces, run.size)) if run.size else ()
-
-    def _job(self, rows: np.ndarray) -> Job:
-        x_classes, y_classes = self.n_classes[rows[0]].tolist()
-        return Job(self.pairs[rows], self.n[rows], (x_classes, y_classes))
-
-    def _run_with_nulls(
-        self,
-        function: Callable[..., Found],
-        rows: np.ndarray,
-        label: str,
-        levels: np.ndarray | None = None,
-    ) -> None:
-        batches = list(self._batches(rows, self.null))
-        nulls = [(self.null[own[0]], self.n[own[0]], *self.n_classes[own[0]]) for own in batches]
-        is_few = len({null for null in nulls if null[0] > CLOSED_FORM}) <= _FEW_NULLS
-        ready: dict[tuple[int, ...], tuple[int, Calibration]] = {}
-        work = []
-        for own, null, following in zip(batches, nulls, [*nulls[1:], None], strict=False):
-            job = replace(self._job(own), is_counted=null[0] > CLOSED_FORM)
-            # A calibration that several jobs need, or one of very few, is made here on all cores.
-            is_common = is_few or null == following or self.shared.supplied is not None
-            if job.is_counted and is_common and null not in ready:
-                ready[null] = len(ready), self._calibration(own[:1])
-            if levels is not None:
-                job = replace(job, levels=levels[own], statistics=self.found["statistic"][own])
-            work.append(replace(job, ready=ready[null][0] if null in ready else None))
-        if work:
-            self._run(
-                function, (share([each for _, each in ready.values()]),), batches, work, label
-            )
-
-    def _calibration(self, row: np.ndarray) -> Calibration:
-        estimates, regions = jobs.estimate(self.shared, self._job(row))
-        ties, supplied = jobs.ties_of(estimates, 0), self.shared.supplied
-        if supplied is not None:
-            return adapt(supplied, regions, ties, self.settings)
-        checked_partition(regions.partition.n, self.settings.grid, tied=bool(ties.fingerprint))
-        return calibration_for(regions, ties, self.settings)
-
-    def _run(
-        self,
-        function: Callable[..., Found],
-        extra: tuple[object, ...],
-        batches: list[np.ndarray],
-        work: list[Job],
-        label: str,
-    ) -> None:
-        n_jobs, progress = self.settings.n_jobs, self.settings.progress
+    def run(
+        self, function: Callable[[Shared, Any], T], pairs: np.ndarray, label: str, *more: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, T]]:
+        """Yield each batch's places and result. A task is a batch, with its entries of `more`."""
+        batches, settings = make_batches(self.shared, pairs), self.shared.settings
+        tasks = [(batch, *(each[at] for each in more)) if more else batch for at, batch in batches]
+        # A single batch that stays in this process may use all cores for its simulations.
+        is_alone = len(tasks) == 1 and isinstance(self.sent, Shared)
         results = run_blocks(
             function,
-            work,
-            shared=(self.sent, *extra),
-            n_jobs=n_jobs,
-            progress=progress,
+            tasks,
+            shared=(self.shared if is_alone else self.sent,),
+            n_jobs=settings.n_jobs,
+            progress=settings.progress,
             label=label,
-            holds_gil=self._holds_gil,
+            holds_gil=self.shared.holds_gil,
         )
-        for rows, found in zip(batches, results, strict=True):
-            for name, values in found.items():
-                if name not in self.found:
-                    self.found[name] = np.zeros(len(self.pairs), values.dtype)
-                self.found[name][rows] = values
+        return zip((at for at, _ in batches), results, strict=True)
 
 
-class AdjustedTests(PairTests):
-    """Pairs that have a null each. A job takes a wide tile, as columns are dear to prepare."""
+def screen(
+    workers: Workers,
+    pairs: np.ndarray,
+    correction: str | None,
+    min_strength: float | None = None,
+    n_tests: int | None = None,
+) -> Screen:
+    """Test an (m, 2) array of pairs of columns, and correct over all of them.
 
-    _survey = staticmethod(adjusted_jobs.survey)
+    If they were chosen from a larger family, `n_tests` is its size.
+    """
+    shared, alpha = workers.shared, workers.shared.settings.alpha
+    tests, effects = Tests.untested(len(pairs)), Effects.missing(len(pairs))
+    for places, (own_tests, own_effects) in workers.run(survey, pairs, "Testing pairs"):
+        _put(tests, places, own_tests)
+        _put(effects, places, own_effects)
 
-    def __init__(
-        self,
-        columns: Columns,
-        pairs: np.ndarray,
-        settings: Settings,
-        adjustments: Sequence[Adjustment],
-        part: np.ndarray,
-    ) -> None:
-        self.part = part
-        is_short = max(each.n for each in adjustments) < _THREADS_FROM_ROWS
-        self._holds_gil = is_short and settings.n_resamples in ("auto", 0)
-        super().__init__(columns, pairs, settings, None, adjustments)
+    is_tested, adjusted = ~np.isnan(tests.pvalue), tests.pvalue.copy()
+    adjusted[is_tested] = adjust(tests.pvalue[is_tested], correction, n_tests)
+    reject = adjusted <= alpha
+    if min_strength is not None:
+        reject &= effects.strength > min_strength
 
-    def flag(self, rows: np.ndarray, levels: np.ndarray) -> None:
-        """Find the shares of cells and the signs that these pairs have flagged at their levels."""
-        batches, statistics = list(self._batches(rows, self.null)), self.found["statistic"]
-        work = [replace(self._job(b), levels=levels[b], statistics=statistics[b]) for b in batches]
-        self._run(adjusted_jobs.flag, (), batches, work, "Finding regions")
+    # Each pair's regions are flagged at the level that the correction left for it.
+    rows, blank = np.flatnonzero(reject), np.where(is_tested, 0.0, np.nan)
+    levels = alpha * (tests.pvalue[rows] / adjusted[rows])
+    signs = Signs(blank, blank.copy(), *np.zeros((2, len(pairs)), bool))
+    more = levels, tests.statistic[rows]
+    for places, own_signs in workers.run(_flag, pairs[rows], "Finding regions", *more):
+        _put(signs, rows[places], own_signs)
+    pattern = signs.has_positive + 2 * signs.has_negative
+    # Where one class is more common the rest are less so, and no sign belongs to the pair.
+    pattern[rows[shared.columns.n_classes(pairs[rows]).any(axis=1)]] = 3
 
-    def _batches(self, rows: np.ndarray, null: np.ndarray) -> Iterator[np.ndarray]:
-        if not rows.size:
-            return
-        n, k = self.n[rows], self.k[rows]
-        check_adjustable(checked_partition(int(n[k.argmax()]), self.settings.grid))
-        width = adjusted_jobs.tile_width(int(n.max()), int(k.max()))
-        # Resampling, and rows that differ from pair to pair, take far longer than a column does.
-        n_rows = np.array([each.n for each in self.shared.adjustments])[self.part[rows]]
-        is_slow = (n < n_rows) | bool(self.settings.n_resamples)
-        tiles = self.pairs[rows].T // np.where(is_slow, min(width, _SLOW_TILE), width)
-        by_n = n * (self.settings.method == "multiscale")
-        keys = np.array([*tiles, is_slow, by_n, k, *self.n_classes[rows].T, self.part[rows]])
-        order = np.lexsort((n, *keys))
-        yield from np.split(rows[order], np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
+    n = shared.columns.n_complete(pairs)
+    status = np.array(["constant", "ok", "too_few"], object)[
+        is_tested + 2 * (n < shared.fewest_rows)
+    ]
+    return Screen(
+        n=n,
+        pvalue_adjusted=adjusted,
+        reject=reject,
+        pattern=_PATTERNS[pattern],
+        share_positive=signs.share_positive,
+        share_negative=signs.share_negative,
+        status=status,
+        effects=effects,
+        **tests._asdict(),
+    )
 
-    def _job(self, rows: np.ndarray) -> Job:
-        return replace(super()._job(rows), part=int(self.part[rows[0]]))
+
+def verdicts(shared: Shared, cells: Cells, null: Null, ceiling: float = 1.0) -> Tests:
+    """Judge the pairs of one batch without measuring them. `ceiling` is as in `judge`."""
+    tests = Tests.untested(len(cells.q))
+    for verdict in judge(cells, null, shared.settings, shared.calibration, ceiling):
+        tests.record(cells, verdict)
+    return tests
+
+
+def survey(
+    shared: Shared, batch: Batch, ceiling: np.ndarray | float = 1.0
+) -> tuple[Tests, Effects]:
+    """Judge and measure the pairs of one batch. `ceiling` is as in `judge`."""
+    (cells, null), settings = batch.estimate(shared), shared.settings
+    tests, effects = Tests.untested(len(batch.n)), Effects.missing(len(batch.n))
+    for verdict in judge(cells, null, settings, shared.calibration, ceiling):
+        pairs = verdict.null
+        tests.record(cells, verdict)
+        if doubts := pairs.doubts():
+            tests.doubts[pairs.places] = doubts
+        effects.strength[pairs.places] = 0
+        if not (pairs.strata() or any(batch.n_classes)):
+            effects.departure[pairs.places] = 0
+        if (chosen := np.flatnonzero(pairs.is_beyond_chance(verdict.pvalue, settings.alpha))).size:
+            _put(effects, pairs.places[chosen], measure(shared, cells, pairs.take(chosen)))
+    return tests, effects
+
+
+def measure(shared: Shared, cells: Cells, pairs: PairNull) -> Effects:
+    """Measure some pairs of a batch beyond their null."""
+    return effect_sizes(cells.columns, cells.pairs[pairs.places], pairs.strata(), pairs.inflation())
+
+
+def _flag(shared: Shared, task: tuple[Batch, np.ndarray, np.ndarray]) -> Signs:
+    batch, levels, statistic = task
+    cells, null = batch.estimate(shared)
+    return flagged_signs(cells, null, shared.settings, shared.calibration, levels, statistic)
+
+
+def _put(
+    target: tuple[np.ndarray, ...], places: np.ndarray, source: tuple[np.ndarray, ...]
+) -> None:
+    for own, values in zip(target, source, strict=True):
+        own[places] = values

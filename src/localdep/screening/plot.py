@@ -8,23 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from localdep.estimators.covariates import rank_covariate
 from localdep.estimators.inputs import complete_pair
 from localdep.inference import decide
-from localdep.null import Settings
-from localdep.null.covariates import Adjustment, Covariate
+from localdep.null import Settings, choose_null
 from localdep.plotting import PairsDisplay, ScreenLayout
 from localdep.report import Result
 from localdep.runtime.errors import InputError, Option
 from localdep.runtime.parallel import run_blocks
-from localdep.screening.effects import row_order
-from localdep.screening.groups import COLUMNS
-from localdep.screening.lookup import Screened
+from localdep.screening.lookup import Screened, check_table
+from localdep.screening.order import row_order
 
 KINDS = ("auto", "matrix", "heatmap", "gallery")
 MOST_MAPS_BESIDE = 24
-_ATTRS = ("alpha", "by", "correction", "formula", "n_tests", "params")
-_NEEDED = COLUMNS[: COLUMNS.index("status") + 1]
 _SIZES = ["strength", "departure", "form"]
 
 
@@ -76,7 +71,7 @@ def plot_pairs(
     >>> len(plot_pairs(test_pairs(engine), engine).axes_)
     3
     """
-    _check_table(table)
+    check_table(table, "plot_pairs")
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(
             f"kind={kind!r:.60} is not a plot. Use one of {', '.join(map(repr, KINDS))}."
@@ -101,9 +96,8 @@ def plot_pairs(
             ", or draw fewer pairs.",
         )
 
-    covariates = [rank_covariate(c.values, c.name, c.nominal) for c in data.design.covariates]
     run = partial(run_blocks, n_jobs=n_jobs, progress=settings.progress)
-    fit = partial(_fit, data, covariates)
+    fit = partial(_fit, data)
     found = table.index[table["reject"].to_numpy(bool)].tolist()
     if kind != "gallery" and not set(_SIZES) <= set(table.columns):
         effects = run(lambda row: fit(row).effect, found, label="Measuring effects")
@@ -120,45 +114,20 @@ def plot_pairs(
     return PairsDisplay(layout, dict(zip(rows, results, strict=True))).plot(kind, figure)
 
 
-def _fit(data: Screened, covariates: list[Covariate], row: int) -> Result:
+def _fit(data: Screened, row: int) -> Result:
     """Test one row's pair from the closed form, and hold it to the table's decision."""
-    table, (first, second) = data.table, data.columns(row)
-    covariates = [each._replace(codes=each.codes[data.group(row)]) for each in covariates]
-    n = np.all([first.notna(), second.notna(), *(each.codes >= 0 for each in covariates)], 0).sum()
-    if n != table["n"].iloc[row]:
-        raise ValueError(
-            f"The table tested {first.name!r} and {second.name!r} on {table['n'].iloc[row]:,} "
-            f"rows, but the data have {n:,} complete rows for them. Pass the data that were "
-            "screened."
-        )
+    table, (first, second, covariates) = data.table, data.tested(row)
     x, y, complete = complete_pair(first, second, (first.name, second.name), "omit", covariates)
     params = table.attrs["params"] | {"n_resamples": 0, "n_jobs": 1, "progress": False}
-    serial, adjustment = params.pop("serial", False), None
-    if covariates or serial:
-        adjustment = Adjustment(tuple(covariates), serial, len(first)).on(complete)
+    null = choose_null(covariates, params.pop("serial", False), len(first)).on(complete)
     level = table.attrs["alpha"] * (table["pvalue"].iloc[row] / table["pvalue_adjusted"].iloc[row])
     settings, is_ordered = Settings.checked(alpha=level, **params), (x.is_ordered, y.is_ordered)
-    decision = decide(x.codes, y.codes, settings, None, is_ordered, adjustment)
+    decision = decide(x.codes, y.codes, settings, None, is_ordered, null)
 
     # The table's p-value may be a simulated one, and on the other side of the level.
     if not table["reject"].iloc[row]:
         decision = replace(decision, alpha=0.0, wide_regions=())
     elif not decision.reject and decision.pvalue < 1:
         settings = replace(settings, alpha=decision.pvalue)
-        decision = decide(x.codes, y.codes, settings, None, is_ordered, adjustment)
+        decision = decide(x.codes, y.codes, settings, None, is_ordered, null)
     return Result(decision, x, y, len(first) - len(x.codes))
-
-
-def _check_table(table: Any) -> None:
-    if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
-        raise TypeError(
-            "The first argument must be the table from test_pairs, with all its columns, and the "
-            "second the data: plot_pairs(test_pairs(df), df)."
-        )
-    if not set(_ATTRS) <= set(table.attrs):
-        raise ValueError(
-            "This table has lost the attrs in which test_pairs records its formula, level and "
-            "correction, as happens in a merge or a CSV file. Pass the original, or rows of it."
-        )
-    if table.empty:
-        raise ValueError("The table has no rows, so there is nothing to draw. Select more of them.")

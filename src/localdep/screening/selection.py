@@ -1,7 +1,7 @@
 """The test as score functions for scikit-learn's feature selectors."""
 
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -11,12 +11,12 @@ from scipy.sparse import issparse
 
 from localdep.estimators import inputs
 from localdep.null import MIN_ROWS, Settings
+from localdep.null.free import FreePermutation
 from localdep.null.model import make_model
 from localdep.ranks import RankedColumn, as_frame, as_series, rank_column, rank_or_classify
 from localdep.ranks.order import LabelsError, TooManyClassesError
-from localdep.screening import jobs
-from localdep.screening.loop import PairTests
-from localdep.statistic import pack_columns
+from localdep.screening.batches import Batch, Shared
+from localdep.screening.loop import Workers, verdicts
 
 _MOST_CODES = 2**23  # that are held at once, whatever the width of X
 
@@ -60,7 +60,7 @@ def local_dependence_scores(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, 
         target = rank_column(*_target(y))
     except LabelsError as error:
         raise LabelsError(f"{error} For classes, use local_dependence_classif.") from None
-    return _score(X, y, target, settings, PairTests, "statistic")
+    return _score(X, y, target, settings, _statistics)
 
 
 def local_dependence_classif(X: Any, y: Any, **params: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -101,24 +101,25 @@ def local_dependence_classif(X: Any, y: Any, **params: Any) -> tuple[np.ndarray,
         target = rank_or_classify(*_target(y), nominal=True)
     except TooManyClassesError as error:
         raise TooManyClassesError(f"{error} For a quantity, use local_dependence_scores.") from None
-    return _score(X, y, target, settings, _ClassTests, "chi_square")
+    return _score(X, y, target, settings, _chi_squares)
 
 
-def _survey_classes(shared: jobs.Shared, job: jobs.Job) -> jobs.Found:
-    """Add the chi-square over all levels. The largest cell alone favours singling out one."""
-    estimates, regions = jobs.estimate(shared, job)
-    x, y, which, q, _ = estimates
-    std = make_model(regions, x, y, which).std[:, *regions.cells]
+def _statistics(shared: Shared, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair's statistic and p-value."""
+    tests = verdicts(shared, *batch.estimate(shared))
+    return tests.statistic, tests.pvalue
+
+
+def _chi_squares(shared: Shared, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Score by the chi-square over all levels. The largest cell alone favours singling out one."""
+    cells, null = batch.estimate(shared)
+    regions, y, which, q = cells.regions, cells.y, cells.which, cells.q
+    std = make_model(regions, cells.x, y, which).std[:, *regions.cells]
     squares = np.divide(q, std, out=np.zeros(q.shape), where=std > 0) ** 2
     if not y.is_ordered:  # else there are two classes, whose one contrast every cell repeats
         # In ascending order, so that their labels cannot change even the last bit.
         squares = np.sort(squares * (1 - y.means[which[:, 1], None])).sum(axis=-1, keepdims=True)
-    best = squares.max(axis=(1, 2))
-    return jobs.survey_estimates(shared, estimates, regions) | {"chi_square": best}
-
-
-class _ClassTests(PairTests):
-    _survey = staticmethod(_survey_classes)
+    return squares.max(axis=(1, 2)), verdicts(shared, cells, null).pvalue
 
 
 def _target(y: Any) -> tuple[pd.Series, Hashable]:
@@ -129,9 +130,9 @@ def _target(y: Any) -> tuple[pd.Series, Hashable]:
 
 
 def _score(
-    X: Any, y: Any, target: RankedColumn, settings: Settings, tester: type[PairTests], score: str
+    X: Any, y: Any, target: RankedColumn, settings: Settings, score: Callable[..., Any]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Test each feature against the target, a few at a time, and return one of their results."""
+    """Test each feature against the target, a few at a time."""
     passed, X = X, X if issparse(X) else as_frame(X)
     inputs.check_same_rows(passed, y, (X.shape[0], len(target.codes)))
     if target.counts.sum() < MIN_ROWS:
@@ -147,30 +148,26 @@ def _score(
 
     n_rows, n_features = X.shape
     features = _sparse_features(X) if issparse(X) else _dense_features(X)
-    scores, pvalues, status = (
-        np.zeros(n_features),
-        np.ones(n_features),
-        np.empty(n_features, object),
-    )
+    (scores, pvalues), has_enough = np.full((2, n_features), np.nan), np.zeros(n_features, bool)
     width = max(1, _MOST_CODES // n_rows)
     for start in range(0, n_features, width):
         codes, is_nominal = zip(
             (target.codes, target.is_nominal), *islice(features, width), strict=True
         )
-        columns = pack_columns([np.stack(codes)], np.flatnonzero(is_nominal).tolist())
-        each = np.arange(1, len(codes))
-        tests, own = tester(columns, np.column_stack([each, 0 * each]), settings), start + each - 1
-        status[own], pvalues[own] = tests.status, tests.found["pvalue"]
-        scores[own] = tests.found.get(score, 0)
+        nominal, each = np.flatnonzero(is_nominal).tolist(), np.arange(1, len(codes))
+        workers = Workers(Shared.of([(np.stack(codes), FreePermutation())], settings, nominal))
+        for places, found in workers.run(score, np.column_stack([each, 0 * each]), "Testing pairs"):
+            scores[start + places], pvalues[start + places] = found
+            has_enough[start + places] = True
 
-    if (too_few := np.flatnonzero(status == "too_few")).size:
+    if (too_few := np.flatnonzero(~has_enough)).size:
         labels = too_few if issparse(X) else X.columns[too_few]
         warnings.warn(
             f"The features {labels.tolist()} share too few rows with the target for this test. "
             "They get the lowest score and p = 1.",
             stacklevel=3,
         )
-    tested = status == "ok"
+    tested = ~np.isnan(pvalues)
     # Finite, because SelectPercentile interpolates between scores.
     lowest = np.min(scores[tested] - 1, initial=0.0)
     return np.where(tested, scores, lowest), np.where(tested, pvalues, 1.0)

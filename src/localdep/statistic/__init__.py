@@ -1,7 +1,7 @@
 """Partitions, cell scores and the estimate of q. Arrays in, arrays out."""
 
 from localdep.statistic.columns import Columns, pack_columns
-from localdep.statistic.estimate import estimate_pairs, estimate_q
+from localdep.statistic.estimate import Cells, estimate_pair, estimate_pairs, estimate_q
 from localdep.statistic.partition import Partition, make_partition
 from localdep.statistic.regions import METHODS, Regions, make_regions
 from localdep.statistic.scores import Axes, make_axes, make_axis
@@ -11,9 +11,11 @@ Scales, make_scales = Regions, make_regions  # the released names
 __all__ = [
     "METHODS",
     "Axes",
+    "Cells",
     "Columns",
     "Partition",
     "Regions",
+    "estimate_pair",
     "estimate_pairs",
     "estimate_q",
     "make_axes",

@@ -16,6 +16,10 @@ class Columns(NamedTuple):
     n_levels: np.ndarray
     nominal: Sequence[int] = ()  # the columns whose codes number unordered classes
 
+    def codes_of(self, column: int) -> np.ndarray:
+        """Return the codes of one column."""
+        return self.codes[self.start[column] : self.start[column + 1]]
+
     def n_complete(self, pairs: np.ndarray) -> np.ndarray:
         """Count the rows in which both columns of each pair are present."""
         n = np.empty(len(pairs), np.int64)

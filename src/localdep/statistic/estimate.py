@@ -8,6 +8,7 @@ import numpy as np
 from localdep.runtime.compiling import kernel
 from localdep.statistic.columns import Columns, pack_columns
 from localdep.statistic.partition import Partition
+from localdep.statistic.regions import Regions, make_regions
 from localdep.statistic.scores import (
     AMOUNT,
     FRACTION,
@@ -22,14 +23,22 @@ from localdep.statistic.scores import (
 ORDERED = (True, True)
 
 
-class Estimates(NamedTuple):
+class Cells(NamedTuple):
     """Some pairs' cell means. Pair i has x's scores at ``which[i, 0]``, y's at ``which[i, 1]``."""
 
+    columns: Columns
+    pairs: np.ndarray
+    regions: Regions  # those of the first pair; the others have as many cells
     x: Axes
     y: Axes
     which: np.ndarray
     q: np.ndarray  # (pairs, cells of x, cells of y)
     rank_covariance: np.ndarray
+
+    @property
+    def varies(self) -> np.ndarray:
+        """Whether both variables of each pair take several values on its complete rows."""
+        return (self.x.n_distinct[self.which[:, 0]] > 1) & (self.y.n_distinct[self.which[:, 1]] > 1)
 
     @property
     def spearman(self) -> np.ndarray:
@@ -58,20 +67,38 @@ def estimate_q(
     >>> estimate_q(codes, codes, make_partition(5, "full")).diagonal().round(9)
     array([1., 1., 1., 1.])
     """
-    columns = pack_columns([x_codes[None], y_codes[None]])
-    return estimate_pairs(columns, np.array([[0, 1]]), {partition.n: partition}, is_ordered).q[0]
+    return estimate_pair(x_codes, y_codes, partition, is_ordered).q[0]
+
+
+def estimate_pair(
+    x_codes: np.ndarray,
+    y_codes: np.ndarray,
+    partition: Partition,
+    is_ordered: tuple[bool, bool] = ORDERED,
+    method: str = "posthoc",
+) -> Cells:
+    """Estimate q for two complete columns, as a batch of one pair."""
+    nominal = [side for side in (0, 1) if not is_ordered[side]]
+    columns = pack_columns([x_codes[None], y_codes[None]], nominal)
+    n_x, n_y = (columns.n_levels * np.logical_not(is_ordered)).tolist()
+    return estimate_pairs(columns, np.array([[0, 1]]), make_regions(partition, method, (n_x, n_y)))
 
 
 def estimate_pairs(
     columns: Columns,
     pairs: np.ndarray,
-    partitions: Mapping[int, Partition],
-    is_ordered: tuple[bool, bool] = ORDERED,
-) -> Estimates:
-    """Estimate q for pairs of columns, each on its complete rows and the partition for their n.
+    regions: Regions,
+    partitions: Mapping[int, Partition] | None = None,
+) -> Cells:
+    """Estimate q for pairs of columns, each on its complete rows.
 
-    All partitions have the same number of cells, and so have the unordered columns of one side.
+    If the pairs differ in their numbers of rows, `partitions` has one for each. All have as many
+    cells as those of `regions`, and so have the unordered columns of one side.
     """
+    is_ordered, partitions = (
+        regions.is_ordered,
+        partitions or {regions.partition.n: regions.partition},
+    )
     n, which = columns.n_complete(pairs), np.empty(pairs.shape, np.int64)
     axes: list[Axes] = []
     for side, own in enumerate((pairs, pairs[:, ::-1])):
@@ -97,7 +124,7 @@ def estimate_pairs(
         _sizes(y), y.blocks, y.transfers, np.stack([y.means, y.heights], axis=1),
         table.view(np.int64), np.empty_like(table), q, rank_covariance,
     )  # fmt: skip
-    return Estimates(x, y, which, q, rank_covariance)
+    return Cells(columns, pairs, regions, x, y, which, q, rank_covariance)
 
 
 def _has_blocks(axes: Axes, counts: np.ndarray, start: np.ndarray) -> bool:

@@ -125,8 +125,8 @@ class Regions:
     def leaning(self, q: np.ndarray, flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each rectangle's mean q, and its sign if its region is flagged, else 0.
 
-        `flags` has the regions' signs. Of a contrast, only the rectangles that lean its way get
-        one. Their sum does, so one must.
+        `flags` has the regions' signs. A contrast is a signed sum of its rectangles' means, and
+        only the rectangles that lean the same way as that sum get a sign. At least one does.
         """
         parts = self.rectangles
         left = self.x.means_over([part.x for part in parts])

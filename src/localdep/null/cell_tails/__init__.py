@@ -13,14 +13,18 @@ class Tails(Protocol):
         """The standard deviation of each region's value."""
 
     @property
+    def centre(self) -> np.ndarray | float:
+        """The mean of each region's value, which only covariates move from 0."""
+
+    @property
     def nbytes(self) -> int:
         """The memory that the maps hold."""
 
     def z(self, values: np.ndarray) -> np.ndarray:
         """Return the weighted z of one table, negative below the centre of the null."""
 
-    def largest(self, values: np.ndarray) -> np.ndarray:
-        """Return the largest unsigned z of each of several tables."""
+    def largest(self, values: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return the largest unsigned z of each table. One below its `floor` may come out lower."""
 
     def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
         """Count, with its sign, each region whose z is beyond its table's critical one."""

@@ -57,6 +57,11 @@ class CumulantTails:
         )
 
     @property
+    def centre(self) -> np.ndarray:
+        """The mean of each region's value."""
+        return self.cumulants.mean
+
+    @property
     def nbytes(self) -> int:
         """The memory that the maps hold."""
         return 7 * self.weights.nbytes
@@ -78,7 +83,7 @@ class CumulantTails:
             scores[heavy] = np.copysign(weighted, scores[heavy])
         return scores
 
-    def largest(self, tables: np.ndarray) -> np.ndarray:
+    def largest(self, tables: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
         """Return the largest absolute score of each of (samples, x functions, y functions)."""
         flat = tables.reshape(len(tables), -1)
         parts = [part.ravel() for part in (*self._excused, *self.cumulants[1:])]
@@ -113,6 +118,26 @@ class CumulantTails:
         _widen(widened.reshape(3, -1), inflation.ravel(), kurtosis)
         cumulants = Cumulants(self.cumulants.mean, *widened)
         return CumulantTails(cumulants, self.weights, self.allowance, self.continuity)
+
+
+class SeveralTails(NamedTuple):
+    """The tails of several pairs, each of which scores a table of its own."""
+
+    each: list[CumulantTails]
+
+    @property
+    def centre(self) -> np.ndarray:
+        """The mean of each region of each pair."""
+        return np.array([tails.centre for tails in self.each])
+
+    def largest(self, tables: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return the largest absolute score of each pair's table."""
+        return np.concatenate([own.largest(tables[i, None]) for i, own in enumerate(self.each)])
+
+    def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
+        """Return the sign of the regions whose z is beyond their pair's critical one, else 0."""
+        z = np.array([own.z(table) for own, table in zip(self.each, values, strict=True)])
+        return np.sign(z) * (np.abs(z) > critical[:, None, None])
 
 
 def _weighted(score: np.ndarray, weight: np.ndarray | float) -> np.ndarray:

@@ -26,6 +26,7 @@ class TailsOnDemand:
     """It answers as a `TailTable` does, for each pair of a model or for many tables of one."""
 
     model: NullModel
+    centre = 0.0
 
     def z(self, values: np.ndarray) -> np.ndarray:
         """Score every region of one pair's table, with its sign."""
@@ -37,7 +38,7 @@ class TailsOnDemand:
         z = z[np.ix_(*(np.maximum.accumulate(np.arange(o.size) * o) for o in (rows, columns)))]
         return np.copysign(np.minimum(z, largest), values)
 
-    def largest(self, values: np.ndarray) -> np.ndarray:
+    def largest(self, values: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
         """Return the largest unsigned z of each table."""
         model = self.model.repeated(len(values))
         return _largest(model, values, partial(_exact, model, values))

@@ -72,7 +72,7 @@ class TailTable(NamedTuple):
         maps = np.where(values < 0, self.tail[..., 1], self.tail[..., 0])
         return np.copysign(self.knots.read(maps, sizes), values)
 
-    def largest(self, values: np.ndarray) -> np.ndarray:
+    def largest(self, values: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
         """Return the largest unsigned z of each table."""
         return np.abs(self.z(values)).max(axis=(1, 2))
 
@@ -85,6 +85,11 @@ class TailTable(NamedTuple):
         """Return the lowest and the highest value of each region that does not pass `z`."""
         distance = (self.knots.invert(z) + self.tolerance)[self.tail]
         return -distance[..., 1] * self.std, distance[..., 0] * self.std
+
+    @property
+    def centre(self) -> float:
+        """The mean of every region's value."""
+        return 0.0
 
     @property
     def nbytes(self) -> int:

@@ -30,7 +30,7 @@ def enumerate_maxima(x: Axes, y: Axes, regions: Regions, table: TailTable) -> np
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     columns = pack_columns([x_codes[None], y_codes[orders[first]]])
     pairs = np.column_stack([0 * first, 1 + np.arange(first.size)])
-    q = estimate_pairs(columns, pairs, {x_codes.size: regions.partition}, regions.is_ordered).q
+    q = estimate_pairs(columns, pairs, regions).q
     return np.abs(table.z(regions.values(q), REPLICATE_SLACK)).max(axis=(1, 2))[inverse]
 
 

@@ -1,0 +1,90 @@
+"""Judge pairs against a null: the one way from cells to a p-value, and from a level to flags.
+
+A screen judges its pairs in batches. A fit is a batch of one pair, and keeps more of the verdict.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from localdep.calibration import Calibration
+from localdep.calibration.routes import calibrations
+from localdep.null.base import Null, PairNull
+from localdep.null.maximum.rule import Z_TOLERANCE
+from localdep.null.settings import Settings
+from localdep.statistic import Cells
+
+
+class Verdict(NamedTuple):
+    """The outcome for some pairs of a batch, which ``null.places`` finds in it."""
+
+    null: PairNull
+    calibration: Calibration
+    statistic: np.ndarray
+    pvalue: np.ndarray
+    is_approximate: np.ndarray
+
+
+class Signs(NamedTuple):
+    """What some pairs have flagged."""
+
+    share_positive: np.ndarray  # of the cells
+    share_negative: np.ndarray
+    has_positive: np.ndarray  # in any region
+    has_negative: np.ndarray
+
+
+def judge(
+    cells: Cells,
+    null: Null,
+    settings: Settings,
+    supplied: Calibration | None = None,
+    ceiling: np.ndarray | float = 1.0,
+) -> Iterator[Verdict]:
+    """Give each pair that can be tested its statistic and its p-value.
+
+    A pair whose p-value is above its `ceiling` may get a larger one, which saves nearly all work.
+    """
+    ceilings = np.broadcast_to(ceiling, len(cells.q))
+    for pairs, calibration in calibrations(cells, null, settings, supplied):
+        # No p-value is below the two-sided tail of its z.
+        floor = -ndtri(ceilings[pairs.places] / 2) - 2 * Z_TOLERANCE
+        z = calibration.tails.largest(pairs.regions.values(_q_of(cells, pairs)), floor)
+        yield Verdict(pairs, calibration, z, calibration.pvalue(z), calibration.is_approximate(z))
+
+
+def critical_z(calibration: Calibration, levels: np.ndarray, statistic: np.ndarray) -> np.ndarray:
+    """Beyond which z are the regions of pairs flagged, once they are rejected at these levels?
+
+    A rejected pair's top region is flagged however its level was rounded.
+    """
+    return np.minimum(calibration.null.critical_z(levels), statistic - Z_TOLERANCE)
+
+
+def flagged_signs(
+    cells: Cells,
+    null: Null,
+    settings: Settings,
+    supplied: Calibration | None,
+    levels: np.ndarray,
+    statistic: np.ndarray,
+) -> Signs:
+    """Sum up the flags of pairs that `judge` gave this `statistic`, rejected at these levels."""
+    found = Signs(*np.zeros((2, levels.size)), *np.zeros((2, levels.size), bool))
+    for pairs, calibration in calibrations(cells, null, settings, supplied):
+        regions, at, q = pairs.regions, pairs.places, _q_of(cells, pairs)
+        critical = critical_z(calibration, levels[at], statistic[at])
+        flags = calibration.tails.flags(regions.values(q), critical)
+        own, wide = flags[:, *regions.cells], regions.leaning(calibration.excess(q), flags)[1]
+        net, total = own.sum(axis=(1, 2)), np.abs(own).sum(axis=(1, 2))
+        found.share_positive[at] = (total + net) / 2 / q[0].size
+        found.share_negative[at] = (total - net) / 2 / q[0].size
+        found.has_positive[at] = (wide > 0).any(axis=1) | (total > -net)
+        found.has_negative[at] = (wide < 0).any(axis=1) | (total > net)
+    return found
+
+
+def _q_of(cells: Cells, pairs: PairNull) -> np.ndarray:
+    return cells.q if pairs.places.size == len(cells.q) else cells.q[pairs.places]  # no copy

@@ -42,7 +42,7 @@ def with_pandas(path):
 
 def with_localdep(path):
     with warnings.catch_warnings(action="ignore"):
-        read_table(path)
+        return read_table(path)
 
 
 def timed(read, path):
@@ -62,6 +62,46 @@ def clean_files(folder, n):
         report(f"{what}: time a row / that of a quarter", growth, at_most=1.5)
         ours, theirs = (peak_megabytes(read, whole) for read in (with_localdep, with_pandas))
         report(f"{what}: memory / read_csv's", ours / theirs, at_most=2, detail=f"{ours:.0f} MB")
+
+
+def formatted_columns(n):
+    """Yield a name, a column of text, the options of read_csv, and what else pandas must do."""
+    rng = np.random.default_rng(0)
+    moments = pd.Series(pd.Timestamp("2015") + pd.to_timedelta(rng.integers(3e8, size=n), "s"))
+    for form in ("%d/%m/%Y %H:%M", "%m/%d/%y %I:%M:%S %p", "%d %b %Y %H:%M", "%Y-%m-%d %H:%M:%S"):
+        told = {"parse_dates": ["v"], "date_format": form}
+        yield moments[0].strftime(form), moments.dt.strftime(form), told, None
+    amounts = pd.Series(rng.lognormal(7, 2, n))
+    grouped = amounts.map("{:,.2f}".format)
+    swapped = grouped.str.translate(str.maketrans(",.", ".,"))
+    european = {"sep": ";", "decimal": ","}
+
+    def without(pattern, mark="."):
+        return lambda v: v.str.replace(pattern, "", regex=True).str.replace(mark, ".").astype(float)
+
+    yield "$1,234.56", "$" + grouped, {}, without("[$,]")
+    yield "1.234,56 €", swapped + " €", {"sep": ";"}, without("[. €]", ",")
+    yield "12.34%", amounts.map("{:.2f}%".format), {}, without("%")
+    yield "1234,56", swapped.str.replace(".", ""), european, None
+    yield "1,234.56", grouped, {"thousands": ","}, None
+    yield "1.234,56", swapped, european | {"thousands": "."}, None
+
+
+def formatted_files(folder, n):
+    """Where read_csv has no option for a format, pandas' string methods finish the column."""
+    path = folder / "formatted.csv"
+    for name, cells, told, finish in formatted_columns(n):
+        table = numbers(n).iloc[:, :1].assign(v=cells)
+        table.to_csv(path, index=False, sep=told.get("sep", ","), decimal=",."["sep" not in told])
+
+        def with_format(told=told, finish=finish):
+            column = pd.read_csv(path, **told)["v"]
+            return finish(column) if finish else column
+
+        assert (with_localdep(path)["v"] == with_format()).all()
+        ours = timed(with_localdep, path)
+        what = f"{n:,} x 2, {name}: time / read_csv's"
+        report(what, ours / seconds(with_format), at_most=3, detail=f"{ours:.1f} s")
 
 
 def irregular_file(folder, n):
@@ -92,5 +132,6 @@ if __name__ == "__main__":
     rows = parser.parse_args().rows
     with tempfile.TemporaryDirectory() as name:
         clean_files(Path(name), rows)
+        formatted_files(Path(name), rows // 4)
         irregular_file(Path(name), rows // 10)
         workbook(Path(name), rows // 50)

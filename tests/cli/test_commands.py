@@ -197,6 +197,16 @@ def test_each_keyword_of_the_reader_has_a_flag():
     assert set(flags) == set(inspect.signature(localdep.read_table).parameters) - set_by_the_formula
 
 
+def test_the_notes_on_dashes_and_on_several_answers_name_flags_that_work(run):
+    table = {"cost": [" 3,610.91 ", " -   ", " 950.00 ", " 12.50 "], "uses": [1, 2, "1,2", "2,4"]}
+    pd.concat([pd.DataFrame(table)] * 10).to_csv("survey.csv", index=False)
+    command = "test survey.csv 'cost ~ uses' --json --n-resamples 0"
+    said = run(command).err
+    assert "--zero-values -" in said and "--nominal uses" in said
+    outcome = run(f"{command} --zero-values - --nominal uses")
+    assert outcome.json["n"] == 40 and "note:" not in outcome.err
+
+
 def test_a_users_text_is_not_reworded(run):
     Path("odd.csv").write_text("y,x\n1,1\n2,2\n3,alpha=1 local_test\n4,4\n")
     assert_refused(run("test odd.csv 'y ~ x'"), "line 4: 'alpha=1 local_test' is among numbers")

@@ -6,9 +6,12 @@ import io
 import re
 import tarfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 import real_tables
@@ -85,6 +88,31 @@ def test_a_far_off_cell_counts_only_if_it_holds_something():
         read(workbook(lambda book: book["Data"].cell(1048576, 16384, 1), Data=ROWS))
 
 
+@pytest.mark.parametrize("stray", ["x", 7])
+@pytest.mark.parametrize(
+    "place", ["A900", "F5000", pytest.param("AN1048576", marks=pytest.mark.slow)]
+)
+def test_a_stray_cell_far_below_a_table_is_left_out(place, stray):
+    def add_stray(book):
+        book["Data"][place] = stray
+
+    table = read(workbook(add_stray, Data=ROWS))
+    assert contents(table) == TABLE and f"skipped line {place.lstrip('AFN')}" in notes(table)
+
+
+def test_a_table_away_from_the_corner_keeps_its_rows_and_columns():
+    rows = [[], [], *([None, None, *row] for row in [*ROWS, [4, "#DIV/0!"]])]
+    with pytest.raises(ValueError, match="column 'y', row 7: '#DIV/0!'"):
+        read(workbook(Data=rows), columns=["y"])
+
+
+@pytest.mark.parametrize("part", [SHEET, "xl/workbook.xml", "[Content_Types].xml"])
+def test_the_parts_of_a_workbook_match_in_any_letter_case(part):
+    parts = unzipped(workbook(Data=[*ROWS, [4, "#DIV/0!"]]))
+    parts[part.title()] = parts.pop(part)
+    assert read(zipped(**parts), na_values="#DIV/0!").attrs["notes"] == []
+
+
 def test_sheets_count_as_the_tabs_do():
     def add_chart(book):
         book["Hidden"].sheet_state = "hidden"
@@ -125,6 +153,30 @@ def test_two_levels_of_names_become_one():
     frame = pd.DataFrame([[0.5 + i, 2, 3, 4] for i in range(6)], columns=names)
     for content in (frame.to_csv(), as_workbook(frame)):
         assert list(read(content)) == ["pre mean", "pre sd", "post mean", "post sd"]
+
+
+DAYS = pd.date_range("2020-01-01", periods=12, name="Date")
+GENES = pd.Index([f"gene {letter}" for letter in "abcdefghijkl"], name="Gene")
+
+
+@pytest.mark.parametrize("index", [DAYS, GENES, pd.MultiIndex.from_arrays([DAYS, GENES])])
+@pytest.mark.parametrize(
+    ("levels", "names"),
+    [
+        ([["Close", "Volume"], ["AAA"]], ["Close", "Volume"]),
+        ([["Close", "Open"], ["AAA", "BBB"]], ["Close AAA", "Close BBB", "Open AAA", "Open BBB"]),
+        (
+            [["Close", "Open"], ["AAA"], ["bid", "ask"]],
+            ["Close AAA bid", "Close AAA ask", "Open AAA bid", "Open AAA ask"],
+        ),
+    ],
+)
+def test_an_index_keeps_its_name_below_several_levels_of_names(index, levels, names):
+    columns = pd.MultiIndex.from_product(levels, names=["Price", "Ticker", "Side"][: len(levels)])
+    frame = pd.DataFrame(np.random.default_rng(0).random((12, len(names))), index, columns)
+    for content in (frame.to_csv(), as_workbook(frame)):
+        table = read(content)
+        assert (list(table), len(table)) == ([*index.names, *names], 12)
 
 
 @pytest.mark.parametrize("mode", ["w", "w:gz", "w:bz2", "w:xz"])
@@ -180,6 +232,67 @@ def test_a_nominal_spss_column_has_no_order_and_a_code_matches_behind_its_label(
     table = read((tmp_path / "a").read_bytes(), na_values=9)
     assert contents(table)["party"] == ["red", "blue", "green", None]
     assert not table["party"].cat.ordered and notes(table) == ""
+
+
+def labelled(tmp_path, ending, columns, **options):
+    getattr(pyreadstat, f"write_{ending}")(pd.DataFrame(columns), str(tmp_path / "a"), **options)
+    return (tmp_path / "a").read_bytes()
+
+
+def test_spss_times_are_durations_and_missing_dates_are_missing(tmp_path):
+    seconds, day = [153 * 3600, -1, 5.25, None], (dt.date(2020, 3, 4) - dt.date(1582, 10, 14)).days
+    columns = dict.fromkeys(["time", "dtime"], seconds)
+    columns |= dict.fromkeys(["day", "moment"], (86_400 * day, 99, 0, 86_400 * day + 0.5))
+    formats = {"time": "TIME11.2", "dtime": "DTIME14", "day": "ADATE10", "moment": "DATETIME22"}
+    gaps = {"day": [{"lo": 0, "hi": 100}], "moment": [0, 99]}
+    table = read(labelled(tmp_path, "sav", columns, variable_format=formats, missing_ranges=gaps))
+    times = [None if each is None else pd.Timedelta(seconds=each) for each in seconds]
+    days = [pd.Timestamp("2020-03-04"), None, None, pd.Timestamp("2020-03-04 00:00:00.5")]
+    assert contents(table) == {"time": times, "dtime": times, "day": days, "moment": days}
+
+
+@pytest.mark.parametrize(
+    ("form", "unit"),
+    [("%tcHH:MM:SS", "ms"), ("%tC", "ms"), ("%-tc", "ms"), ("%tdMon_CCYY", "D"), ("%d", "D")],
+)
+def test_a_stata_date_is_whole_whatever_part_of_it_is_shown(tmp_path, form, unit):
+    counts = [-1, 22_000 if unit == "D" else 1_900_000_000_123]
+    table = read(labelled(tmp_path, "dta", {"t": counts}, variable_format={"t": form}))
+    assert table["t"].tolist() == [pd.Timestamp("1960") + pd.Timedelta(n, unit) for n in counts]
+
+
+def test_long_strings_are_read_from_the_widest_stata_format():
+    file, frame = io.BytesIO(), pd.DataFrame({"n": [1, 2], "text": ["short", "long " * 600 + "x"]})
+    frame.to_stata(file, version=119, convert_strl=["text"], write_index=False)
+    assert contents(read(file.getvalue())) == contents(frame)
+
+
+SCALE = dict(enumerate(["Never", "Rarely", "Not sure", "Often", "Always"], start=1))
+
+
+@pytest.mark.parametrize("ending", ["sav", "dta"])
+def test_a_labelled_code_that_is_no_answer_is_pointed_out(tmp_path, ending):
+    extras = {"a": (9999, "Don't know"), "b": (6, "Refused"), "c": (8, "En tiedä"), "d": (-1, "x")}
+    labels = {name: SCALE | dict([extra]) for name, extra in extras.items()}
+    labels |= {"b": {1: "Never", 5: "Always", 6: "Refused"}, "plain": SCALE}
+    labels["signed"] = {-2: "awful", -1: "bad", 1: "good", 2: "great"}
+    columns = {name: [*SCALE, code] for name, (code, _) in extras.items()}
+    columns |= {"plain": [*SCALE, 1], "signed": [-2, -1, 1, 2, 2, 2]}
+    content = labelled(tmp_path, ending, columns, variable_value_labels=labels)
+    said = [note for note in read(content).attrs["notes"] if "na_values=" in note]
+    for note, (name, (code, label)) in zip(said, extras.items(), strict=True):
+        assert f"{name!r}: kept {code} = {label!r}" in note and f"na_values={[label]}" in note
+    names = [label for _, label in extras.values()]
+    table = read(content, na_values=names)
+    assert [rank_column(table[name]).codes.tolist() for name in extras] == [[0, 1, 2, 3, 4, -1]] * 4
+    assert "na_values=" not in notes(table) + notes(read(content, keep_values=names))
+
+
+def test_int96_timestamps_keep_their_year_and_their_nanoseconds():
+    far, fine = [dt.datetime(9999, 12, 31), dt.datetime(1, 1, 1)], pd.to_datetime([1, 2]).tolist()
+    table, file = pa.table({"far": far, "fine": pa.array([1, 2], "timestamp[ns]")}), io.BytesIO()
+    pq.write_table(table, file, use_deprecated_int96_timestamps=True, store_schema=False)
+    assert contents(read(file.getvalue())) == {"far": far, "fine": fine}
 
 
 def test_an_spss_column_without_a_name_is_still_read(tmp_path):

@@ -1,5 +1,6 @@
 """Any table in any convention is read as itself or refused. A damaged file never does worse."""
 
+import datetime as dt
 import gzip
 import io
 import lzma
@@ -11,7 +12,9 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from sample_files import contents, delimited, notes, read, unzipped, workbook, zipped
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sample_files import column, contents, delimited, notes, read, unzipped, workbook, zipped
 
 from localdep.io import source, text
 from localdep.runtime.errors import InputError
@@ -100,6 +103,37 @@ def test_a_table_is_read_as_itself_or_refused_with_the_cause(seeds):
     assert np.mean([check_convention(seed) for seed in seeds]) > 0.9
 
 
+MOMENTS = ["%d/%m/%Y %H:%M", "%d.%m.%Y %I:%M:%S %p", "%a %b %d %H:%M:%S %Y", "%G-W%V-%u"]
+MOMENTS += ["%Y-%m-%dT%H:%M:%S.%f%z", "%d %B %Y, %H:%M %z", "%Y%m%dT%H%M%S"]
+
+
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(
+    st.lists(st.datetimes(dt.datetime(1001, 1, 1), dt.datetime(9998, 1, 1)), min_size=3),
+    st.sampled_from(MOMENTS),
+    st.integers(-720, 840),
+)
+def test_a_column_of_dates_is_what_strptime_makes_of_each_cell(moments, form, offset):
+    zone = dt.timezone(dt.timedelta(minutes=offset))
+    cells = [moment.replace(tzinfo=zone).strftime(form) for moment in moments]
+    assert column(cells, date_order="dmy") == [dt.datetime.strptime(cell, form) for cell in cells]
+
+
+@pytest.mark.parametrize("odd", ["29/02/1900", "31/04/2000", "00/01/2000", "28/02/2000 24:00"])
+def test_a_date_that_does_not_exist_is_found_among_others_of_its_shape(odd):
+    with pytest.raises(ValueError, match=f"line 4: '{odd}' is among dates"):
+        column(["29/02/2000", "29/02/2004 23:59", odd])
+
+
+@pytest.mark.parametrize("form", ["${:,.2f}", "{:,.0f} €", "{:.17f}%", "{:.3e} kg", "(£{:,.1f})"])
+def test_a_column_of_amounts_is_what_float_makes_of_each_cell(form):
+    amounts = np.random.default_rng(0).lognormal(5, 5, 3000)
+    cells = [form.format(amount) for amount in amounts]
+    expected = [float(re.sub(r"[^-+\de.]", "", cell.replace("(", "-"))) for cell in cells]
+    assert column(cells) == expected
+    assert column([cell.translate(str.maketrans(".,", ",.")) for cell in cells]) == expected
+
+
 def outcome(content, options):
     try:
         table = read(content, **options)
@@ -171,14 +205,6 @@ def test_ids_are_read_alike_in_bulk_whatever_a_probe_of_them_misses(monkeypatch,
     assert in_bulk == by_line
     ids = pd.Series([row.split(",")[0] for row in rows])
     assert text._as_cells(ids).distinct == list(dict.fromkeys(ids))
-
-
-def test_the_search_of_a_block_agrees_with_a_regular_expression():
-    rng = random.Random(0)
-    for _ in range(2000):
-        block = bytes(rng.choices(b'.00009/: "', k=rng.randrange(30)))
-        assert text._contains(block, b".000", True) == bool(re.search(rb"\.000(?!\d)", block))
-        assert text._contains(block, b' "', False) == (b' "' in block)
 
 
 @pytest.fixture(scope="module")

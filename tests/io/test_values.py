@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from sample_files import column, contents, delimited, notes, read, read_cells
+from sample_files import column, contents, delimited, notes, read, read_cells, workbook
 
 from localdep import read_table
 from localdep.io import ReadNote, dates_from_text
@@ -264,3 +264,63 @@ def test_text_in_a_frame_becomes_dates_under_the_same_index(dtype):
 )
 def test_text_that_is_not_surely_dates_stays_text(cells):
     assert dates_from_text(pd.Series(cells, dtype=object)) is None
+
+
+@pytest.mark.parametrize("n_copies", [1, 600], ids=["by line", "in bulk"])
+@pytest.mark.parametrize("sep", ",;\t")
+def test_several_answers_in_a_cell_are_not_silently_decimals(sep, n_copies):
+    cells = ["1", "2", "1,2", "2,4"] * n_copies
+    assert "several answers, pass labels=['v']" in notes(read_cells(cells, sep))
+    assert column(cells, sep, labels=["v"]) == column(cells, sep, decimal=".") == cells
+    decimals = read_cells(cells, sep, decimal=",")
+    assert (decimals["v"].tolist(), notes(decimals)) == ([1, 2, 1.2, 2.4] * n_copies, "")
+
+
+@pytest.mark.parametrize(
+    "cells", [["1", "2", "1,2", "1,2,4"], ["1", "2", "3", "1;3"], ["2", "3", "1 3"]]
+)
+def test_answers_that_cannot_be_decimals_are_labels(cells):
+    assert column(cells, ",") == cells
+
+
+def test_answers_beside_decimal_points_are_labels_and_prove_no_decimal_comma():
+    rows = [["v", "x"], [1, 0.5], ["1,2", 1.125], [2, 2.25], ["2,4", 3.5]]
+    assert contents(read(delimited(rows))) == {
+        "v": ["1", "1,2", "2", "2,4"],
+        "x": [0.5, 1.125, 2.25, 3.5],
+    }
+    assert "several answers" in notes(read(workbook(Data=rows)))
+
+
+@pytest.mark.parametrize("sep", ",;")
+@pytest.mark.parametrize("tenths", [range(10, 55, 5), range(10, 40), range(1, 11), range(121, 150)])
+def test_ordinary_decimal_commas_are_not_taken_for_answers(sep, tenths):
+    frame = read_cells([f"{n / 10:g}".replace(".", ",") for n in tenths], sep)
+    assert (frame["v"].tolist(), notes(frame)) == ([n / 10 for n in tenths], "")
+
+
+@pytest.mark.parametrize("n_copies", [1, 700], ids=["by line", "in bulk"])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [" 3,610.91 ", " -   ", " 950.00 "],
+        ["3.610,91 €", "–", "950,00 €"],
+        ["3,610.91", "-", "950"],
+    ],
+)
+def test_a_dash_among_amounts_is_counted_and_can_be_zero(cells, n_copies):
+    cells, dash = cells * n_copies, cells[1].strip()
+    frame = read_cells(cells)
+    assert f"missing in {n_copies} row(s)" in notes(frame) and f"zero_values={[dash]}" in notes(
+        frame
+    )
+    frame = read_cells(cells, zero_values=dash)
+    assert (frame["v"].tolist(), notes(frame)) == ([3610.91, 0, 950] * n_copies, "")
+    assert notes(read_cells(cells, na_values=dash)) == ""
+
+
+def test_a_dash_is_zero_only_among_numbers_and_only_where_that_is_plausible():
+    assert notes(read_cells([170, "-", 182])) == notes(read_cells([0, "-", 1820])) == ""
+    assert column(["+", "-", "++"], zero_values="-") == ["+", "-", "++"]
+    assert column([0.5, ""] * 1100, zero_values=[""]) == [0.5, 0] * 1100
+    assert "zero_values=['nil'] matches no cell" in notes(read_cells([1, 2], zero_values="nil"))

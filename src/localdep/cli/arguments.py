@@ -57,7 +57,8 @@ def _joined(argv: Sequence[str]) -> list[str]:
     """Bind a value such as -9.99e2 to its option, as argparse would take it for a flag."""
     words: list[str] = []
     for word in argv:
-        if words[-1:] in (["--na-values"], ["--keep-values"]) and re.match(r"-(?!-\w)", word):
+        takes_cell = words[-1:] in (["--na-values"], ["--keep-values"], ["--zero-values"])
+        if takes_cell and re.match(r"-(?!-\w)", word):
             words[-1] += f"={word}"
         else:
             words.append(word)

@@ -9,6 +9,7 @@ from typing import Any
 from localdep.runtime.errors import Advice, InputError, Option
 
 _VALUE_NAMES: dict[str, dict[Any, str]] = {"decimal": {".": "point", ",": "comma"}}
+_FLAG_NAMES = {"labels": "nominal"}
 _DASHED = r"-(?!\d*\.?\d+$)."
 
 
@@ -46,7 +47,7 @@ def as_flag(option: Option) -> str:
     >>> as_flag(Option("na_values", ["-999", "not done"])), as_flag(Option("decimal", ","))
     ("--na-values -999 --na-values 'not done'", '--decimal comma')
     """
-    flag, value = "--" + option.name.replace("_", "-"), option.value
+    flag, value = "--" + _FLAG_NAMES.get(option.name, option.name).replace("_", "-"), option.value
     if value is ... or value is True:
         return flag
     if value is None:

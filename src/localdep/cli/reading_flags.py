@@ -63,6 +63,14 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="a label that is not missing, such as NA for North America; may be repeated",
     )
     group.add_argument(
+        "--zero-values",
+        type=str.strip,
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="text that stands for 0 among numbers, such as - in accounts; may be repeated",
+    )
+    group.add_argument(
         "--order",
         type=_levels,
         action="append",
@@ -75,7 +83,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords of `read_table` that have a flag of the same name."""
     layout = ("encoding", "sep", "sheet", "header_line", "no_header", "skip_lines", "keep_lines")
-    cells = ("decimal", "date_order", "first_year", "na_values", "keep_values")
+    cells = ("decimal", "date_order", "first_year", "na_values", "keep_values", "zero_values")
     return {name: getattr(args, name) for name in layout + cells} | {"order": dict(args.order)}
 
 

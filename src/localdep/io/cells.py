@@ -3,19 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from localdep.io.dates import spell_date, spell_duration
+from localdep.io.dates import is_date, is_duration
 from localdep.io.numbers import is_currency, spell_number
 
 #: Missing in any column, in any letter case.
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", ".", "-"})
 #: Missing among numbers and dates; among words they may be a category.
 MISSING_VALUE = MISSING | {"none", "n.a.", "#na", "#nv", "\\n", "-nan", "..", "--", "–", "—"}
+#: Those in every letter case.
+GAPS = {"".join(x) for w in MISSING_VALUE for x in product(*zip(w, w.upper(), strict=True))}
 #: What the reader of a workbook puts in a cell whose formula was never calculated.
 UNCALCULATED = "=<no result>"
 
@@ -42,22 +46,22 @@ class Cells:
 
     distinct: list[str]
     codes: np.ndarray
+    #: Whether a dash stood between spaces, as the accounting format of a spreadsheet shows zero.
+    pads_dashes: bool = False
 
     @classmethod
-    def of(cls, cells: Sequence[str]) -> "Cells":
-        distinct = list(dict.fromkeys(cells))
-        places = dict(zip(distinct, range(len(distinct)), strict=True))
-        codes = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
-        return cls(distinct, codes).cleaned()
+    def of(cls, cells: Sequence[str] | np.ndarray) -> "Cells":
+        codes, distinct = pd.factorize(np.array(cells, object))
+        return cls(distinct.tolist(), codes).cleaned()
 
     def cleaned(self) -> "Cells":
         """Clean each cell, and merge those that become equal."""
-        text = "|".join(["", *self.distinct, ""])
-        if text.isascii() and text.isprintable() and " |" not in text and "| " not in text:
+        text = "|".join(["", *self.distinct, ""]).replace("\xa0", " ").replace("\u202f", " ")
+        is_clean = text.isprintable() and unicodedata.is_normalized("NFC", text)
+        if is_clean and " |" not in text and "| " not in text:
             return self
-        places: dict[str, int] = {}
-        merged = [places.setdefault(clean(cell), len(places)) for cell in self.distinct]
-        return Cells(list(places), np.array(merged, np.intp)[self.codes])
+        merged, distinct = pd.factorize(np.array(list(map(clean, self.distinct)), object))
+        return Cells(distinct.tolist(), merged[self.codes], bool(re.search(r"\| *[-–—] +\|", text)))
 
 
 @dataclass(frozen=True)
@@ -67,17 +71,13 @@ class Typed:
     values: pd.Series
     #: The cells as they are written, for a column of a text file.
     written: Callable[[], Cells] | None = None
-    #: The codes behind value labels.
-    stored: pd.Series | None = None
+    #: The label of each code in a Stata or an SPSS file, and whether the codes have an order.
+    labels: dict[Any, str] = field(default_factory=dict)
+    is_ordered: bool = True
     #: The decimal mark that its cells prove.
     mark: str | None = None
     #: How a text file may spell its missing values.
     gaps: frozenset[str] = frozenset()
-
-    def take(self, rows: np.ndarray) -> "Typed":
-        """Return some rows of a column that a file stores."""
-        stored = None if self.stored is None else self.stored.iloc[rows].reset_index(drop=True)
-        return Typed(self.values.iloc[rows].reset_index(drop=True), stored=stored)
 
 
 Column = Cells | Typed
@@ -111,7 +111,7 @@ def _kind_of(cell: str) -> str:
         return (
             f"value in {number.unit}" if number.unit and not is_currency(number.unit) else "value"
         )
-    return "value" if spell_date(cell) or spell_duration(cell) is not None else "word"
+    return "value" if is_date(cell) or is_duration(cell) else "word"
 
 
 def is_value(cell: str) -> bool:

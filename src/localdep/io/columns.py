@@ -5,27 +5,24 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from localdep.io.cells import MISSING, MISSING_VALUE, UNCALCULATED, Cells, Column, Typed
-from localdep.io.context import FileContext, TextColumn
-from localdep.io.date_columns import iso_dates, read_dates, read_times
-from localdep.io.dates import spell_date, spell_duration
+from localdep.io import missing
+from localdep.io.cells import GAPS, MISSING, MISSING_VALUE, UNCALCULATED, Cells, Column, Typed
+from localdep.io.context import FileContext, TextColumn, holds_numbers
+from localdep.io.date_columns import read_dates, read_times
+from localdep.io.dates import is_date, is_duration
 from localdep.io.layout import Layout
-from localdep.io.missing import (
-    mask_codes,
-    note_likely_codes,
-    without_codes,
-    without_gaps_among_labels,
-)
 from localdep.io.notes import Notes, see
-from localdep.io.number_columns import are_labels, number_series, read_numbers, spell_measurement
-from localdep.io.numbers import plain_numbers
+from localdep.io.number_columns import number_series, read_numbers, spell_measurement
+from localdep.io.numbers import lists_answers, plain_numbers
 from localdep.io.options import ReadOptions
+from localdep.io.value_labels import with_labels
 from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 _MOST_SPELLINGS = 200
@@ -35,10 +32,11 @@ _YES_NO: list[dict[str, Any]] = [
     {"f": False, "t": True},
     {"no": "no", "yes": "yes"},
 ]
-_KINDS: list[tuple[str, Callable[[str], Any], Callable[[TextColumn, Any], pd.Series]]] = [
-    ("dates", spell_date, read_dates),
-    ("times", spell_duration, read_times),
-    ("numbers", spell_measurement, read_numbers),
+# A test of one cell, and the reader of a column of such cells.
+_KINDS: list[tuple[Callable[[str], Any], Callable[[TextColumn], pd.Series | None]]] = [
+    (is_date, read_dates),
+    (is_duration, read_times),
+    (spell_measurement, read_numbers),
 ]
 
 
@@ -55,9 +53,11 @@ def read_column(
 
     `codes` are missing. With `as_labels` the cells need only be told apart, so any mixture will do.
     """
-    if isinstance(column, Typed) and column.stored is not None:
-        column = Typed(column.values.mask(mask_codes(column.stored, codes, file).isna()))
-    if isinstance(column, Typed) and column.written and (levels or as_labels):
+    if isinstance(column, Typed) and column.labels:
+        column = Typed(with_labels(name, column, codes, file))
+    zeros = file.options.zero_values
+    needs_text = levels or as_labels or (zeros and isinstance(column, Typed) and column.gaps)
+    if isinstance(column, Typed) and column.written and needs_text:
         column = column.written()
     if isinstance(column, Typed) and (levels or infer_dtype(column.values) == "string"):
         column = _as_cells(column.values)
@@ -72,12 +72,16 @@ def read_column(
                 "in a spreadsheet program, recalculate it and save it",
                 shown=False,
             )
-        text = without_codes(text, codes)
+        text = missing.without_codes(text, codes)
         if levels:
             return _ordered(text, levels)
+        if zeros and holds_numbers(column):
+            file.matched.update(set(zeros).intersection(text.cells))
+            text = replace(text, cells=["0" if cell in zeros else cell for cell in text.cells])
         values = _as_groups(text) if as_labels else _as_values(text)
-    values = mask_codes(values, codes, file)
-    note_likely_codes(name, values, file)
+        missing.note_dashes(text, values, column.pads_dashes)
+    values = missing.mask_codes(values, codes, file)
+    missing.note_likely_codes(name, values, file)
     return values
 
 
@@ -92,16 +96,11 @@ def dates_from_text(values: pd.Series) -> pd.Series | None:
     """
     cells = _as_cells(values)
     file = FileContext(Layout([], [], range(len(values))), ReadOptions(), Notes())
-    probe = [cell for cell in cells.distinct[:50] if cell.lower() not in MISSING_VALUE]
+    column = TextColumn(str(values.name), cells.distinct, cells.codes, file).without(GAPS)
     with suppress(InputError):
-        if probe and all(map(spell_date, probe)):
-            dates = _as_values(TextColumn(str(values.name), cells.distinct, cells.codes, file))
+        if column.cells and is_date(column.cells[0]) and (dates := read_dates(column)) is not None:
             dates.attrs["notes"] = list(map(str, file.notes))
-            return (
-                dates.set_axis(values.index).rename(values.name)
-                if dates.dtype.kind == "M"
-                else None
-            )
+            return dates.set_axis(values.index).rename(values.name)
     return None
 
 
@@ -109,9 +108,7 @@ def _as_cells(values: pd.Series) -> Cells:
     codes, distinct = pd.factorize(values)
     is_whole = values.dtype.kind == "f" and (distinct % 1 == 0).all()
     cells = [str(int(cell) if is_whole else cell) for cell in distinct]
-    if not (codes < 0).any():
-        return Cells(cells, codes).cleaned()
-    return Cells.of(np.array([*cells, ""], object)[codes].tolist())
+    return Cells.of(np.array([*cells, ""], object)[codes])
 
 
 def _as_values(text: TextColumn) -> pd.Series:
@@ -119,37 +116,35 @@ def _as_values(text: TextColumn) -> pd.Series:
     column = text.without(text.among(MISSING_VALUE))
     cells = column.cells
     if not cells:
-        words = without_gaps_among_labels(text)
+        words = missing.without_gaps_among_labels(text)
         return _as_labels(words) if words.cells else column.expand([], "float64")
-    if (numbers := plain_numbers(cells, column.file.options.decimal)) is not None:
+    decimal = column.file.options.decimal
+    if decimal != "," and lists_answers(cells, column.file.layout.sep):
+        if not all(re.fullmatch(r"\d+,?\d*", cell) for cell in cells):
+            return column.expand(cells, object)
+        first = excerpt(next(cell for cell in cells if "," in cell))
+        if decimal or column.file.decimal_marks == {"."}:
+            column.note(f"read {first} as several answers, not as a number", *see("decimal"))
+            return column.expand(cells, object)
+        column.note(
+            f"read {first} as a number with a decimal comma; if it is several answers, pass ",
+            Option("labels", [column.name]),
+        )
+    if (numbers := plain_numbers(cells, decimal)) is not None:
         return number_series(column, numbers)
-    if (dates := iso_dates(column)) is not None:
-        return dates
-    probe = cells[:: len(cells) // 200 + 1]
-    for kind, spell, convert in _KINDS:
-        if len(probe) < len(cells) and sum(spell(cell) is not None for cell in probe) < 10:
-            continue
-        spelled = {cell: value for cell in cells if (value := spell(cell)) is not None}
-        strays = [cell for cell in cells if cell not in spelled]
-        if not _outnumber(column, spelled, strays) or (kind == "numbers" and are_labels(spelled)):
-            continue
-        if strays:
-            raise column.stray_error(strays, f"is among {kind}, but is not one")
-        return convert(column, spelled)
+    # A long column of words is not worth grouping by shape. A sample of cells and rows tells.
+    rows = column.codes[column.codes >= 0]
+    probe = cells[:: len(cells) // 50 + 1] + [cells[i] for i in rows[:: len(rows) // 50 + 1]]
+    for is_one, read in _KINDS:
+        is_likely = len(cells) <= 200 or sum(map(bool, map(is_one, probe))) > len(probe) / 6
+        if is_likely and (values := read(column)) is not None:
+            return values
     words = text.without(set(text.among(MISSING)).difference(text.file.options.keep_values))
     for meaning in _YES_NO:
         if all(word.lower() in meaning for word in words.cells):
             dtype = object if "yes" in meaning else "boolean"
             return words.expand([meaning[word.lower()] for word in words.cells], dtype)
-    return _as_labels(without_gaps_among_labels(text))
-
-
-def _outnumber(column: TextColumn, values: dict[str, Any], strays: list[str]) -> bool:
-    """Say whether the values are the rule and the strays the exception."""
-    if not values or len(values) > len(strays):
-        return bool(values)
-    # Few values among as many words are labels, as 4, f and r are, unless the words are rare.
-    return column.count(values) > 4 * column.count(strays)
+    return _as_labels(missing.without_gaps_among_labels(text))
 
 
 def _as_labels(words: TextColumn) -> pd.Series:
@@ -177,19 +172,20 @@ def _as_labels(words: TextColumn) -> pd.Series:
 def _as_groups(text: TextColumn) -> pd.Series:
     notes = text.file.notes
     n_notes = len(notes)
+    cells = text.without(text.among(MISSING_VALUE)).cells
     with suppress(InputError):
         values = _as_values(text)
-        # The groups 1.1 and 1.10 are one number.
-        n_labels = len(text.cells) - len(text.among(MISSING_VALUE))
-        if values.dtype.kind in "bO" or values.nunique() == n_labels + len(text.among({"none"})):
+        # The groups 1.1 and 1.10 are one number, and the answers 1,2 are none.
+        is_kept_apart = values.nunique() == len(cells) + len(text.among({"none"}))
+        if values.dtype.kind in "bO" or (is_kept_apart and not lists_answers(cells, ",")):
             return values
     del notes[n_notes:]
-    return _as_labels(without_gaps_among_labels(text))
+    return _as_labels(missing.without_gaps_among_labels(text))
 
 
 def _ordered(text: TextColumn, levels: Sequence[str]) -> pd.Series:
     """Return the column as categories in the given order."""
-    words = without_gaps_among_labels(text, levels)
+    words = missing.without_gaps_among_labels(text, levels)
     folded = {level.casefold(): level for level in levels}
     known = [cell if cell in levels else folded.get(cell.casefold()) for cell in words.cells]
     if strays := [cell for cell, level in zip(words.cells, known, strict=True) if level is None]:

@@ -1,19 +1,19 @@
 """A column of text while it is read, and what the columns of one file share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
-from itertools import chain, product
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from localdep.io.cells import MISSING_VALUE, Cells, Typed
+from localdep.io.cells import GAPS, Cells, Typed
 from localdep.io.layout import Layout
 from localdep.io.notes import Notes
-from localdep.io.numbers import StoredNumber, certain_marks, plain_marks, spell_number
+from localdep.io.numbers import certain_marks, lists_answers, spell_number
 from localdep.io.options import ReadOptions
+from localdep.io.shapes import Shape, by_shape
 from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 
@@ -35,13 +35,10 @@ class FileContext:
         for column in self.layout.columns:
             if isinstance(column, Typed):
                 marks.update(column.mark or "")
-            elif _holds_numbers(column):
-                cells = [
-                    cell
-                    for cell in column.distinct
-                    if ("." in cell or "," in cell) and not isinstance(cell, StoredNumber)
-                ]
-                marks |= _proven_marks([cell for cell in cells if cell not in codes])
+            elif holds_numbers(column):
+                cells = [c for c in column.distinct if c not in codes and c not in GAPS]
+                shapes = [] if lists_answers(cells, self.layout.sep) else by_shape(cells)
+                marks |= certain_marks(spell_number(shape.cell) for shape in shapes)
         return marks
 
     @cached_property
@@ -49,33 +46,17 @@ class FileContext:
         """How the file's columns of numbers write a missing value."""
         spellings: set[str] = set()
         for column in self.layout.columns:
-            if isinstance(column, Cells) and _holds_numbers(column):
-                spellings.update(cell for cell in column.distinct if cell.lower() in MISSING_VALUE)
+            if isinstance(column, Cells) and holds_numbers(column):
+                spellings |= GAPS.intersection(column.distinct)
             elif isinstance(column, Typed):
                 spellings |= column.gaps
         return spellings
 
 
-@cache
-def _in_any_case(words: frozenset[str]) -> frozenset[str]:
-    forms = (product(*({char, char.upper()} for char in word)) for word in words)
-    return frozenset(map("".join, chain.from_iterable(forms)))
-
-
-def _holds_numbers(column: Cells) -> bool:
-    probe = [cell for cell in column.distinct[:50] if cell.lower() not in MISSING_VALUE]
+def holds_numbers(column: Cells) -> bool:
+    """Say whether most of the first cells are numbers."""
+    probe = [cell for cell in column.distinct[:50] if cell not in GAPS]
     return sum(spell_number(cell) is not None for cell in probe) > len(probe) / 2
-
-
-def _proven_marks(cells: list[str]) -> set[str]:
-    found = plain_marks(cells)
-    if found and not found[1] and not any(cell.count(".") + cell.count(",") > 1 for cell in cells):
-        return set()
-    marks: set[str] = set()
-    for start in range(0, len(cells), 500):
-        if marks := certain_marks(map(spell_number, cells[start : start + 500])):
-            break
-    return marks
 
 
 @dataclass(frozen=True)
@@ -104,7 +85,32 @@ class TextColumn:
 
     @cached_property
     def _like_gaps(self) -> list[str]:
-        return sorted(_in_any_case(MISSING_VALUE).intersection(self.cells))
+        return sorted(GAPS.intersection(self.cells))
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        """The cells, grouped by their format."""
+        return by_shape(self.cells)
+
+    def gather(self, read: Callable[[Shape], Any], values: np.ndarray) -> np.ndarray:
+        """Fill in the value of each cell, a shape at a time, unless `read` returns None."""
+        for shape in self.shapes:
+            if (found := read(shape)) is not None:
+                values[shape.places] = found
+        return values
+
+    def where(self, is_chosen: np.ndarray) -> list[str]:
+        """Return the cells that a mask chooses."""
+        return [self.cells[i] for i in np.flatnonzero(is_chosen)]
+
+    def holds(self, kind: str, is_value: np.ndarray) -> bool:
+        """Say whether all cells are values of a kind. If only most are, refuse the others."""
+        if is_value.all():
+            return True
+        # Few values among as many words are labels, as 4, f and r are, unless the words are rare.
+        if is_value.mean() > 1 / 2 or is_value[self.codes[self.codes >= 0]].mean() > 4 / 5:
+            raise self.stray_error(self.where(~is_value), f"is among {kind}, but is not one")
+        return False
 
     def count(self, cells: Collection[str]) -> int:
         """Count the rows that hold any of these cells."""

@@ -3,8 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 
 from localdep.io.cells import Rows, clean, is_value, is_word
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
@@ -27,7 +26,9 @@ def split_lines(lines: list[str], sep: str | None, notes: Notes) -> Rows:
     """Split each line at the separator, which is detected unless given."""
     if declared := re.fullmatch(r'"?sep=([^"])"?[,; \t]*', lines[0], re.IGNORECASE):
         sep, lines = sep or declared[1], ["", *lines[1:]]
-    with _any_field_size():
+    with ExitStack() as on_exit:
+        # The default limit on a field would blame a long text, or hide an unclosed quote.
+        on_exit.callback(csv.field_size_limit, csv.field_size_limit(2**31 - 1))
         sample = _sample(lines)
         sep = sep or _detect_separator(sample)
         width = _commonest_width([_fields(line, sep) for line in sample])
@@ -48,16 +49,6 @@ def split_lines(lines: list[str], sep: str | None, notes: Notes) -> Rows:
             f'line {listing(literal)}: took a quote (") that is not closed as part of the text'
         )
     return Rows(cells, starts, sep)
-
-
-@contextmanager
-def _any_field_size() -> Iterator[None]:
-    """The default limit would blame a long text, or hide an unclosed quote."""
-    old_limit = csv.field_size_limit(2**31 - 1)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(old_limit)
 
 
 def _fields(line: str, sep: str) -> list[str]:

@@ -27,23 +27,21 @@ def read_apart(module: str, extra: str, size: int, job: str, *arguments: Any) ->
 
     On a damaged file, compiled readers abort, hang or take all memory, and would take a notebook
     with them. `size`, the file's unpacked bytes, sets the time and memory that they may use.
-
-    Raises
-    ------
-    ChildProcessError
-        With the reader's complaint, if it gave no result.
+    A reader that gives no result raises MemoryError, or ChildProcessError with its complaint.
     """
     if find_spec(module) is None:
         raise _missing(module, extra)
-    request = pickle.dumps((sys.path, 2**30 + 200 * size, job, arguments))
+    # A sheet takes 32 bytes for each cell that it spans, filled or not.
+    request = pickle.dumps((sys.path, 2**31 + 200 * size, job, arguments))
     command = [sys.executable, "-P", str(Path(__file__).with_name("native.py"))]
     try:
         done = subprocess.run(command, input=request, capture_output=True, timeout=30 + size / 1e5)
     except subprocess.TimeoutExpired:
         raise ChildProcessError("reading it does not end") from None
-    if done.returncode:
-        raise ChildProcessError("its reader crashed or ran out of memory")
-    complaint, result = pickle.loads(done.stdout)
+    crash = "MemoryError" if b"memory allocation" in done.stderr else "its reader crashed"
+    complaint, result = (crash, None) if done.returncode else pickle.loads(done.stdout)
+    if complaint.startswith(("MemoryError", "Cell limit exceeded")):
+        raise MemoryError("its reader ran out of memory")
     if complaint:
         raise ChildProcessError(" ".join(complaint.split())[:200])
     return result

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from localdep.io.body import Body, has_digit
-from localdep.io.cells import Cells, Column, Typed, clean, kind_of
-from localdep.io.numbers import certain_marks, plain_numbers, spell_number
+from localdep.io.cells import Cells, Column, Typed, clean, is_value, kind_of
+from localdep.io.numbers import certain_marks, numbers_under, plain_numbers, spell_number
+from localdep.io.shapes import by_shape
 
 #: How far from the end a footer may start, and how many columns are checked against its numbers.
 FOOTER_WITHIN, _CHECKED_COLUMNS = 40, 8
@@ -102,7 +103,7 @@ class Footer:
             if self._is_familiar(rows[first - 1], first - 1) or _recurs(rows[first - 1], columns):
                 break
             first -= 1
-        statistics = _Statistics(columns, self._body.numeric, n - first)
+        statistics = _Statistics(columns, self._body.numeric)
         sign = _Sign.DATA
         for start in range(first, n):
             sign = self._sign(rows[start], start, statistics, n - start)
@@ -147,6 +148,9 @@ class Footer:
     def _is_footnote(self, row: _Row, at: int) -> bool:
         if row.label and _ROW_COUNT.fullmatch(" ".join(row.cells).strip()):
             return True
+        is_alone = sum(map(bool, row.cells)) == 1
+        if is_alone and self._lines[at] > self._lines[at - 1] + 100 and len(self._body.used) > 1:
+            return True  # a stray cell far below the table
         if row.place is None or not row.leads or self._width < 2 or self._is_familiar(row, at):
             return False
         is_usual = self._body.has_form(row.place, row.label)
@@ -156,7 +160,6 @@ class Footer:
             return False
         if self._body.count_values(row.cells)[1]:
             return True
-        is_alone = sum(map(bool, row.cells)) == 1
         return is_alone and (len(row.cells) < self._width or not is_usual)
 
     def _stands_out(self, row: _Row) -> bool:
@@ -213,18 +216,13 @@ def _is_total(label: str) -> bool:
 class _Statistics:
     """Tell whether a row's numbers are statistics of the rows above the footer."""
 
-    def __init__(self, columns: list[Column], numeric: list[int], n_doubtful: int) -> None:
-        self._columns, self._n_doubtful = columns, n_doubtful
-        self._numeric = [j for j in numeric if j < len(columns)][:_CHECKED_COLUMNS]
+    def __init__(self, columns: list[Column], numeric: list[int]) -> None:
+        self._columns = {j: columns[j] for j in numeric[:_CHECKED_COLUMNS] if j < len(columns)}
 
     @cached_property
     def _summaries(self) -> dict[int, "_Summary"]:
-        numbers = {j: _numbers(self._columns[j]) for j in self._numeric}
-        return {
-            j: _Summary(values, self._n_doubtful)
-            for j, values in numbers.items()
-            if np.count_nonzero(~np.isnan(values)) > 5
-        }
+        numbers = {j: _numbers(column) for j, column in self._columns.items()}
+        return {j: _Summary(x) for j, x in numbers.items() if np.count_nonzero(~np.isnan(x)) > 5}
 
     def chance(self, row: list[str], n_below: int) -> tuple[float, float]:
         """How often would a row of data match as well: a sum, mean or spread, and any statistic?"""
@@ -243,12 +241,12 @@ class _Summary:
 
     NAMES = ("sum", "mean", "sd", "sd of the population", "se", "variance", "min", "max", "n")
 
-    def __init__(self, values: np.ndarray, n_doubtful: int) -> None:
-        self._last = values[len(values) - n_doubtful :]
+    def __init__(self, values: np.ndarray) -> None:
+        self._last = values[-FOOTER_WITHIN:]
         self._sample = values[np.isfinite(values)][:200]
         self._centre = float(np.median(self._sample)) if len(self._sample) else 0.0
         self._spread = np.ptp(np.percentile(self._sample, [25, 75])) if len(self._sample) else 0.0
-        self._rest = self._moments(values[: len(values) - n_doubtful])
+        self._rest = self._moments(values[:-FOOTER_WITHIN])
 
     def _moments(self, values: np.ndarray) -> np.ndarray:
         x = values[~np.isnan(values)] - self._centre
@@ -288,16 +286,9 @@ def _numbers(column: Column) -> np.ndarray:
     """Return a column's numbers as well as can be told at a glance, and NaN for all else."""
     if isinstance(column, Typed):
         return np.asarray(column.values.astype(float))
-    return np.array(_distinct_numbers(column), float)[column.codes]
-
-
-def _distinct_numbers(column: Cells) -> list[float | None]:
-    # Labels and gaps are few, so the quick way usually serves for all the other cells.
-    digits = [cell for cell in column.distinct if cell[-1:].isdecimal() and len(cell) < 300]
-    if digits and (values := plain_numbers(digits, None)) is not None:
-        return list(map(dict(zip(digits, values, strict=True)).get, column.distinct))
-    if len(column.distinct) > 20_000:
-        return [None] * len(column.distinct)
-    spellings = list(map(spell_number, column.distinct))
-    mark = "," if certain_marks(spellings) == {","} else "."
-    return [spelling and spelling.under(mark) for spelling in spellings]
+    first = list(filter(is_value, column.distinct[:50]))
+    if len(column.distinct) > 20_000 and not plain_numbers(first, None):
+        return np.full(len(column.codes), np.nan)  # Reading dates or amounts twice would be slow.
+    shapes = by_shape(column.distinct)
+    mark = "," if certain_marks(spell_number(shape.cell) for shape in shapes) == {","} else "."
+    return numbers_under(mark, shapes)[column.codes]

@@ -1,6 +1,7 @@
 """Find the row that names the columns, among titles, units and descriptions."""
 
 import re
+from itertools import takewhile
 
 from localdep.io.body import Body
 from localdep.io.cells import Rows, clean, is_value, is_word
@@ -35,9 +36,27 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
     else:
         raise InputError(Option("header_line", options.header_line), " is empty or past the end")
     for start in range(at + 1, min(at + 1 + _MAX_HEADER_ROWS, len(cells))):
-        if is_among(lines[start], options.keep_lines) or not _is_heading(cells[start], body):
+        row = cells[start]
+        # Where the index is text, the row with its name looks like data without values.
+        is_index = names_index(cells, start) and not body.count_values(cells[start - 1])[0]
+        is_heading = _is_heading(row, body) or (is_index and not body.has_sibling(row))
+        if is_among(lines[start], options.keep_lines) or not is_heading:
             return at, start
     return at, at + 1
+
+
+def names_index(cells: list[list[str]], i: int) -> bool:
+    """Is row `i` where pandas names the index, as `Date,,` does below two levels of names?"""
+    if not 2 <= i < len(cells) - 1:
+        return False
+    *levels, row = ([clean(cell) for cell in each] for each in cells[i - 2 : i + 1])
+    names = list(takewhile(is_word, row))
+    return (
+        0 < len(names) < len(row)
+        and not any(row[len(names) :])
+        and all(len(level) == len(row) and all(level[len(names) :]) for level in levels)
+        and not (_is_units(names) or _is_units(levels[1]))
+    )
 
 
 def _is_heading(raw: list[str], body: Body) -> bool:

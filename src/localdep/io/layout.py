@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, zip_longest
+from itertools import compress, filterfalse, islice, zip_longest
+from statistics import mode
 
 from localdep.io.cells import Cells, Column, Rows, Typed, clean, clean_name, is_word
 from localdep.io.footer import SUMS, Footer
-from localdep.io.header import find_header
+from localdep.io.header import find_header, names_index
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes, see
 from localdep.io.options import ReadOptions, is_among, name_key
@@ -48,22 +49,23 @@ def find_table(rows: Rows, options: ReadOptions, notes: Notes, load: Loader = _t
     if not cells:
         raise InputError("the file is empty")
     header: list[str] = []
-    header_line = None
+    written, header_line = header, None
     is_kept = partial(is_among, ranges=options.keep_lines)
     if not options.no_header:
         at, start = find_header(Rows(cells, lines, rows.sep), options)
         header, header_line = _names(cells[at:start], rows.sep), lines[at]
+        if start > at + 1 and names_index(cells, start - 1):
+            header = [clean_name(a) or b for a, b in zip(cells[start - 1], header, strict=False)]
         if at and options.header_line is None:
             took = f"took line {header_line} as the header and skipped what is above it"
             notes.add(took, *see("header_line"), line=header_line)
         _note_skipped(lines[at + 1 : start], "units or other rows of the header", notes)
-        cells, lines = _without_asides(cells[start:], lines[start:], cells[at], is_kept, notes)
-    else:
-        cells, lines = _without_asides(cells, lines, None, is_kept, notes)
+        written, cells, lines = cells[at], cells[start:], lines[start:]
+    cells, lines = _without_asides(cells, lines, written, is_kept, notes)
     if not cells:
         raise InputError(f"there are no rows of data below the header on line {header_line}")
 
-    width = len(header) or _commonest_width(cells)
+    width = len(header) or mode(map(len, cells))
     if n_footnotes := Footer(cells, lines, width).count_footnotes(is_kept):
         _note_skipped(lines[-n_footnotes:], "text below the table", notes)
         cells, lines = cells[:-n_footnotes], lines[:-n_footnotes]
@@ -82,14 +84,10 @@ def find_table(rows: Rows, options: ReadOptions, notes: Notes, load: Loader = _t
         cells, lines = cells[:-n], lines[:-n]
         columns, row_lines = load(cells, lines, len(header))
     elif doubt is not None:
-        notes.add(
-            f"kept line {lines[-1]}, "
-            + (f"whose label {excerpt(doubt)} is unlike the others" if doubt else
-               "whose numbers are the sum, the mean or the spread of the others")
-            + "; if it is no row of data, pass ",
-            Option("skip_lines", [lines[-1]]),
-            line=lines[-1],
-        )  # fmt: skip
+        why = "numbers are the sum, the mean or the spread of"
+        why = f"label {excerpt(doubt)} is unlike" if doubt else why
+        kept = f"kept line {lines[-1]}, whose {why} the others; if it is no row of data, pass "
+        notes.add(kept, Option("skip_lines", [lines[-1]]), line=lines[-1])
     _check_widths(cells, lines, len(header), rows.sep, notes)
     names, columns = _without_padding(header, columns, options, notes)
     if columns:
@@ -123,20 +121,18 @@ def _names(heading: list[list[str]], sep: str | None) -> list[str]:
         # pandas names the index on a row of its own, in the gaps of the header.
         if list(map(bool, row)) == [not name for name in names]:
             names = [name or clean_name(cell) for name, cell in zip(names, row, strict=True)]
-    uses = Counter(names)
-    if len(uses) < len(names) and len(heading) > 1 and len(heading[1]) == len(names):
-        # A name that spans several columns is completed by the row below it.
-        below = zip(names, map(clean_name, heading[1]), strict=True)
-        names = [
-            f"{name} {part}".strip() if name and uses[name] > 1 else name for name, part in below
-        ]
+        uses = Counter(names)
+        # A name that spans several columns is completed by the rows below it.
+        if len(row) == len(names):
+            below = zip(names, map(clean_name, row), strict=True)
+            names = [f"{a} {b}".strip() if a and uses[a] > 1 else a for a, b in below]
     return names
 
 
 def _without_asides(
     cells: list[list[str]],
     lines: list[int],
-    header: list[str] | None,
+    header: list[str],
     is_kept: Callable[[int], bool],
     notes: Notes,
 ) -> tuple[list[list[str]], list[int]]:
@@ -147,17 +143,13 @@ def _without_asides(
         if row[0].startswith("#") and (len(row) == 1 or row[0].strip() == "#" or row[0][1] == " ")
     ]
     repeats = []
-    if header and len(header) > 1 and any(is_word(clean(cell)) for cell in header):
+    if len(header) > 1 and any(is_word(clean(cell)) for cell in header):
         repeats = [line for row, line in zip(cells, lines, strict=True) if row == header]
-    dropped = set()
+    dropped = set(filterfalse(is_kept, comments + repeats))
     for found, what in ((comments, "a comment"), (repeats, "the header again")):
-        found = [line for line in found if not is_kept(line)]
-        _note_skipped(found, what, notes)
-        dropped.update(found)
-    if not dropped:
-        return cells, lines
-    kept = [i for i, line in enumerate(lines) if line not in dropped]
-    return [cells[i] for i in kept], [lines[i] for i in kept]
+        _note_skipped(sorted(dropped.intersection(found)), what, notes)
+    kept = [line not in dropped for line in lines]
+    return list(compress(cells, kept)), list(compress(lines, kept))
 
 
 def _note_skipped(lines: list[int], what: str, notes: Notes) -> None:
@@ -181,14 +173,10 @@ def _note_subtotals(
         )
 
 
-def _commonest_width(cells: list[list[str]]) -> int:
-    return Counter(map(len, cells)).most_common(1)[0][0]
-
-
 def _lacks_row_name_header(header: list[str], cells: list[list[str]], sep: str | None) -> bool:
     """Recognise R's `write.table`: each row has one more field than the header, a unique name."""
     width = len(header) + 1
-    if _commonest_width(cells) != width or not any(row[width - 1 :] != [""] for row in cells):
+    if mode(map(len, cells)) != width or not any(row[width - 1 :] != [""] for row in cells):
         return False
     names = [clean(row[0]) for row in cells]
     if len(set(names)) < len(names):

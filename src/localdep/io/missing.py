@@ -8,12 +8,14 @@ import pandas as pd
 
 from localdep.io.cells import MISSING
 from localdep.io.context import FileContext, TextColumn
-from localdep.io.numbers import Number, spell_number
+from localdep.io.numbers import Number, numbers_under, spell_number
+from localdep.io.shapes import by_shape
 from localdep.runtime.errors import Option, excerpt, listing
 
 # Runs of nines and their neighbours, other runs, and the ends of the integer types.
 _USUAL_CODE = re.compile(r"9+|9+[678]|([678])\1+|99925|3276[78]|65535|214748364[78]")
 _NEVER_A_LABEL = ("", "n/a", "#n/a", "<na>")
+_AMOUNT = re.compile(r"[$€£¥(%]|\d,\d{3}\b|\d[.'\s]\d{3}[.,]")
 _SIGNS = re.compile(r"[-+±/ ()]*[+±][-+±/ ()]*|\d\+")
 
 
@@ -30,11 +32,14 @@ def matching_codes(cells: list[str], codes: Sequence[str]) -> dict[str, str]:
     if numbers := _as_numbers(codes):
         # Rounded or not, a cell that equals a code starts with the code's first digit.
         starts = tuple({f"{abs(number):e}"[0] for number in numbers})
-        for cell in cells:
-            if cell.lstrip("-−+(0., ").startswith(starts) or 0 in numbers:
-                readings = set((spell_number(cell) or ())[:2]) - {None}
-                if len(readings) == 1 and (value := readings.pop()) in numbers:
-                    gaps.setdefault(cell, numbers[value])
+        near = [c for c in cells if c.lstrip("-−+(0., ").startswith(starts) or 0 in numbers]
+        shapes = by_shape(near)
+        with_point, with_comma = (numbers_under(mark, shapes) for mark in ".,")
+        low, high = np.fmin(with_point, with_comma), np.fmax(with_point, with_comma)
+        for number, code in numbers.items():
+            gaps = {
+                near[i]: code for i in np.flatnonzero((low == number) & (high == number))
+            } | gaps
     return gaps
 
 
@@ -71,7 +76,7 @@ def _as_numbers(codes: Sequence[str]) -> dict[Number, str]:
     spelled = {code: spelling for code in codes if (spelling := spell_number(code))}
     numbers = {}
     for code, spelling in spelled.items():
-        value = spelling.with_comma if spelling.with_point is None else spelling.with_point
+        value = spelling.under("." if spelling.with_point else ",")
         if value is not None and not spelling.unit and not spelling.bound:
             numbers[value] = code
     return numbers
@@ -114,6 +119,21 @@ def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
             "means missing, pass ",
             Option("na_values", codes),
             column=name,
+        )
+
+
+def note_dashes(column: TextColumn, values: pd.Series, are_padded: bool) -> None:
+    """Point out dashes among amounts, as spreadsheets write 0 that way."""
+    dashes = column.among(("-", "–", "—", "--"))
+    if not dashes or values.dtype.kind not in "iuf" or not values.count():
+        return
+    is_money = any(map(_AMOUNT.search, column.cells[:200]))
+    may_lack_zeros = (is_money and not (values == 0).any()) or 0 < values.min() < values.max() / 10
+    if are_padded or may_lack_zeros:
+        column.note(
+            f"took {excerpt(dashes[0])} as missing in {column.count(dashes):,} row(s); if it "
+            "stands for 0, as in accounts, pass ",
+            Option("zero_values", dashes),
         )
 
 

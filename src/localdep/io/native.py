@@ -24,34 +24,33 @@ def workbook(data: bytes, wanted: str | None, max_cells: int) -> dict[str, Any]:
         sheet = book.get_sheet_by_name(name)
         shape = [end + 1 for end in sheet.end or (0, 0)]
         if shape[0] * shape[1] > max_cells:
-            return {"tabs": tabs, "shape": shape}
-        rows = sheet.to_python(skip_empty_area=False)
-        read = {"name": name, "shape": shape, "rows": rows, "merged": sheet.merged_cell_ranges}
+            raise MemoryError
+        # Only rows that hold something are kept, as one stray cell can add a million empty ones.
+        rows = {
+            i: [""] * (shape[1] - len(row)) + row
+            for i, row in enumerate(sheet.iter_rows() if sheet.end else ())
+            if row.count("") < len(row)
+        }
+        read = {"name": name, "rows": rows, "merged": sheet.merged_cell_ranges}
         found = read | found
-        if sum(len(row) - row.count("") > 1 for row in rows) > 1:
+        if sum(len(row) - row.count("") > 1 for row in rows.values()) > 1:
             return found | read
     return found
 
 
 def labelled(data: bytes, reader: str, encoding: str | None, max_cells: int) -> dict[str, Any]:
-    """Read a Stata or an SPSS file, with its declared missing codes still in place."""
+    """Read a Stata or an SPSS file, with its dates and its declared missing codes as numbers."""
     import pyreadstat
 
     read = getattr(pyreadstat, reader)
-    options = {"output_format": "dict", "encoding": encoding}
+    options = {"output_format": "dict", "encoding": encoding, "disable_datetime_conversion": True}
     _, meta = read(io.BytesIO(data), metadataonly=True, **options)
     shape = meta.number_rows or 0, meta.number_columns
     if shape[0] * shape[1] > max_cells:
         return {"shape": shape}
     columns, meta = read(io.BytesIO(data), user_missing=True, **options)
-    return {
-        "shape": shape,
-        "columns": {name or "V": list(values) for name, values in columns.items()},
-        "labels": meta.variable_value_labels,
-        "missing_ranges": meta.missing_ranges,
-        "missing_codes": meta.missing_user_values,
-        "measures": meta.variable_measure,
-    }
+    columns = {name or "V": list(values) for name, values in columns.items()}
+    return vars(meta) | {"shape": shape, "columns": columns}
 
 
 def main() -> None:

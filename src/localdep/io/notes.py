@@ -1,5 +1,7 @@
 """What the reader left out, recoded or guessed."""
 
+from typing import Any
+
 from localdep.runtime.errors import InputWarning, Option
 
 
@@ -23,14 +25,8 @@ class ReadNote(InputWarning):
 class Notes(list[ReadNote]):
     """The notes on one file, in the order in which they arose."""
 
-    def add(
-        self,
-        *parts: str | Option,
-        column: str | None = None,
-        line: int | None = None,
-        is_loss: bool = False,
-    ) -> None:
-        self.append(ReadNote(*parts, column=column, line=line))
+    def add(self, *parts: str | Option, is_loss: bool = False, **place: Any) -> None:
+        self.append(ReadNote(*parts, **place))
         self[-1].is_loss = is_loss
 
 

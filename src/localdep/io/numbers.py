@@ -5,25 +5,35 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from localdep.io.shapes import Shape, StoredNumber, digits_in
+
 Number = int | float
 
 
-class StoredNumber(str):
-    """The text of a number that a workbook holds as a number, so that no locale applies."""
-
-
 class Spelling(NamedTuple):
-    """A cell's value under each decimal mark (None where it has none), and its unit."""
+    """A cell's number as Python spells it, under each decimal mark (or ""), and its unit."""
 
-    with_point: Number | None
-    with_comma: Number | None
+    with_point: str
+    with_comma: str
     unit: str = ""
     #: The sign of a value that is known only to lie beyond a limit: "<", "≤", ">" or "≥".
     bound: str = ""
 
     def under(self, mark: str) -> Number | None:
         """Return the value if `mark` is the decimal mark."""
-        return self.with_point if mark == "." else self.with_comma
+        text = self.with_point if mark == "." else self.with_comma
+        return int(text) if text.lstrip("+-").isdecimal() else float(text) if text else None
+
+    def of_all(self, shape: Shape, mark: str, power: int = 0) -> np.ndarray:
+        """Spell, as bytes, the number in each cell of this cell's shape, times 10**power."""
+        text = (self.with_point if mark == "." else self.with_comma) or "nan"
+        chars = np.frombuffer((f"{text}e{power}" if power else text).encode(), np.uint8)
+        chars = np.tile(chars, (len(shape.digits), 1))
+        if len(chars) > 1 and (places := [i for i, char in enumerate(text) if char.isdecimal()]):
+            chars[:, places] = shape.digits + ord("0")
+        return chars.view(f"S{chars.shape[1]}").ravel()
 
 
 _SYMBOL = r"[$¢£¤¥฿\u20a0-\u20c0]"
@@ -44,7 +54,8 @@ _RAISED = re.compile(r"(?<=10)[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\-\n]")
 _NEVER_THOUSANDS = re.compile(r"[.,](?:\d{0,2}|\d{4,})(?!\d)|(?<!\d)(?:0|\d{4,})?[.,]|[eE]")
 _BRACKETS = re.compile(rf"((?:{_CURRENCY})?) *\((.+)\) *((?:{_CURRENCY}|%)?)")
-_ACCOUNTING_ZERO = re.compile(rf"{_SYMBOL}\s*-|-\s*{_SYMBOL}")
+_ACCOUNTING_ZERO = re.compile(rf"(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY})")
+_ANSWERS = re.compile(r"[1-9]\d?(?:(?:[,;|] ?| )[1-9]\d?)*")
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _PLAIN_FORMS = str.maketrans(
     {
@@ -70,26 +81,26 @@ def spell_number(cell: str) -> Spelling | None:
     """Read a cell as a number under both decimal marks, or return None if it is not one.
 
     >>> spell_number("1,234")
-    Spelling(with_point=1234, with_comma=1.234, unit='', bound='')
+    Spelling(with_point='1234', with_comma='1.234', unit='', bound='')
     >>> spell_number("(1.234,50 €)")
-    Spelling(with_point=None, with_comma=-1234.5, unit='€', bound='')
+    Spelling(with_point='', with_comma='-1234.50', unit='€', bound='')
     """
     if isinstance(cell, StoredNumber):
-        return Spelling(float(cell), float(cell))
+        return Spelling(cell, cell)
     if len(cell) > 300:  # Longer ones would overflow a float.
         return None
     text, bound = cell, ""
     if not text.isascii():
         text = _RAISED.sub(lambda power: "^" + unicodedata.normalize("NFKC", power[0]), text)
-        text = text.translate(_PLAIN_FORMS)
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text).translate(_PLAIN_FORMS)
     if limit := _BOUND.match(text):
         text, bound = text[limit.end() :], limit[0].replace("<=", "≤").replace(">=", "≥").strip()
     elif re.fullmatch(r"\d[\d.,]*\+", text):  # five or more
         text, bound = text[:-1], "≥"
-    if is_accounting_zero(text):
-        return Spelling(0, 0)
+    if _ACCOUNTING_ZERO.fullmatch(text):  # as a spreadsheet's accounting format shows it
+        return Spelling("0", "0")
     if infinity := _INFINITY.fullmatch(text):
-        return Spelling(float(infinity[1] + "inf"), float(infinity[1] + "inf"))
+        return Spelling(infinity[1] + "inf", infinity[1] + "inf")
     if brackets := _BRACKETS.fullmatch(text):
         text = "-" + "".join(brackets.groups())
     match = _NUMBER.fullmatch(text)
@@ -99,55 +110,65 @@ def spell_number(cell: str) -> Spelling | None:
     if len(sign) > 1:
         return None
     with_point, with_comma = (
-        _value(pattern.fullmatch(match["digits"]), sign, match["exponent"]) for pattern in _DIGITS
+        _plain(pattern.fullmatch(match["digits"]), sign, match["exponent"]) for pattern in _DIGITS
     )
-    if with_point is None and with_comma is None:
+    if not with_point and not with_comma:
         return None
     return Spelling(
         with_point, with_comma, (match["currency"] or "") + (match["unit"] or ""), bound
     )
 
 
-def _value(digits: re.Match[str] | None, sign: str, exponent: str | None) -> Number | None:
+def _plain(digits: re.Match[str] | None, sign: str, exponent: str | None) -> str:
     if digits is None or (exponent and not re.fullmatch(r"\d*", digits["whole"])):
-        return None
-    whole = re.sub(r"\D", "", digits["whole"])
-    if digits["fraction"] is None and not exponent:
-        return int(sign + whole)
-    return float(f"{sign}{whole}.{digits['fraction'] or ''}e{exponent or 0}")
+        return ""
+    fraction = "" if digits["fraction"] is None else f".{digits['fraction']}"
+    return sign + digits_in(digits["whole"]) + fraction + (f"e{exponent}" if exponent else "")
 
 
-def plain_marks(cells: Iterable[str]) -> tuple[set[str], bool] | None:
-    """Return the marks in cells of bare digits, and whether they must be decimal marks."""
+def numbers_under(mark: str, shapes: list[Shape]) -> np.ndarray:
+    """Return the number in each cell, whatever its unit, or NaN."""
+    numbers = np.full(sum(len(shape.places) for shape in shapes), np.nan)
+    for shape in shapes:
+        if spelling := spell_number(shape.cell):
+            numbers[shape.places] = spelling.of_all(shape, mark).astype(float)
+    return numbers
+
+
+def plain_mark(cells: Iterable[str]) -> tuple[str, bool] | None:
+    """Return the one mark, if any, among bare digits, and whether it must be a decimal mark."""
     text = "\n".join(cells)
-    if _NOT_PLAIN.search(text):
+    marks = "".join(mark for mark in ".," if mark in text)
+    if len(marks) > 1 or _NOT_PLAIN.search(text):
         return None
-    marks = {mark for mark in ".," if mark in text}
     return marks, bool(_NEVER_THOUSANDS.search(text))
 
 
 def plain_numbers(cells: Sequence[str], decimal: str | None) -> list[Number] | None:
-    """Read numbers as programs write them, many times faster than `spell_number` does."""
-    if (found := plain_marks(cells)) is None:
+    """Read numbers as programs write them, with little to do for each of many columns."""
+    if (found := plain_mark(cells)) is None:
         return None
-    marks, is_certain = found
-    if not all(isinstance(cell, StoredNumber) or cell.isdecimal() for cell in cells) and (
-        len({*marks, decimal} - {None}) > 1 or (marks and not is_certain and not decimal)
-    ):
+    mark, is_certain = found
+    is_settled = not mark or (mark == decimal if decimal else is_certain)
+    if not is_settled and not all(isinstance(c, StoredNumber) or c.isdecimal() for c in cells):
         return None
+    cells = [cell.replace(",", ".") for cell in cells] if mark == "," else cells
     try:
-        if not is_certain and not marks:
-            return list(map(int, cells))
-        return list(
-            map(float, [cell.replace(",", ".") for cell in cells] if "," in marks else cells)
-        )
+        return list(map(float if mark or is_certain else int, cells))
     except ValueError:
         return None
 
 
-def is_accounting_zero(cell: str) -> bool:
-    """Recognise `$ -`, which is how the accounting format of a spreadsheet shows zero."""
-    return _ACCOUNTING_ZERO.fullmatch(cell) is not None
+def lists_answers(cells: Sequence[str], sep: str | None) -> bool:
+    """Do cells such as 1, 2 and 1,2 look more like the boxes that people ticked than decimals?"""
+    if not all(map(_ANSWERS.fullmatch, cells)):
+        return False
+    lists = [list(map(int, re.findall(r"\d+", cell))) for cell in cells]
+    later = {answer for each in lists for answer in each[1:]}
+    if later <= {5, 25, 75} or min(lists)[0] > 4 or any(len(set(a)) < len(a) for a in lists):
+        return False
+    # Only a file that is separated by commas seldom has decimal commas.
+    return sep == "," or (min(map(len, lists)) == 1 and all(a == sorted(a) for a in lists))
 
 
 def is_currency(unit: str) -> bool:
@@ -158,7 +179,7 @@ def is_currency(unit: str) -> bool:
 def certain_marks(spellings: Iterable[Spelling | None]) -> set[str]:
     """Return the decimal marks that some cell cannot be read without."""
     return {
-        "." if spelling.with_comma is None else ","
+        "." if spelling.with_point else ","
         for spelling in spellings
-        if spelling and (spelling.with_point is None or spelling.with_comma is None)
+        if spelling and not (spelling.with_point and spelling.with_comma)
     }

@@ -4,7 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
@@ -28,14 +28,16 @@ class ReadOptions:
     #: The further spellings of a missing value, by column name; under None, for every column.
     na_values: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
     keep_values: tuple[str, ...] = ()
+    zero_values: tuple[str, ...] = ()
     #: The levels of text columns, lowest first, by column name.
     order: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Column names that the user typed. They help to find the header and the code page.
     expected_names: tuple[str, ...] = ()
 
     @classmethod
-    def checked(cls, **given: Any) -> "ReadOptions":
-        """Check the keywords as a user gave them."""
+    def checked(cls, arguments: Mapping[str, Any]) -> "ReadOptions":
+        """Pick the options from the arguments of `read_table`, and check them."""
+        given = {each.name: arguments[each.name] for each in fields(cls)}
         if given["sep"] == r"\s+":  # as pandas spells it
             given["sep"] = " "
         sep, sheet, year = given["sep"], given["sheet"], given["first_year"]
@@ -65,7 +67,7 @@ class ReadOptions:
             if isinstance(codes, Mapping)
             else {None: texts(codes)}
         )
-        given["keep_values"] = texts(given["keep_values"])
+        given |= {name: texts(given[name]) for name in ("keep_values", "zero_values")}
         given["order"] = {str(name): texts(each) for name, each in (given["order"] or {}).items()}
         for name, levels in given["order"].items():
             if len(levels) < 2 or len(set(levels)) < len(levels):

@@ -99,7 +99,7 @@ def _unpack(stream: BinaryIO) -> BinaryIO:
     if head.startswith(ZIP):
         with zipfile.ZipFile(stream) as archive:
             check_unpacked(sum(member.file_size for member in archive.infolist()), size)
-            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            if {"[content_types].xml", "mimetype"} & set(map(str.lower, archive.namelist())):
                 return stream
             name = _only_file([name for name in archive.namelist() if not name.endswith("/")])
             return _copy(archive.open(name), lambda: size)

@@ -1,7 +1,6 @@
 """Read the formats that store each column's type: Parquet, Stata and SPSS."""
 
 import re
-from collections import Counter
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,15 +19,29 @@ _LABELLED = {
     ("Stata", "read_dta"): re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
     ("SPSS", "read_sav"): re.compile(rb"\$FL[23]@\(#\)"),
 }
+_SPSS_START, _STATA_START = np.datetime64("1582-10-14"), np.datetime64("1960-01")
+# For each display format of a date or a duration: what 0 means, and the microseconds in 1.
+_TIME_FORMATS: dict[str, tuple[Any, int]] = {
+    r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)[\d.]*$": (_SPSS_START, 10**6),
+    r"[DM]?TIME[\d.]*$": (np.timedelta64(0, "us"), 10**6),
+    r"%-?t[cC]": (_STATA_START, 1000),
+    r"%-?t?d": (_STATA_START, 86_400 * 10**6),
+}
 
 
 def read_parquet(stream: BinaryIO) -> pd.DataFrame:
     """Return a Parquet file's columns in their stored types, a named index among them."""
     parquet = import_extra("pyarrow.parquet", "parquet")
     try:
-        file = parquet.ParquetFile(stream)
+        # In nanoseconds, the INT96 timestamps of Spark and Hive wrap around after the year 2262.
+        file = parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us")
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
         table = file.read(use_threads=False)
+        int96 = {each.path for each in file.schema if each.physical_type == "INT96"}
+        for name in int96.intersection(table.column_names):
+            fine = parquet.ParquetFile(stream).read([name], use_threads=False)[name]
+            if fine.cast(table[name].type, safe=False).equals(table[name]):
+                table = table.set_column(table.column_names.index(name), name, fine)
         table.validate(full=True)
         if table.schema.pandas_metadata is None:
             return pd.DataFrame(dict(enumerate(map(_from_arrow, table.columns)))).set_axis(
@@ -59,67 +72,43 @@ def labelled_format(head: bytes) -> tuple[str, str] | None:
 
 
 def read_labelled(data: bytes, encoding: str | None, notes: Notes) -> dict[str, Typed]:
-    """Return a Stata or an SPSS file's columns, with labels and missing codes applied."""
+    """Return a Stata or an SPSS file's columns, without the codes that it declares missing."""
     program, reader = labelled_format(data) or ("", "")
     job = "labelled", data, reader, encoding, MAX_OBJECT_CELLS
     try:
         # Compressed, a row of small whole numbers takes a few bytes.
         found = read_apart("pyreadstat", "stats", 10 * len(data), *job)
-    except ChildProcessError as error:
+    except (ChildProcessError, MemoryError) as error:
         raise InputError(f"the {program} file is damaged or cut short ({error})") from None
-    height, width = found["shape"]
-    check_shape(height, width, MAX_OBJECT_CELLS)
+    check_shape(found["shape"][0], found["shape"][1], MAX_OBJECT_CELLS)
     columns, declared = {}, []
     for name, cells in found["columns"].items():
         values = pd.Series(cells, dtype=object)
-        is_missing = values.isin(found["missing_codes"].get(name, []))
+        is_missing = values.isin(found["missing_user_values"].get(name, []))
+        values = values.mask(is_missing)
+        is_text = infer_dtype(values, skipna=True) == "string"
+        values = values if is_text else values.astype(float)
         for span in found["missing_ranges"].get(name, []):
-            is_missing |= _is_between(values, span["lo"], span["hi"])
+            is_missing |= values.between(span["lo"], span["hi"])
         if is_missing.any():
             declared.append(f"{excerpt(name)} ({is_missing.sum():,})")
-        values = _typed(values.mask(is_missing))
-        is_nominal = found["measures"].get(name) == "nominal"
-        shown = _with_labels(name, values, found["labels"].get(name, {}), is_nominal, notes)
-        columns[name] = Typed(shown, stored=None if shown is values else values)
+        values = values.mask(is_missing)
+        display_format = found["original_variable_types"].get(name) or ""
+        shown = values if is_text else _as_times(values, display_format)
+        labels = found["variable_value_labels"].get(name, {}) if shown is values else {}
+        is_ordered = found["variable_measure"].get(name) != "nominal"
+        columns[name] = Typed(shown, labels=labels, is_ordered=is_ordered)
     if declared:
         notes.add(f"took the codes that the file declares missing as such, in {listing(declared)}")
     return columns
 
 
-def _is_between(values: pd.Series, low: Any, high: Any) -> pd.Series:
-    if isinstance(low, str) or infer_dtype(values, skipna=True) not in ("floating", "integer"):
-        return values == low
-    return values.astype(float).between(low, high)
-
-
-def _typed(values: pd.Series) -> pd.Series:
-    kind = infer_dtype(values, skipna=True)
-    if kind in ("floating", "integer", "integer-na", "mixed-integer-float", "empty"):
-        return values.astype(float)
-    if kind in ("date", "datetime"):
-        return pd.Series(np.array(values.where(values.notna(), None), "datetime64[us]"))
+def _as_times(values: pd.Series, display_format: str) -> pd.Series:
+    """Return the dates or durations that numbers stand for, if their format says that they do."""
+    for pattern, (start, unit) in _TIME_FORMATS.items():
+        if re.match(pattern, display_format) and not (abs(values) * unit > 1e18).any():
+            # Whole and fraction go apart, as a float cannot count the microseconds since 1582.
+            fraction, whole = np.modf(values.to_numpy())
+            time = whole.astype("timedelta64[us]") * unit
+            return pd.Series(start + time + (fraction * unit).round().astype("timedelta64[us]"))
     return values
-
-
-def _with_labels(
-    name: str, values: pd.Series, labels: dict[Any, str], is_nominal: bool, notes: Notes
-) -> pd.Series:
-    """Make a column whose values all have labels into categories, in the order of their codes."""
-    codes = values.dropna().unique().tolist()
-    labelled = sorted(code for code in codes if code in labels)
-    if not labelled:
-        return values
-    if values.dtype != float:
-        return values.map(lambda code: labels.get(code, code))
-    if len(labelled) < len(codes):
-        shown = listing([f"{code:g} = {excerpt(labels[code], 20)}" for code in labelled], 4)
-        notes.add(
-            f"column {excerpt(name)}: kept the numbers, as only some have a label ({shown})",
-            column=name,
-        )
-        return values
-    uses = Counter(labels[code] for code in labelled)
-    levels = [labels[c] if uses[labels[c]] == 1 else f"{labels[c]} ({c:g})" for c in labelled]
-    positions = pd.Index(labelled).get_indexer(values)
-    is_ordered = not is_nominal or len(levels) == 2
-    return pd.Series(pd.Categorical.from_codes(positions, levels, ordered=is_ordered))

@@ -3,8 +3,9 @@
 import gc
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -43,6 +44,7 @@ def read_table(
     na_values: Any = (),
     keep_values: Any = (),
     order: Mapping[str, Sequence[Any]] | None = None,
+    zero_values: Any = (),
 ) -> pd.DataFrame:
     """Which table does this file hold, however it was saved?
 
@@ -82,6 +84,8 @@ def read_table(
         Labels that are not missing, such as "NA" for North America, and numbers that are no codes.
     order : dict, optional
         The levels of text columns, lowest first, by column name.
+    zero_values : list
+        Text that stands for 0 among numbers, such as the "-" of a spreadsheet's accounting format.
 
     Returns
     -------
@@ -108,25 +112,13 @@ def read_table(
     wanted = [...] if columns is None else as_list(columns)
     named = [str(name) for name in wanted if name is not ...]
     excluded, as_labels = ([str(name) for name in as_list(each)] for each in (exclude, labels))
-    options = ReadOptions.checked(
-        sep=sep,
-        encoding=encoding,
-        sheet=sheet,
-        header_line=header_line,
-        no_header=no_header,
-        skip_lines=skip_lines,
-        keep_lines=keep_lines,
-        decimal=decimal,
-        date_order=date_order,
-        first_year=first_year,
-        na_values=na_values,
-        keep_values=keep_values,
-        order=order,
-        expected_names=(*named, *excluded, *as_labels),
-    )
+    options = ReadOptions.checked(locals() | {"expected_names": (*named, *excluded, *as_labels)})
     notes = Notes()
     try:
-        with _collector_paused(), open_source(source) as stream:
+        with ExitStack() as on_exit, open_source(source) as stream:
+            if gc.isenabled():  # It would scan a million new rows over and over.
+                gc.disable()
+                on_exit.callback(gc.enable)
             file = FileContext(_find_layout(stream, options, notes), options, notes)
             frame = _read_columns(file, named, excluded, as_labels, len(named) < len(wanted))
     except MemoryError:
@@ -135,18 +127,6 @@ def read_table(
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return frame
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Keep the garbage collector from scanning a million new rows over and over."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def checked_source(path: str) -> str | bytes:
@@ -185,7 +165,8 @@ def _find_layout(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout
     if options.skip_lines:
         lines = [line for line in lines if not is_among(line, options.skip_lines)]
         rows = np.array(lines, int) - 1
-        columns = [(name, column.take(rows)) for name, column in columns]
+        for j, (name, each) in enumerate(columns):
+            columns[j] = name, replace(each, values=each.values.iloc[rows].reset_index(drop=True))
     return Layout([clean_name(name) for name, _ in columns], [each for _, each in columns], lines)
 
 
@@ -225,10 +206,11 @@ def _read_columns(
     if not columns and (reasons := [note for note in notes if note.is_loss]):
         parts = [part for note in reasons[:5] for part in ("; ", *note.parts[1:])]
         raise InputError("no column can be read: ", *parts[1:])
-    for code in dict.fromkeys(code for each in options.na_values.values() for code in each):
+    given = {code: "na_values" for each in options.na_values.values() for code in each}
+    for code, option in (given | dict.fromkeys(options.zero_values, "zero_values")).items():
         if code not in file.matched:
             unused = " matches no cell in the columns that were read"
-            notes.add(Option("na_values", [code]), unused, is_loss=True)
+            notes.add(Option(option, [code]), unused, is_loss=True)
     return pd.DataFrame(columns, copy=False)
 
 

@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -22,7 +23,7 @@ from localdep.io.layout import Layout, find_table
 from localdep.io.limits import check_shape
 from localdep.io.missing import matching_codes
 from localdep.io.notes import Notes
-from localdep.io.numbers import plain_marks, plain_numbers
+from localdep.io.numbers import lists_answers, plain_mark, plain_numbers
 from localdep.io.options import ReadOptions
 from localdep.io.source import blocks, peek, size_of
 from localdep.runtime.errors import InputError
@@ -57,8 +58,7 @@ class _Bulk:
 
     def __init__(self, stream: BinaryIO, options: ReadOptions) -> None:
         self._stream, self._options = stream, options
-        self._n_lines, self._sep = 1, ""
-        self._found: dict[bytes, bool] = {}
+        self._n_lines, self._sep, self._pads_quotes = 1, "", False
         n_returns = n_windows_ends = 0
         last = b""
         for block in blocks(stream):
@@ -68,6 +68,7 @@ class _Bulk:
             if b"\r" in block or last == b"\r":
                 n_returns += _count(block, b"\r")
                 n_windows_ends += (last + block).count(b"\r\n")
+            self._pads_quotes |= b'"' in block and b' "' in last + block
             last = block[-1:]
         if self._n_lines < BULK_FROM or n_returns != n_windows_ends:
             raise _IrregularError
@@ -108,10 +109,10 @@ class _Bulk:
             raise _IrregularError
         check_shape(len(span), width)
         codes = [code for each in self._options.na_values.values() for code in each]
-        evidence = [_plain_evidence(column, codes) for column in zip(*cells, strict=True)]
-        has_commas = ({","}, True) in evidence and self._sep != ","
+        evidence = [_plain_evidence(each, codes, self._sep) for each in zip(*cells, strict=True)]
+        has_commas = (",", True) in evidence and self._sep != ","
         mark = self._options.decimal or ("," if has_commas else ".")
-        numeric = {j for j, found in enumerate(evidence) if found and found[0] <= {mark}}
+        numeric = {j for j, found in enumerate(evidence) if found and found[0] in ("", mark)}
         # Left to itself, pandas 3 makes no Python object for a word. It may also find no word.
         wordy = {j for j in range(width) if _HAS_STRINGS and _is_wordy(cells[0][j])} - numeric
         frame = self._read(span, width, numeric, mark, wordy)
@@ -120,12 +121,10 @@ class _Bulk:
         del frame  # Each column is then freed as soon as it is converted.
         for j in range(width):
             values = parsed.pop(j)
-            if j in numeric and values.dtype == float and evidence[j] == (set(), False):
-                values = self._whole(values, mark)
             if j not in numeric:
                 if j not in wordy or isinstance(values.dtype, pd.StringDtype):
                     columns[j] = _as_cells(values)
-            elif typed := _as_typed(values, mark, evidence[j] == ({mark}, True)):
+            elif typed := _as_typed(values, mark, evidence[j] == (mark, True)):
                 gaps = {row[j].strip() for row in cells}.intersection(_GAPS)
                 gaps = gaps or set(_GAPS if typed.values.hasnans else ())
                 written = partial(self._written, span, width, j)
@@ -138,26 +137,6 @@ class _Bulk:
         return [
             column.cleaned() if isinstance(column, Cells) else column for column in in_order
         ], span
-
-    def _whole(self, values: pd.Series, mark: str) -> pd.Series:
-        """Undo the floats that a gap makes of whole numbers, unless 1 may have been 1.000."""
-        numbers = values.to_numpy()
-        gaps = np.isnan(numbers)
-        if gaps.all() or not gaps.any():
-            return values
-        numbers = np.where(gaps, 0, numbers)
-        if (abs(numbers) >= 2**53).any() or (numbers != numbers.round()).any():
-            return values
-        if self._holds(mark.encode() + b"000", ends_number=True):
-            return values
-        return pd.Series(pd.arrays.IntegerArray(numbers.astype(np.int64), gaps))
-
-    def _holds(self, text: bytes, ends_number: bool = False) -> bool:
-        """Search the file for a few characters."""
-        if text not in self._found:
-            pieces = (each + self._stream.readline() for each in blocks(self._stream))
-            self._found[text] = any(_contains(piece, text, ends_number) for piece in pieces)
-        return self._found[text]
 
     def _written(self, span: range, width: int, j: int) -> Cells:
         return _as_cells(self._read(span, width, usecols=[j])[j]).cleaned()
@@ -182,7 +161,7 @@ class _Bulk:
         wordy: Collection[int] = (),
         **more: Any,
     ) -> pd.DataFrame:
-        is_padded = any(f"{self._sep} " in line for line in self._tail) or self._holds(b' "')
+        is_padded = any(f"{self._sep} " in line for line in self._tail) or self._pads_quotes
         source = self._source(span)
         gaps = _GAPS[1:] if self._sep == " " else _GAPS  # There, an empty cell is a short row.
         try:
@@ -223,7 +202,7 @@ class _Bulk:
             if "\n" in text or is_short or (column is columns[0] and "\0# " in text):
                 raise _IrregularError
             if self._sep in text:
-                counts = np.array([cell.count(self._sep) for cell in column.distinct])
+                counts = np.fromiter(map(str.count, column.distinct, repeat(self._sep)), int)
                 n_inside += int(counts[column.codes].sum())
             is_blank &= column.codes == (column.distinct.index("") if "" in column.distinct else -1)
         if is_blank.any() or self._repeats_header(columns, span):
@@ -252,26 +231,16 @@ def _count(block: bytes, byte: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(byte)))
 
 
-def _contains(block: bytes, text: bytes, ends_number: bool) -> bool:
-    """As `text in block`, several times faster. With `ends_number`, no digit may follow it."""
-    if text[:1] not in block:
-        return False
-    data = np.frombuffer(block + b"\n" * len(text), np.uint8)
-    found = data[: len(block)] == text[0]
-    for i in range(1, len(text)):
-        found &= data[i : i + len(block)] == text[i]
-    following = data[np.flatnonzero(found) + len(text)]
-    return bool(((following < ord("0")) | (following > ord("9")) | (not ends_number)).any())
-
-
-def _plain_evidence(column: Sequence[str], codes: list[str]) -> tuple[set[str], bool] | None:
-    """Return `plain_marks` for cells that are numbers, as dates such as 2020-01-31 are not."""
+def _plain_evidence(column: Sequence[str], codes: list[str], sep: str) -> tuple[str, bool] | None:
+    """Return `plain_mark` for a sample of cells, if pandas can be left to read their column."""
     cells = [cell for cell in map(str.strip, column) if cell not in _GAPS]
-    coded = matching_codes(cells, codes)
+    has_gaps, coded = len(cells) < len(column), matching_codes(cells, codes)
     cells = [cell for cell in cells if cell not in coded]
-    found = plain_marks(cells)
-    mark = max(found[0], default=None) if found else None
-    return found if found and plain_numbers(cells, mark) is not None else None
+    found = None if lists_answers(cells, sep) else plain_mark(cells)
+    # A gap would make floats of whole numbers.
+    if found is None or (cells and has_gaps and found == ("", False)):
+        return None
+    return found if plain_numbers(cells, found[0] or None) is not None else None
 
 
 def _is_wordy(cell: str) -> bool:
@@ -294,7 +263,7 @@ def _as_cells(values: pd.Series) -> Cells:
 def _as_typed(values: pd.Series, mark: str, is_certain: bool) -> Typed | None:
     """Accept the numbers that pandas found, unless their text could be read in another way."""
     if values.dtype.kind == "i":
-        return Typed(values if values.hasnans else values.astype("int64"))
+        return Typed(values.astype("int64"))
     if values.dtype.kind != "f":
         return None
     numbers = values.to_numpy()

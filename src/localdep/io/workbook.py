@@ -5,7 +5,9 @@ import posixpath
 import re
 import zipfile
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import timedelta
+from functools import reduce
 from typing import Any
 from xml.etree import ElementTree
 
@@ -13,13 +15,16 @@ from localdep.io.cells import UNCALCULATED, Rows
 from localdep.io.extras import read_apart
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes, see
-from localdep.io.numbers import StoredNumber
 from localdep.io.options import name_key
+from localdep.io.shapes import StoredNumber
 from localdep.io.source import ZIP
 from localdep.runtime.errors import InputError, Option, listing
 
 #: How .xls files begin, and encrypted workbooks of any kind.
 COMPOUND = b"\xd0\xcf\x11\xe0"
+
+# The rows that hold anything, by their position.
+_Sheet = dict[int, list[str]]
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _CELL = rb"<(?:\w+:)?c (?P<attributes>[^<>]*[^<>/])>\s*"
@@ -35,34 +40,37 @@ def read_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Rows:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(ZIP) else None
         found = _read_sheet(data, archive, sheet, notes)
-        cells = [[_as_text(value) for value in row] for row in found["rows"]]
-        parts = archive.namelist() if archive else []
+        cells = {i: list(map(_as_text, row)) for i, row in found["rows"].items()}
+        # The names of a workbook's parts match in any letter case.
+        parts = {_part_key(name): name for name in archive.namelist()} if archive else {}
         if archive and "xl/workbook.xml" in parts:
-            _restore(cells, archive, found["name"], notes)
+            _restore(cells, lambda key: archive.read(parts[key]), found["name"], notes)
         elif archive and "content.xml" in parts:
             found["merged"] = _spanned(archive.read("content.xml"), found["name"])
-    except (InputError, MemoryError):
+    except InputError:
         raise
+    except MemoryError:
+        raise InputError(
+            f"a sheet spans more than the limit of {MAX_OBJECT_CELLS:,} cells, or than the memory "
+            "holds: delete any stray cell far from the table (Ctrl+End finds it), or save a part"
+        ) from None
     except Exception as error:  # A damaged workbook fails in any layer: ZIP, XML or the reader.
         raise InputError(
-            f"cannot be read as an Excel workbook ({error}); it is damaged, password-protected, "
-            f"or past the limit of {MAX_OBJECT_CELLS:,} cells: save it as plain .xlsx or CSV"
+            f"cannot be read as an Excel workbook ({error}); it is damaged or password-protected: "
+            "save it as plain .xlsx or CSV"
         ) from None
     _fill_merged(cells, found["merged"] or [], notes)
-    return Rows(cells, list(range(1, len(cells) + 1)), None)
+    return Rows([cells[i] for i in sorted(cells)], [i + 1 for i in sorted(cells)], None)
 
 
 def _read_sheet(
     data: bytes, archive: zipfile.ZipFile | None, sheet: str | int | None, notes: Notes
 ) -> dict[str, Any]:
     size = sum(member.file_size for member in archive.infolist()) if archive else len(data)
+    limit = MAX_OBJECT_CELLS
 
     def read(name: str | None) -> dict[str, Any]:
-        job = "workbook", data, name, MAX_OBJECT_CELLS
-        found = read_apart("python_calamine", "excel", size, *job)
-        height, width = found.get("shape", (0, 0))
-        check_shape(height, width, MAX_OBJECT_CELLS)
-        return found
+        return read_apart("python_calamine", "excel", size, "workbook", data, name, limit)
 
     found = read(None if sheet is None else str(sheet) if isinstance(sheet, str) else "")
     names = [name for name, _, _ in found["tabs"]]
@@ -93,17 +101,16 @@ def _as_text(value: object) -> str:
     return str(value)
 
 
-def _fill_merged(cells: list[list[str]], ranges: list[Any], notes: Notes) -> None:
+def _fill_merged(cells: _Sheet, ranges: list[Any], notes: Notes) -> None:
     """Give each cell of a merged range the value that is shown across it."""
-    n_rows, budget = 0, MAX_OBJECT_CELLS
+    n_rows, budget, last = 0, MAX_OBJECT_CELLS, max(cells, default=0)
     for (top, left), (bottom, right) in ranges:
-        if top < len(cells) and left < len(cells[top]) and (value := cells[top][left]):
-            rows = cells[top : bottom + 1]
+        if left < len(cells.get(top, ())) and (value := cells[top][left]):
+            rows = [cells[i] for i in range(top, min(bottom, last) + 1) if i in cells]
             n_rows += len(rows) - 1
             for row in rows:
-                width = len(row[left : right + 1])
-                row[left : right + 1] = [value] * width
-                budget -= width + 1
+                row[left : right + 1] = [value] * len(row[left : right + 1])
+            budget -= (min(bottom, last) + 1 - top) * (len(rows[0][left : right + 1]) + 1)
             if budget < 0:
                 raise InputError("the workbook is damaged: its merged ranges overlap")
     if n_rows:
@@ -136,10 +143,10 @@ def _spanned(content: bytes, name: str) -> list[Any]:
     return ranges
 
 
-def _restore(cells: list[list[str]], archive: zipfile.ZipFile, name: str, notes: Notes) -> None:
+def _restore(cells: _Sheet, read: Callable[[str], bytes], name: str, notes: Notes) -> None:
     """Put back what the reader passes off as a gap or a 0: errors, and formulas never run."""
-    book = archive.read("xl/workbook.xml")
-    xml = archive.read(_sheet_part(archive, book, name))
+    book = read("xl/workbook.xml")
+    xml = read(_sheet_part(book, read("xl/_rels/workbook.xml.rels"), name))
     restored: dict[tuple[int, int], str] = {}
     if b't="e"' in xml:
         for cell in _ERROR_CELL.finditer(xml):
@@ -162,32 +169,29 @@ def _restore(cells: list[list[str]], archive: zipfile.ZipFile, name: str, notes:
             "every formula on the sheet has the result 0, so they may never have been calculated: "
             "open the workbook, recalculate it and save it"
         )
-    if not restored:
-        return
-    height = max(len(cells), *(i + 1 for i, _ in restored))
-    width = max(len(cells[0]) if cells else 0, *(j + 1 for _, j in restored))
-    check_shape(height, width, MAX_OBJECT_CELLS)
-    cells += [[] for _ in range(height - len(cells))]
-    for row in cells:
+    width = max([*map(len, cells.values()), *(j + 1 for _, j in restored)], default=0)
+    check_shape(len(cells.keys() | {i for i, _ in restored}), width, MAX_OBJECT_CELLS)
+    for row in cells.values():
         row += [""] * (width - len(row))
     for (i, j), text in restored.items():
-        cells[i][j] = text
+        cells.setdefault(i, [""] * width)[j] = text
 
 
-def _sheet_part(archive: zipfile.ZipFile, book: bytes, name: str) -> str:
+def _sheet_part(book: bytes, links: bytes, name: str) -> str:
     sheets = ElementTree.fromstring(book).iterfind(".//{*}sheet")
     sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
     key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-    return posixpath.normpath(posixpath.join("/xl", target))[1:]
+    link = next(link for link in ElementTree.fromstring(links) if link.get("Id") == key)
+    return posixpath.normpath(posixpath.join("/xl", _part_key(link.attrib["Target"])))[1:]
+
+
+def _part_key(name: str) -> str:
+    return name.lower().replace("\\", "/")
 
 
 def _place(cell: re.Match[bytes]) -> tuple[int, int] | None:
     """Return a cell's row and column, from 0."""
     if (reference := _REFERENCE.search(cell["attributes"])) is None:
         return None
-    column = 0
-    for letter in reference[1]:
-        column = 26 * column + letter - ord("A") + 1
+    column = reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, reference[1], 0)
     return int(reference[2]) - 1, column - 1

@@ -198,7 +198,7 @@ def test_each_keyword_of_the_reader_has_a_flag():
 
 
 def test_the_notes_on_dashes_and_on_several_answers_name_flags_that_work(run):
-    table = {"cost": [" 3,610.91 ", " -   ", " 950.00 ", " 12.50 "], "uses": [1, 2, "1,2", "2,4"]}
+    table = {"cost": [" 361 ", " -   ", " 950 ", " 12 "], "uses": [1, 2, "1,2", "2,4"]}
     pd.concat([pd.DataFrame(table)] * 10).to_csv("survey.csv", index=False)
     command = "test survey.csv 'cost ~ uses' --json --n-resamples 0"
     said = run(command).err

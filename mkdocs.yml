@@ -15,6 +15,7 @@ nav:
   - Start here: index.md
   - Tutorial: tutorial.md
   - Using it:
+      - A table in one call: explore.md
       - Reading a result: results.md
       - Plots: plots.md
       - What a column may be: inputs.md

@@ -479,7 +479,7 @@ def test_a_pipe_works_even_where_the_terminal_knows_only_ascii():
 
 def test_the_manual_names_every_option(capsys):
     manual = MANUAL.read_text("utf-8") + MANUAL.with_name("reading-files.md").read_text("utf-8")
-    for command in ("demo", "test", "pairs", "calibrate"):
+    for command in ("demo", "explore", "test", "pairs", "calibrate"):
         with pytest.raises(SystemExit):
             main([command, "--help"])
         options = set(re.findall(r"\[(--[\w-]+)", capsys.readouterr().out))
@@ -490,5 +490,5 @@ def test_the_manuals_commands_run(run):
     commands = re.findall(r"^localdep ([a-z]+ .*)$", MANUAL.read_text("utf-8"), re.MULTILINE)
     assert len(commands) > 5
     for command in commands:
-        outcome = run(command + QUICK)
+        outcome = run(command if command.startswith("explore") else command + QUICK)
         assert outcome.status == 0, outcome.err

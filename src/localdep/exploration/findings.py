@@ -91,13 +91,12 @@ class Teller:
             keep = levels[0] >= levels[1]
         elif max(shares := (self._explained(x, y), self._explained(y, x))) > 2 * min(shares) + 0.05:
             keep = shares[0] > shares[1]
-        else:  # A time is seldom an outcome and a flag often is. Else the finer measurement is.
-            is_time = [bool(TIME_NAME.search(str(each.name))) for each in (first, second)]
-            keep = (not is_time[0], levels[0] == 2, levels[0]) <= (
-                not is_time[1],
-                levels[1] == 2,
-                levels[1],
+        else:  # A time is seldom an outcome. A flag often is, and so is a far finer measurement.
+            as_x, as_y = (
+                (not TIME_NAME.search(str(each.name)), n == 2, n > 3 * min(levels))
+                for each, n in zip((first, second), levels, strict=True)
             )
+            keep = as_x <= as_y
         return (x, y) if keep else (y, x)
 
     def _explained(self, x: int, y: int) -> float:

@@ -144,7 +144,9 @@ def _find(
     sample = Sample([each.ranked for each in links.variables], ranked)
     choices = Chooser(links, sample, blocks, target).choose(options.top)
     tell = Teller(links, sample, target, covariates, options.alpha).tell
-    found = run_blocks(tell, choices, n_jobs=1, progress=options.progress, label="Describing")
+    found = run_blocks(
+        tell, choices, n_jobs=options.n_jobs, progress=options.progress, label="Describing"
+    )
     return found, [each.sentence for each in blocks if all(c.block != each for c in choices)]
 
 

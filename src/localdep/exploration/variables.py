@@ -81,12 +81,18 @@ def take_columns(
 
 
 def as_values(column: pd.Series) -> tuple[pd.Series, str, str]:
-    """Return a column with any text read as dates, the code for that, and a note."""
+    """Read a column of text as dates or numbers if it holds them. Add the code, and a note."""
     code = f"df[{column.name!r}]"
-    is_text = pd.api.types.infer_dtype(column) == "string"
-    if not is_text or (dates := dates_from_text(column)) is None:
+    if pd.api.types.infer_dtype(column) != "string" or column.isna().all():
         return column, code, ""
-    note = " ".join(["read from text", *dates.attrs.pop("notes", [])])
+    labels = column.astype("category")  # which every later step ranks far faster than text
+    probe = labels.cat.categories[:: len(labels.cat.categories) // 1000 + 1].astype(object)
+    if np.mean(pd.to_numeric(probe, errors="coerce").notna()) >= 0.95:
+        code = f"pandas.to_numeric({code}.astype(object), errors='coerce')"
+        return pd.to_numeric(column.astype(object), errors="coerce"), code, "read from text"
+    if (dates := dates_from_text(labels)) is None:
+        return labels, code, ""
+    note = ". ".join(["read from text", *dates.attrs.pop("notes", [])])
     return dates, f"localdep.io.dates_from_text({code})", note
 
 
@@ -96,7 +102,7 @@ def _variable(column: pd.Series, label: Hashable, is_target: bool) -> Variable:
         try:
             ranked = rank_or_classify(values, label)
         except TooManyClassesError:
-            values, code, note = _from_many_labels(values, code)
+            values, code, note = _merge_rare(values, code)
             ranked = rank_or_classify(values, label)
     except UnorderedColumnError:
         raise _SetAside("its values are neither numbers, dates nor labels") from None
@@ -113,21 +119,16 @@ def _variable(column: pd.Series, label: Hashable, is_target: bool) -> Variable:
     return variable
 
 
-def _from_many_labels(values: pd.Series, code: str) -> tuple[pd.Series, str, str]:
-    """Read text as numbers if nearly all of it is, or else merge its rare labels."""
-    labels = values.astype(object)
-    counts = labels.value_counts()
-    probe = counts.index[:: len(counts) // 1000 + 1].to_series()
-    if pd.to_numeric(probe, errors="coerce").notna().mean() >= 0.95:
-        code = f"pandas.to_numeric({code}.astype(object), errors='coerce')"
-        return pd.to_numeric(labels, errors="coerce"), code, "read from text; words are missing"
-    rare = int(counts.iloc[min(KEPT_CLASSES, len(counts) - 1)])
-    kept = counts[counts > rare]
-    if kept.sum() < counts.sum() / 2:
+def _merge_rare(values: pd.Series, code: str) -> tuple[pd.Series, str, str]:
+    counts = values.value_counts()
+    rare = int(counts.iloc[KEPT_CLASSES])
+    kept = counts.index[counts > rare]
+    if counts.iloc[: len(kept)].sum() < counts.sum() / 2:
         raise _SetAside(f"an id or free text, with {len(counts):,} different values")
-    merged = labels.mask(labels.isin(counts.index[len(kept) :]), "(other)")
+    merged = values.astype(object).where(values.isin(kept) | values.isna(), "(other)")
     code += f".astype(object).mask(lambda s: s.map(s.value_counts()) <= {rare}, '(other)')"
-    return merged, code, f"{len(counts) - len(kept):,} rare classes are merged as (other)"
+    note = f"{len(counts) - len(kept):,} rare classes are merged as (other)"
+    return merged.astype("category"), code, note
 
 
 def _kind(ranked: RankedColumn) -> str:

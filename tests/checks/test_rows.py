@@ -133,7 +133,6 @@ def test_a_season_that_is_only_the_layout_is_named_as_such(rng):
         (Reach(1e-3, 12, 2415, 0.05, None), None),
         (Reach(1e-3, 12, 2415, 0.05, "holm"), "rejected: with 12 rows.*at most 50 pairs"),
         (Reach(1e-3, 12, 2415, 0.05, "fdr_bh"), "rejected on its own"),
-        (Reach(1e-2, 500, 45, 0.05, "bonferroni", 99), "a larger n_resamples="),
         (Reach(0.1, 5, 1, 0.05, "holm"), "alpha is 0.05. Use more rows.$"),
     ],
 )

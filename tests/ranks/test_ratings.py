@@ -96,7 +96,9 @@ def declared(survey):
     ],
 )
 def test_a_screen_takes_ratings_as_if_declared(survey, store):
-    pd.testing.assert_frame_equal(test_pairs(store(survey)), test_pairs(declared(survey)))
+    table = test_pairs(store(survey))
+    pd.testing.assert_frame_equal(table, test_pairs(declared(survey)))
+    assert table.attrs["label_order"] == dict.fromkeys(["q1", "q2"], tuple(AGREEMENT))
 
 
 @pytest.mark.parametrize("formula", ["q2 ~ q1", "q2 ~ mood + given(q1)", "mood ~ I(q1 >= 'Agree')"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from localdep.report.wording import counted
-from localdep.runtime.errors import InputWarning, Option
+from localdep.runtime.errors import InputWarning
 
 
 class Reach(NamedTuple):
@@ -16,12 +16,11 @@ class Reach(NamedTuple):
     n_tests: int
     alpha: float
     correction: str | None
-    n_resamples: int = 0  # as asked for; 0 if a formula gives the p-values
 
 
 def reach_note(reach: Reach) -> InputWarning | None:
     """Say that no pair could have been rejected, if that is so, and what would help."""
-    smallest, n_rows, n_tests, alpha, correction, n_resamples = reach
+    smallest, n_rows, n_tests, alpha, correction = reach
     factor = 1.0 if correction is None else float(n_tests)
     if correction == "fdr_by":
         factor *= np.log(n_tests) + np.euler_gamma + 1 / (2 * n_tests)  # the harmonic sum
@@ -30,14 +29,9 @@ def reach_note(reach: Reach) -> InputWarning | None:
     # A false discovery rate asks less of each p-value if many are small.
     alone = " on its own" * (str(correction).startswith("fdr") and smallest <= alpha)
     needs = f"the correction for {counted(n_tests, 'test')} needs" if factor > 1 else "alpha is"
-    advice: list[str | Option] = ["Use more rows"]
-    if n_resamples and smallest >= 1 / (n_resamples + 1):
-        advice += [", or a larger ", Option("n_resamples")]
-    if (most := int(alpha / smallest)) and factor > 1:
-        advice += [f", or choose at most {counted(most, 'pair')} beforehand, with a formula"]
+    most = int(alpha / smallest * n_tests / factor) * (factor > 1)
+    fewer = f", or choose at most {counted(most, 'pair')} beforehand, with a formula" * bool(most)
     return InputWarning(
         f"No pair could have been rejected{alone}: with {n_rows:,} rows even a perfect dependence "
-        f"gives p = {smallest:.2g}, and {needs} {alpha / factor:.2g}. ",
-        *advice,
-        ".",
+        f"gives p = {smallest:.2g}, and {needs} {alpha / factor:.2g}. Use more rows{fewer}."
     )

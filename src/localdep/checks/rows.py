@@ -16,9 +16,9 @@ from localdep.report.adjustment import Notes
 def check_rows(
     table: Table,
     *,
-    sides: tuple[np.ndarray, np.ndarray | None] | None = None,
+    sides: tuple[np.ndarray, np.ndarray] | None = None,
     groups: Sequence[np.ndarray] | None = None,
-    has_covariates: bool = False,
+    is_plain: bool = True,
     serial: bool = False,
     doubts: Notes | None = None,
     reach: Reach | None = None,
@@ -29,12 +29,13 @@ def check_rows(
     ----------
     table : Table
     sides : (xs, ys), optional
-        The positions of the variables on each side of the pairs; `ys` is None for all pairs of
-        `xs`. By default every variable is paired with every other.
+        The positions of the variables on each side of the pairs. By default all are on both.
     groups : list of int arrays, optional
         The rows of each group that is tested on its own.
-    has_covariates, serial : bool
-        What the tests allow for. Their null then reports the memory that it cannot absorb.
+    is_plain : bool
+        Whether to look for memory. An adjusted test's null reports what it cannot absorb itself.
+    serial : bool
+        Whether the rows are a series.
     doubts : dict, optional
         Those reports. They are returned too, but for a season that is only the table's layout.
     reach : Reach, optional
@@ -52,7 +53,7 @@ def check_rows(
     notes = dict(doubts or {})
     if reach and (note := reach_note(reach)):
         notes["too_few"] = note
-    if n < MIN_ROWS or n_variables < 2 or (groups is not None and not len(groups)):
+    if n_variables < 2 or (n if groups is None else sum(map(len, groups))) < MIN_ROWS:
         return notes
     if groups is None or len(groups[0]) == n:
         parts, together, group = [table], table, None
@@ -62,9 +63,9 @@ def check_rows(
     # A series may hold its values for some rows, and rotations allow for that.
     if not serial and (note := repeats_note(together, group)):
         notes["repeats"] = note
-    elif "period" in notes or not (serial or has_covariates):
-        xs, ys = sides or (np.arange(n_variables), None)
-        alike = [_with_memory(part, xs, xs if ys is None else ys, len(parts)) for part in parts]
+    elif "period" in notes or is_plain:
+        xs, ys = sides or (np.arange(n_variables),) * 2
+        alike = [_with_memory(part, xs, ys, len(parts)) for part in parts]
         worst = int(np.argmax([each.size for each in alike]))
         if alike[worst].size:
             names = [table.names[at] for at in np.unique(np.concatenate(alike))]

@@ -11,21 +11,20 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from localdep.calibration import Calibration, check_calibration
+from localdep.checks import Table, check_rows
 from localdep.estimators import inputs
 from localdep.estimators.covariates import (
     checked_serial,
     covariates_from,
     covariates_of,
-    index_of,
     warn_of,
 )
 from localdep.inference import decide
 from localdep.null import Settings, choose_null
 from localdep.null.covariates import Covariate
-from localdep.null.memory import has_memory
-from localdep.ranks import as_series
+from localdep.ranks import as_series, row_labels
 from localdep.report import Result
-from localdep.report.adjustment import doubt_notes, memory_note
+from localdep.report.adjustment import doubt_notes
 
 DEFAULT_NAMES = ("x", "y")
 # Computes the two variables from a table; None if it has none of the columns that they need.
@@ -96,7 +95,7 @@ class PairEstimator(BaseEstimator):
         """
         settings = self._checked_settings()
         frame = inputs.checked_frame(X)
-        covariates, given = covariates_of(self.given, frame, index_of(X, y))
+        covariates, given = covariates_of(self.given, frame, row_labels(X, y))
         positions = inputs.column_positions(frame, self.columns, y is not None, given)
         if len(positions) == 2:
             first, second = (frame.iloc[:, position] for position in positions)
@@ -110,7 +109,7 @@ class PairEstimator(BaseEstimator):
             second = as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
             nominal, covariates = inputs.nominal_pair(self.nominal, names, covariates)
-        self._fit_pair(first, second, names, nominal, settings, covariates)
+        self._fit_pair(first, second, names, nominal, settings, covariates, (), frame)
         self._remember_layout(frame.columns, positions if len(positions) == 2 else None)
         return self
 
@@ -123,12 +122,14 @@ class PairEstimator(BaseEstimator):
         covariates: Sequence[Covariate] | None = None,
         nominal: tuple[bool, bool] | None = None,
         terms: Terms | None = None,
+        frame: pd.DataFrame | None = None,
     ) -> Self:
         """Fit two separate columns under the given names, which may be equal.
 
         This is the entry for front ends such as ``local_test``. The summary repeats ``notes``,
         ``covariates`` and ``nominal`` take the place of the estimator's ``given`` and ``nominal``,
-        and ``predict`` uses ``terms`` to compute the two from a new table.
+        and ``predict`` uses ``terms`` to compute the two from a new table. The checks on the rows
+        also read ``frame``, in which the index of x gives the position of each row.
         """
         settings = self._checked_settings()
         if self.columns is not None:
@@ -138,10 +139,13 @@ class PairEstimator(BaseEstimator):
             )
         first, second = inputs.paired_series(x, y, names)
         if covariates is None:
-            covariates = covariates_from(self.given, len(first), index_of(x, y))
+            covariates = covariates_from(self.given, len(first), row_labels(x, y))
         if nominal is None:
             nominal, covariates = inputs.nominal_pair(self.nominal, names, covariates)
-        self._fit_pair(first, second, names, nominal, settings, covariates, tuple(notes))
+        rows = None if frame is None else first.index.to_numpy()
+        self._fit_pair(
+            first, second, names, nominal, settings, covariates, tuple(notes), frame, rows
+        )
         self._remember_layout(pd.Index(list(names), tupleize_cols=False), None, terms)
         return self
 
@@ -203,7 +207,9 @@ class PairEstimator(BaseEstimator):
         nominal: tuple[bool, bool],
         settings: Settings,
         covariates: Sequence[Covariate],
-        notes: tuple[str, ...] = (),
+        notes: tuple[str, ...],
+        frame: pd.DataFrame | None,
+        rows: np.ndarray | None = None,
     ) -> None:
         serial = checked_serial(self.serial, covariates, self.calibration)
         x, y, complete = inputs.complete_pair(
@@ -213,10 +219,15 @@ class PairEstimator(BaseEstimator):
         decision = decide(
             x.codes, y.codes, settings, self.calibration, (x.is_ordered, y.is_ordered), null
         )
-        doubts = doubt_notes(decision.doubts, names)
         classes = [side for side, column in enumerate((x, y)) if not column.is_ordered]
-        if not (covariates or serial) and has_memory(np.stack([x.codes, y.codes]), classes).all():
-            doubts["plain"] = memory_note(names)
+        if not complete.all():
+            rows = np.flatnonzero(complete) if rows is None else rows[complete]
+        doubts = check_rows(
+            Table(np.stack([x.codes, y.codes]), names, classes, frame, rows),
+            is_plain=not (covariates or serial),
+            serial=serial,
+            doubts=doubt_notes(decision.doubts, names),
+        )
         warn_of(doubts)
         if self.calibration is not None and self.calibration.n != len(x.codes):
             notes += (f"The supplied calibration is for {self.calibration.n} rows, rescaled.",)

@@ -18,7 +18,6 @@ from localdep.ranks import (
     as_series,
     is_misaligned,
     rank_column,
-    row_labels,
 )
 from localdep.ranks.order import is_label, plain_column
 from localdep.runtime.errors import InputError, Option
@@ -50,11 +49,6 @@ def warn_of(doubts: Mapping[str, Warning]) -> None:
     for name, note in doubts.items():
         if name != "memory":
             warnings.warn(note, stacklevel=level)
-
-
-def index_of(*columns: Any) -> pd.Index | None:
-    """Return the first row labels among these, which values in `given` must share."""
-    return row_labels(*columns)
 
 
 def names_columns(given: Any, labels: Sequence[Hashable]) -> bool:

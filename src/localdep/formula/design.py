@@ -57,6 +57,8 @@ class Design:
         What every test is adjusted for.
     given : tuple
         The labels of the covariates that came from `given`.
+    frame : DataFrame
+        The data, with the columns that the formula does not use.
     """
 
     variables: tuple[Variable, ...]
@@ -67,6 +69,7 @@ class Design:
     group_codes: np.ndarray
     covariates: tuple[Variable, ...] = ()
     given: tuple[Hashable, ...] = ()
+    frame: pd.DataFrame | None = None
 
     @property
     def all_pairs(self) -> Pairs:
@@ -161,7 +164,7 @@ def resolve(
     _check_names_differ(sources, columns)
     by_labels = tuple(columns.labels[position] for position in columns.of_by(by))
     given_labels = tuple(columns.labels[position] for position in columns.of_given(given))
-    return Design(variables, xs, left, groupers, by_labels, codes, covariates, given_labels)
+    return Design(variables, xs, left, groupers, by_labels, codes, covariates, given_labels, frame)
 
 
 def formula_columns(

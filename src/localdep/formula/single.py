@@ -114,11 +114,13 @@ def local_test(
 
     declared, terms = None, None
     if formula is not None and data is not None and x is None and y is None:
-        variables, index, given = _from_formula(formula, data, given, nominal)
+        frame, index = as_frame(data), row_labels(data)
+        variables, given = _from_formula(formula, frame, given, nominal)
         declared = variables[0].nominal, variables[1].nominal
         terms = terms_of(*variables[:2])
     elif formula is None and data is None and x is not None and not isinstance(y, str | None):
         variables, index = _from_columns(x, y)
+        frame = pd.DataFrame(index=variables[0].values.index if index is None else index)
     else:
         raise TypeError(
             "Call local_test(x, y) with two columns, or local_test('y ~ x', data=frame) with a "
@@ -143,7 +145,9 @@ def local_test(
     first, second = (column if rows is None else column[rows] for column in columns)
     names = (variables[0].name, variables[1].name)
     try:
-        return test.fit_named(first, second, names, tuple(notes), covariates, declared, terms)
+        return test.fit_named(
+            first, second, names, tuple(notes), covariates, declared, terms, frame
+        )
     except ValueError as error:
         # The notes often explain missing or too few rows.
         if notes and type(error) in (ValueError, InputError):
@@ -181,15 +185,14 @@ def terms_of(x: Variable, y: Variable) -> _Terms | None:
 
 
 def _from_formula(
-    formula: str, data: Any, given: Any, nominal: Any
-) -> tuple[list[Variable], pd.Index | None, Any]:
-    """Return x, y and the covariates in the data; the rows' labels; and `given` if it is values."""
+    formula: str, frame: pd.DataFrame, given: Any, nominal: Any
+) -> tuple[list[Variable], Any]:
+    """Return x, y and the covariates in the data, and `given` if it is values."""
     if groups := parse(formula).groups:
         raise (groups[0].span.through(groups[-1].span)).error(
             "local_test tests one group. Use test_pairs(data, formula) to test within each "
             "group, or subset= to choose one."
         )
-    frame = as_frame(data)
     labels, values = (
         (given, None) if names_columns(given, frame.columns.tolist()) else (None, given)
     )
@@ -200,7 +203,7 @@ def _from_formula(
             "Use test_pairs(data, formula), or I(a + b) if you mean a sum."
         )
     pair = [design.variables[position] for position in design.pairs()[0]]
-    return [*pair, *design.covariates], row_labels(data), values
+    return [*pair, *design.covariates], values
 
 
 def _from_columns(x: Any, y: Any) -> tuple[list[Variable], pd.Index | None]:

@@ -24,16 +24,6 @@ def listed(names: Iterable[Hashable]) -> str:
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
-def memory_note(names: Sequence[Hashable]) -> InputWarning:
-    """Say that these columns have memory, which the plain test does not allow for."""
-    return InputWarning(
-        f"In the order given, {listed(names)} have memory: a row resembles those just before it. "
-        "The test assumes independent rows, so its p-values may be far too small. Pass ",
-        SERIAL, " if the rows are a series, or ", GIVEN,
-        " with the column that groups or sorts them, such as a subject's label.",
-    )  # fmt: skip
-
-
 def doubt_notes(doubts: Doubts, names: Sequence[Hashable]) -> Notes:
     """Say what makes the level of these columns' tests doubtful, under the name of each doubt."""
     who, lag = listed(names), round(doubts.period)

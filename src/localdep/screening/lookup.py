@@ -196,7 +196,9 @@ class Screened:
         )
         nominal = x.name in self.classes, y.name in self.classes
         terms = terms_of(self._variables[x.name], self._variables[y.name])
-        return test.fit_named(x, y, (x.name, y.name), (), covariates, nominal, terms)
+        return test.fit_named(
+            x, y, (x.name, y.name), (), covariates, nominal, terms, self.design.frame
+        )
 
     def _values(self, name: Hashable) -> pd.Series:
         if name not in self._variables:

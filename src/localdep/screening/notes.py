@@ -1,26 +1,70 @@
-"""What a screen says about rows that depend on each other."""
+"""What a screen says about its rows."""
 
 from collections.abc import Hashable, Sequence
-from itertools import compress
 
 import numpy as np
 
-from localdep.formula import Pairs
+from localdep.checks import Reach, Table, check_rows
+from localdep.formula import Design
 from localdep.null.base import Doubts
-from localdep.null.memory import has_memory
-from localdep.report.adjustment import Notes, doubt_notes, memory_note
+from localdep.report.adjustment import Notes, doubt_notes
+from localdep.screening.loop import Screen, Workers, survey
+from localdep.screening.variables import Group, Ranked
+
+_ENOUGH_ROWS = 200  # for a perfect dependence to survive any correction
+_COPIES = 8  # columns on each side of the pairs that are tested against themselves
 
 
-def memory_notes(
-    groups: Sequence[np.ndarray], pairs: Pairs, names: Sequence[Hashable], nominal: Sequence[int]
+def row_notes(
+    design: Design,
+    ranked: Ranked,
+    groups: Sequence[Group],
+    serial: bool,
+    doubts: Notes,
+    reach: Reach | None,
 ) -> Notes:
-    """Name, once for all groups, the columns of pairs in which both have memory."""
-    named = np.zeros(len(names), bool)
-    for codes in groups:
-        remembers = has_memory(codes, nominal, n_groups=len(groups))
-        if len(both := pairs.without(np.flatnonzero(~remembers))):
-            named[both.xs] = named[both.down] = True
-    return {"plain": memory_note(list(compress(names, named)))} if named.any() else {}
+    """Check the rows once for the whole screen, and add the notes to the null's `doubts`."""
+    kept = np.delete(np.arange(len(ranked.codes)), list(ranked.left_out))
+    table = Table(
+        ranked.codes[kept] if ranked.left_out else ranked.codes,
+        [design.variables[at].name for at in kept],
+        np.searchsorted(kept, ranked.classes).tolist(),
+        design.frame,
+    )
+    return check_rows(
+        table,
+        sides=(np.searchsorted(kept, ranked.pairs.xs), np.searchsorted(kept, ranked.pairs.down)),
+        groups=[group.rows for group in groups],
+        is_plain=not (design.covariates or serial),
+        serial=serial,
+        doubts=doubts,
+        reach=reach,
+    )
+
+
+def reach_of(
+    workers: Workers,
+    ranked: Ranked,
+    groups: Sequence[Group],
+    result: Screen,
+    n_tests: int,
+    correction: str | None,
+) -> Reach | None:
+    """If a screen of few rows rejected nothing, find what p-value a column's own copy would get."""
+    largest = int(np.argmax([group.rows.size for group in groups]))
+    codes, alpha = groups[largest].codes, workers.shared.settings.alpha
+    n = codes.shape[1]
+    if not n_tests or n > _ENOUGH_ROWS or (result.pvalue_adjusted <= alpha).any():
+        return None
+    # Ties and gaps hold a p-value up, so a pair does no better than its poorer column.
+    best = []
+    for side in (ranked.pairs.xs, ranked.pairs.down):
+        richest = side[np.argsort(-codes.max(axis=1)[side], kind="stable")[:_COPIES]]
+        copies = np.repeat(largest * len(codes) + richest, 2).reshape(-1, 2)
+        found = [tests.pvalue for _, (tests, _) in workers.run(survey, copies, "Checking rows")]
+        best.append(np.fmin.reduce(np.concatenate([[1.0], *found])))
+    smallest = np.fmin.reduce(result.pvalue, initial=max(best))
+    return Reach(float(smallest), n, n_tests, alpha, correction)
 
 
 def adjusted_notes(doubts: np.ndarray, pairs: np.ndarray, names: Sequence[Hashable]) -> Notes:

@@ -18,7 +18,7 @@ from localdep.screening.correction import check_correction
 from localdep.screening.groups import ungrouped
 from localdep.screening.lookup import remember
 from localdep.screening.loop import Workers, screen
-from localdep.screening.notes import adjusted_notes, memory_notes
+from localdep.screening.notes import adjusted_notes, reach_of, row_notes
 from localdep.screening.order import check_row_options, check_table_fits
 from localdep.screening.table import make_table
 from localdep.screening.variables import (
@@ -26,6 +26,7 @@ from localdep.screening.variables import (
     make_groups,
     rank_variables,
     refuse_missing,
+    term_notes,
     what_was_left_out,
 )
 
@@ -108,15 +109,16 @@ def test_pairs(
         `x_split`, `y_split`, the highest values on the low side of the split with the largest
         departure, else of the strongest. The pattern, the shares of flagged cells and the form
         are taken at the level that the correction left for the pair. Its `attrs` record the call;
-        ``attrs["label_order"]`` gives the lower and the higher of each column with two labels.
+        ``attrs["label_order"]`` lists, lowest first, the labels of each column that has two or
+        holds a rating scale in words, and ``attrs["notes"]`` repeats the warnings about the rows.
 
     Warns
     -----
     UserWarning
         Once for all columns that are left out, for want of an order or for having over 50 classes.
-        Also for rows that have no group, and for rows in which a term is undefined. Once if both
-        columns of some pairs have memory in the order given, or a trend or a season that `serial`
-        cannot absorb.
+        Also for rows that have no group, and for rows in which a term is undefined. Once each if
+        rows are copies, resemble their neighbours, or are too few for so many tests, and for a
+        trend or a season that `serial` cannot absorb.
 
     Examples
     --------
@@ -163,11 +165,10 @@ def test_pairs(
 
     names = [variable.name for variable in design.variables]
     variables = pairs % len(names)
-    notes = adjusted_notes(result.doubts, variables, names)
-    if not (design.covariates or serial):
-        notes |= memory_notes(
-            [group.codes for group in groups], ranked.pairs, names, ranked.classes
-        )
+    n_tests = int(np.count_nonzero(~np.isnan(result.pvalue))) if n_tests is None else n_tests
+    doubts = adjusted_notes(result.doubts, variables, names)
+    reach = reach_of(workers, ranked, groups, result, n_tests, correction)
+    notes = row_notes(design, ranked, groups, serial, doubts, reach)
     warn_of(notes)
 
     table = make_table(design, ranked.codes, groups, pairs, result, settings.alpha, sort_by)
@@ -180,8 +181,8 @@ def test_pairs(
         "limit": None if limit is None else int(limit),
         "variables": [str(names[at]) for at in np.flatnonzero(np.bincount(variables.ravel()))],
         "calibration": remember(calibration),
-        "notes": list(map(str, notes.values())),
-        "n_tests": int(table["pvalue"].count()) if n_tests is None else n_tests,
+        "notes": [*term_notes(design), *map(str, notes.values())],
+        "n_tests": n_tests,
         "n_approximate": int(approximate.sum()),
         # One character a row: pandas deep-copies attrs at each operation, and a string is free.
         "approximate": (approximate + ord("0")).tobytes().decode(),

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
+from localdep.checks import Table, check_rows
 from localdep.estimators import inputs
+from localdep.estimators.covariates import warn_of
 from localdep.null import MIN_ROWS, Settings
 from localdep.null.free import FreePermutation
 from localdep.null.model import make_model
@@ -155,7 +157,12 @@ def _score(
             (target.codes, target.is_nominal), *islice(features, width), strict=True
         )
         nominal, each = np.flatnonzero(is_nominal).tolist(), np.arange(1, len(codes))
-        workers = Workers(Shared.of([(np.stack(codes), FreePermutation())], settings, nominal))
+        block = np.stack(codes)
+        if not start:  # copies show in any columns; a selector has no remedy for memory
+            frame = None if issparse(X) else X
+            names = [target.name, *(each - 1 if frame is None else X.columns[each - 1])]
+            warn_of(check_rows(Table(block, names, nominal, frame), is_plain=False))
+        workers = Workers(Shared.of([(block, FreePermutation())], settings, nominal))
         for places, found in workers.run(score, np.column_stack([each, 0 * each]), "Testing pairs"):
             scores[start + places], pvalues[start + places] = found
             has_enough[start + places] = True

@@ -23,7 +23,7 @@ class Ranked(NamedTuple):
 
     codes: np.ndarray  # (variables, rows); -1 is missing
     classes: list[int]  # the positions of those without an order
-    label_order: dict[Hashable, tuple]  # the lower and the higher of any two labels
+    label_order: dict[Hashable, tuple]  # any two labels or rating scale, lowest first
     left_out: dict[int, UnorderedColumnError]
     pairs: Pairs  # of those that are not left out
 
@@ -52,7 +52,7 @@ def rank_variables(design: Design, takes_text: bool) -> Ranked:
         else:
             codes[position] = column.codes
             classes += [] if column.is_ordered else [position]
-            if len(column.levels) == 2 and is_labels(column):
+            if column.is_rating or (len(column.levels) == 2 and is_labels(column)):
                 label_order[variable.name] = tuple(column.levels)
     pairs = design.all_pairs.without(list(left_out))
     for position, reason in left_out.items():  # too many classes stop a screen only of their own
@@ -125,8 +125,12 @@ def what_was_left_out(
             f"Left out {counted(int(count), 'row')} without a group, where {groupers} is "
             "missing. Fill in a label to test such rows as a group of their own."
         )
+    return [*messages, *term_notes(design)]
+
+
+def term_notes(design: Design) -> list[str]:
+    """Say, in one note or none, where terms are undefined or take the wrong row."""
     used = design.variables + design.groupers + design.covariates
     remarks = [each for one in used for each in one.remarks]
-    if sentences := dict.fromkeys(str(each.sentence()) for each in remarks if not each.expected):
-        messages.append(" ".join(sentences))
-    return messages
+    sentences = dict.fromkeys(str(each.sentence()) for each in remarks if not each.expected)
+    return [" ".join(sentences)] if sentences else []

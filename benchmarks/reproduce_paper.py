@@ -36,10 +36,17 @@ def held_out_part(effort, options):
     rates.to_csv(options.output / "held-out.csv")
     yield "## Power on the held-out models"
     yield f"{effort.held_out:,} samples of each model, {effort.held_out_band:,} for the band."
-    yield "Each entry is posthoc / multiscale / T_n."
     yield tables.held_out_table(rates)
     band = rates["band"].drop(power.INDEPENDENT, level="model").groupby("n").mean()
     yield f"The band's mean power is {', '.join(map('{:.2f}'.format, band))} at these sizes."
+
+
+def local_part(effort, options):
+    rates = power.local_power(effort)
+    rates.to_csv(options.output / "local.csv")
+    yield "## Power on the local models"
+    yield f"{effort.held_out:,} samples of each model."
+    yield tables.local_table(rates)
 
 
 def surfaces_part(effort, options):
@@ -96,6 +103,7 @@ def covid_part(effort, options):
 PARTS = {
     "power": power_part,
     "held-out": held_out_part,
+    "local": local_part,
     "surfaces": surfaces_part,
     "curves": curves_part,
     "ethanol": ethanol_part,

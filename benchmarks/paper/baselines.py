@@ -182,3 +182,14 @@ def chatterjee_xi(permutations):
     """Give Chatterjee's xi of y on x, as ``scipy.stats.chatterjeexi`` does."""
     n = permutations.shape[1]
     return 1 - 3 * np.abs(np.diff(permutations, axis=1)).sum(axis=1) / (n**2 - 1)
+
+
+def chi_square(permutations):
+    """Give Pearson's statistic on the finest square table of ranks that expects 5 rows a cell."""
+    n_samples, n = permutations.shape
+    size = int(np.sqrt(n / 5))
+    interval = np.arange(n) * size // n
+    cell = (np.arange(n_samples)[:, None] * size + interval) * size + interval[permutations]
+    tables = np.bincount(cell.ravel(), minlength=n_samples * size**2).reshape(-1, size, size)
+    margin = np.bincount(interval)
+    return (tables**2 * n / np.outer(margin, margin)).sum(axis=(1, 2)) - n

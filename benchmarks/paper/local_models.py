@@ -1,7 +1,8 @@
 """Models whose dependence is confined to a small part of the plane, or alternates quickly.
 
 The scan's shares of the error were chosen on TUNING and on the paper's models. UNSEEN had no part
-in that. All are meant for n = 300. U and V are uniform on (0, 1), and Z is a standard normal.
+in that, and its strengths were set with the baseline tests alone. All are meant for n = 300. U is
+uniform on (0, 1), and Z is a standard normal.
 """
 
 from collections.abc import Callable
@@ -72,32 +73,32 @@ _STRIPES = _outside(lambda u, v: (5 * (u + v)) % 1 < 0.5)
 
 TUNING = {
     "Small cluster": Model(
-        "8% of rows near (0.4, 0.6)", _mixed(0.08, _clusters(0.012, (0.4, 0.6)))
+        "6% of rows near (0.4, 0.6)", _mixed(0.06, _clusters(0.012, (0.4, 0.6)))
     ),
     "Hole": Model(
-        "no row within 0.15 of the centre", _outside(lambda u, v: np.hypot(u - 0.5, v - 0.5) < 0.15)
+        "no row within 0.17 of the centre", _outside(lambda u, v: np.hypot(u - 0.5, v - 0.5) < 0.17)
     ),
     "Window": Model("a line inside one square of side 0.4", _window),
     "Spike": Model(
         "Y = 2 · 1(0.47 < U < 0.51) + Z", _regression(lambda x: 2 * (abs(x - 0.49) < 0.02))
     ),
-    "Fine board": Model("45% of rows on the dark squares of an 8 × 8 board", _mixed(0.45, _BOARD)),
+    "Fine board": Model("65% of rows on the dark squares of an 8 × 8 board", _mixed(0.65, _BOARD)),
 }
 UNSEEN = {
     "Three clusters": Model(
-        "5% of rows in each of three tight clusters",
-        _mixed(0.15, _clusters(0.012, (0.2, 0.45), (0.55, 0.8), (0.7, 0.25))),
+        "3% of rows in each of three tight clusters",
+        _mixed(0.09, _clusters(0.012, (0.2, 0.45), (0.55, 0.8), (0.7, 0.25))),
     ),
     "Slot": Model(
         "no row in a rectangle of 0.35 × 0.16",
         _outside(lambda u, v: (abs(u - 0.45) < 0.175) & (abs(v - 0.62) < 0.08)),
     ),
-    "Segment": Model("15% of rows on a short line", _mixed(0.15, _segment)),
+    "Segment": Model("9% of rows on a short line", _mixed(0.09, _segment)),
     "Quiet spell": Model(
         "Y = Z, shrunk to a tenth for 0.6 < U < 0.66",
         _regression(spread=lambda x: np.where(abs(x - 0.63) < 0.03, 0.1, 1)),
     ),
-    "Ripple": Model("Y = 0.9 sin(24πU) + Z", _regression(lambda x: 0.9 * np.sin(24 * np.pi * x))),
+    "Ripple": Model("Y = 0.6 sin(24πU) + Z", _regression(lambda x: 0.6 * np.sin(24 * np.pi * x))),
     "Spiral": Model("45% of rows on a spiral", _mixed(0.45, _spiral)),
     "Stripes": Model("80% of rows on ten diagonal stripes", _mixed(0.8, _STRIPES)),
 }

@@ -1,4 +1,4 @@
-"""Power of every test on the paper's 22 models (its Table 1) and on the held-out models."""
+"""Power of every test on the paper's 22 models (its Table 1) and on held-out and local ones."""
 
 import warnings
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 from localdep import Calibration, LocalDependenceTest, calibrate, test_pairs
 from localdep.datasets import dependence_models, make_dependence
-from paper import baselines, published
+from paper import baselines, local_models, published
 from paper.effort import stream
 from paper.held_out import HELD_OUT, draw_held_out
 from paper.null_study import cell_scores, crosses, fit_untied, q_of
@@ -24,7 +24,9 @@ BASELINES = {
     "BET by depth": baselines.bet_by_depth,
     "Spearman": baselines.spearman,
     "xi": baselines.chatterjee_xi,
+    "chi-square": baselines.chi_square,
 }
+PEERS = ["T_n", "dCov", "BET by depth", "xi", "chi-square"]  # on the held-out and local models
 
 
 class Contest(NamedTuple):
@@ -57,18 +59,20 @@ def rejection_rates(x, y, contest, band_samples):
         )
     rejected["our eta"] = screened(permutations, contest.posthoc)
     rejected["multiscale"] = screened(permutations, contest.multiscale)
+    rejected["scan"] = screened(permutations, method="scan")
     for name, cutoff in contest.cutoffs.items():
         rejected[name] = BASELINES[name](permutations) > cutoff
     samples = np.stack([x[:band_samples], y[:band_samples]], axis=2)
-    rejected["band"] = [_band_excludes_zero(sample, contest) for sample in samples]
+    if band_samples:
+        rejected["band"] = [_band_excludes_zero(sample, contest) for sample in samples]
     return {name: np.mean(decisions) for name, decisions in rejected.items()}
 
 
-def screened(permutations, calibration):
+def screened(permutations, calibration=None, method=None):
     """Give the library's decision on each sample, as one screen of columns that share their x."""
     n_samples, n = permutations.shape
     frame = pd.DataFrame(permutations.T).add_prefix("y").assign(x=np.arange(n))
-    params = {"method": calibration.method, "calibration": calibration, "progress": False}
+    params = {"method": method or calibration.method, "calibration": calibration, "progress": False}
     table = test_pairs(frame, "x ~ .", alpha=ALPHA, correction=None, n_jobs=1, **params)
     return table.set_index("x")["reject"].loc[frame.columns[:n_samples]].to_numpy()
 
@@ -90,6 +94,8 @@ def _model_rates(name, n, contest, n_samples, band_samples):
         x, y = rng.random((2, n_samples, n))
     elif name in HELD_OUT:
         x, y = draw_held_out(name, n, n_samples, rng)
+    elif name in local_models.LOCAL:
+        x, y = local_models.LOCAL[name].draw(rng, (n_samples, n))
     else:
         x, y = make_dependence(name, n * n_samples, rng).to_numpy().T.reshape(2, n_samples, n)
     return rejection_rates(x, y, contest, band_samples)
@@ -109,5 +115,11 @@ def paper_models(effort):
 def held_out_models(effort):
     """Give the power on each held-out model, and each level, at three sample sizes."""
     names, counts = [*HELD_OUT, INDEPENDENT], (effort.held_out, effort.held_out_band)
-    tables = {n: _rates(names, n, prepare(n, ["T_n"], effort), *counts) for n in HELD_OUT_SIZES}
+    tables = {n: _rates(names, n, prepare(n, PEERS, effort), *counts) for n in HELD_OUT_SIZES}
     return pd.concat(tables, names=["n"])
+
+
+def local_power(effort):
+    """Give the power on each local model, and each level."""
+    names, n = [*local_models.LOCAL, INDEPENDENT], local_models.N
+    return _rates(names, n, prepare(n, PEERS, effort), effort.held_out, 0)

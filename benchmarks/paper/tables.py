@@ -3,8 +3,7 @@
 import pandas as pd
 
 from localdep.datasets import dependence_models
-from paper import published
-from paper.held_out import HELD_OUT
+from paper import local_models, published
 from paper.power import INDEPENDENT
 
 TOLERANCE = 0.06  # a larger difference from the paper is set in bold
@@ -48,31 +47,41 @@ def power_facts(power):
     """State what Table 1 shows on the 16 reliable models."""
     reliable = power.loc[dependence_models().query("not approximate").index]
     gaps = reliable[published.POWER.columns] - published.POWER.loc[reliable.index]
-    gain = reliable["multiscale"] - reliable["our eta"]
     facts = [
         f"{test}: the largest difference from the paper is {gap[model]:+.3f}, on {model}."
         for test, gap in gaps.items()
         for model in [gap.abs().idxmax()]
     ]
-    facts.append(
-        f"multiscale minus the paper's test at our eta: from {gain.min():+.3f} on {gain.idxmin()} "
-        f"to {gain.max():+.3f} on {gain.idxmax()}."
-    )
+    for test, other in (("multiscale", "our eta"), ("scan", "multiscale")):
+        gain = reliable[test] - reliable[other]
+        facts.append(
+            f"{test} minus {other}: {gain.mean():+.3f} on average, from {gain.min():+.3f} on "
+            f"{gain.idxmin()} to {gain.max():+.3f} on {gain.idxmax()}."
+        )
     return "\n".join(f"- {fact}" for fact in facts)
 
 
+def _best_in_bold(power):
+    power = power.drop(columns="band", errors="ignore").rename(columns={"our eta": "posthoc"})
+    is_best = power.eq(power.max(axis=1), axis=0)
+    is_best.loc[power.index.get_level_values(-1) == INDEPENDENT] = False
+    text = power.map("{:.2f}".format)
+    return markdown(text.mask(is_best, "**" + text + "**"))
+
+
 def held_out_table(power):
-    """Give the held-out powers, a column for each sample size, with the best test in bold."""
-    columns = {}
-    for n, own in power.groupby(level="n"):
-        own = own.droplevel("n")[["our eta", "multiscale", "T_n"]]
-        mean = own.loc[list(HELD_OUT)].mean().to_frame("**Mean**").T
-        own = pd.concat([own.drop(INDEPENDENT), mean, own.loc[[INDEPENDENT]]])
-        is_best = own.eq(own.max(axis=1), axis=0)
-        is_best.loc[INDEPENDENT] = False
-        text = own.map("{:.3f}".format)
-        columns[f"n = {n:,}"] = text.mask(is_best, "**" + text + "**").agg(" / ".join, axis=1)
-    return markdown(pd.DataFrame(columns).rename_axis("Model"))
+    """Give the power on each held-out model, and the means for each sample size."""
+    means = power.drop(INDEPENDENT, level="model").groupby("n").mean()
+    return f"{_best_in_bold(power)}\n\nThe means of the ten:\n\n{_best_in_bold(means)}"
+
+
+def local_table(power):
+    """Give the power on the local models, with the means of the tuning and the unseen ones."""
+    parts = []
+    for name, models in (("tuning", local_models.TUNING), ("unseen", local_models.UNSEEN)):
+        own = power.loc[list(models)]
+        parts += [own, own.mean().to_frame(f"**Mean, {name}**").T]
+    return _best_in_bold(pd.concat([*parts, power.loc[[INDEPENDENT]]]).rename_axis("Model"))
 
 
 def eta_table(table):

@@ -34,6 +34,13 @@ def test_t_n_is_the_mean_of_the_top_five_percent(samples):
     assert_allclose(baselines.t_n(permutations), expected)
 
 
+def test_chi_square_is_pearsons_statistic_on_bins_of_ranks():
+    x, y = np.random.default_rng(0).normal(size=(2, 1, 131))
+    bins = [(stats.rankdata(z) - 1) * 5 // 131 for z in (x, y)]
+    expected = stats.chi2_contingency(stats.contingency.crosstab(*bins).count).statistic
+    assert_allclose(baselines.chi_square(baselines.as_permutations(x, y)), expected)
+
+
 def test_decile_extremes(samples):
     permutations, pairs = samples
     extremes, q = baselines.decile_extremes(permutations)[0], naive_q_process(*pairs[0])

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from localdep import local_test, test_pairs
-from localdep.inference.scan import BOX_SHARE, GRID_SHARE, count_log_pvalues
+from localdep.inference.scan import count_log_pvalues
 from localdep.statistic import pack_columns
+from localdep.statistic.regions import BOX_SHARE, GRID_SHARE
 
 KINDS = {
     "continuous": lambda z: z,

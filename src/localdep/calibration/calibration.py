@@ -11,10 +11,11 @@ from scipy.special import ndtr, ndtri
 from localdep.calibration import storage
 from localdep.null.base import Adjusted, Distribution
 from localdep.null.cell_tails import Tails
-from localdep.null.maximum.rule import MaximumDistribution
+from localdep.null.maximum.rule import SMALLEST_PVALUE, MaximumDistribution
 from localdep.null.model import Ties
 from localdep.null.settings import check_level
 from localdep.statistic import Regions
+from localdep.statistic.regions import MULTISCALE_SHARE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +32,8 @@ class Calibration:
     grid : str or int
         The partition's rule. ``"auto"`` appears only beyond 2,500 rows; below, it is
         ``"balanced"``.
-    method : {"posthoc", "multiscale"}
+    method : {"posthoc", "multiscale", "scan"}
+        That of the scan is for its multiscale part; boxes and grids need none.
     route : {"exact", "simulation", "large-sample", "closed-form", "rotation"}
         All permutations, random ones, the Gaussian limit, a formula, or rotations of a series.
     """
@@ -74,6 +76,11 @@ class Calibration:
         """Whether it was made for the ties of one data set, and so serves no other."""
         return bool(self.ties)
 
+    @property
+    def share(self) -> float:
+        """The part of alpha that the regions of q get. The scan keeps some for boxes and grids."""
+        return MULTISCALE_SHARE if self.method == "scan" else 1.0
+
     def eta(self, alpha: float = 0.05) -> float:
         """At which local level is each cell tested, for an overall level of `alpha`?"""
         return min(float(2 * ndtr(-self._critical_z(alpha))), float(alpha))
@@ -100,9 +107,13 @@ class Calibration:
         return lower[cells], upper[cells]
 
     def pvalue(self, statistic: ArrayLike) -> np.ndarray:
-        """How often does independence give a ``statistic_`` at least this large?"""
+        """How often does independence give a ``statistic_`` at least this large?
+
+        For the scan, this is the adjusted p-value of a cell or a larger region with that z.
+        """
         z = np.asarray(statistic, dtype=float)
-        return self.null.pvalue(z.ravel()).reshape(z.shape)[()]
+        own = self.null.pvalue(z.ravel()).reshape(z.shape)
+        return np.where(own > SMALLEST_PVALUE, np.minimum(own / self.share, 1), own)[()]
 
     def is_approximate(self, statistic: ArrayLike) -> np.ndarray:
         """Does this statistic's p-value come from a formula, or from an approximate null?"""
@@ -136,7 +147,7 @@ class Calibration:
         return cls(**storage.read(path))
 
     def _critical_z(self, alpha: float) -> float:
-        alpha = check_level("alpha", alpha)
+        alpha = check_level("alpha", alpha) * self.share
         if alpha not in self._critical:
             self._critical[alpha] = float(self.null.critical_z(np.array([alpha]))[0])
         return self._critical[alpha]

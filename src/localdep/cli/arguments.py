@@ -239,8 +239,9 @@ def _add_simulation(group: "argparse._ArgumentGroup") -> None:
     )
     group.add_argument(
         "--method",
-        choices=("posthoc", "multiscale"),
-        help="the paper's test, or the more powerful variant (default: posthoc)",
+        choices=("posthoc", "multiscale", "scan"),
+        help="the paper's test (posthoc, the default); multiscale also finds weak, wide "
+        "dependence, and scan also clusters, holes and spikes",
     )
     group.add_argument(
         "--n-resamples",

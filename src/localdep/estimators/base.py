@@ -211,7 +211,7 @@ class PairEstimator(BaseEstimator):
         frame: pd.DataFrame | None,
         rows: np.ndarray | None = None,
     ) -> None:
-        serial = checked_serial(self.serial, covariates, self.calibration)
+        serial = checked_serial(self.serial, covariates, self.calibration, settings.method)
         x, y, complete = inputs.complete_pair(
             first, second, names, self.nan_policy, covariates, nominal
         )

@@ -26,8 +26,8 @@ _ID = re.compile(r"(?i:(^|[\W_])(id|uid|uuid))$|[a-z]I[Dd]$")  # id, row_id, pat
 _LIBRARIES = ("localdep.", "sklearn.", "joblib.")  # that may stand between a user and a fit
 
 
-def checked_serial(serial: Any, given: Any, calibration: Any) -> bool:
-    """Check `serial`, and refuse a supplied calibration beside it or beside covariates."""
+def checked_serial(serial: Any, given: Any, calibration: Any, method: str) -> bool:
+    """Check `serial`, and refuse what cannot stand beside it or beside covariates."""
     if not isinstance(serial, bool | np.bool_):
         raise ValueError(
             f"serial must be True or False, got {serial!r}. Sort the rows by time beforehand."
@@ -37,6 +37,12 @@ def checked_serial(serial: Any, given: Any, calibration: Any) -> bool:
             Option("calibration"), " cannot be combined with ", GIVEN if given else SERIAL,
             ", whose null is made from the rows themselves. Leave it out, or pass ",
             Option("n_resamples", 0), " for speed.",
+        )  # fmt: skip
+    if method == "scan" and (serial or given):
+        raise InputError(
+            Option("method", "scan"), " cannot be combined with ", GIVEN if given else SERIAL,
+            ": its boxes and grids need rows that are independent and alike. Use ",
+            Option("method", "multiscale"), ".",
         )  # fmt: skip
     return bool(serial)
 

@@ -38,8 +38,10 @@ class LocalDependenceTest(PairEstimator):
     grid : "auto", "balanced", "full" or int, default "auto"
         The cells. "balanced" has about sqrt(n) a side; "auto" is that up to 2,500 rows and 50 a
         side beyond; an integer gives that many equal cells; "full" is the unsmoothed test.
-    method : "posthoc" or "multiscale", default "posthoc"
-        The paper's test, or a more powerful one that tests larger regions beside the cells.
+    method : "posthoc", "multiscale" or "scan", default "posthoc"
+        The paper's test; a more powerful one that tests larger regions beside the cells; or that
+        one with counts in boxes and grids, which see clusters, holes and spikes. The scan takes
+        "auto" resamples as 0, and cannot be combined with ``given`` or ``serial``.
     n_resamples : "auto" or int, default "auto"
         The number of simulated permutations; the test is valid however few. "auto" holds the
         level within 0.002, with all permutations for tiny samples and an approximation for large.
@@ -78,7 +80,7 @@ class LocalDependenceTest(PairEstimator):
     pvalue_is_approximate_ : bool
         Whether it comes from a tail formula or the large-sample route, not from permutations.
     statistic_ : float
-        The smallest local p-value, as a normal score.
+        The smallest local p-value (for the scan, ``pvalue_``), as a normal score.
     strength_ : float
         The largest abs(phi) over the splits, less what chance could add: 0 for noise, near 1 for
         a copy. With ``given``, phi is taken among rows that are alike in the covariates.
@@ -163,7 +165,10 @@ class LocalDependenceTest(PairEstimator):
             - ``q`` at the peak, the cell furthest from zero (for a larger rectangle, its mean).
             - ``x_split``, ``y_split``: the split at the peak; ``observed_share`` of rows at or
               below both; ``expected_share`` under independence.
-            - ``scale``: "cell", or "coarse", "band", "whole" or "contrast".
+            - ``scale``: "cell", or "coarse", "band", "whole" or "contrast". The scan adds
+              "box" and "grid", whose bounds do enclose rows: their sign is +1 if crowded, and their
+              shares, ``q`` and ``phi`` are those of the rectangle. A grid is significant only as a
+              whole, and shows its fullest and its emptiest cell.
             - ``finding``: counts from 0. The rectangles of a contrast share one, because they
               are significant only jointly.
             - ``phi``: the correlation of the 2 × 2 table at that split. Ties shrink q, not phi.

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from localdep.calibration import Calibration
 from localdep.calibration.limits import checked_partition
 from localdep.inference.judge import critical_z, judge
+from localdep.inference.patches import Patch
+from localdep.inference.scan import significant_counts
 from localdep.null.base import Adjusted, Doubts, Null
 from localdep.null.free import FreePermutation
 from localdep.null.settings import Settings
@@ -28,6 +31,7 @@ class WideRegion(NamedTuple):
     z: float
     pvalue: float
     group: int
+    patch: Patch | None = None  # what the scan counted, which the cells only enclose
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,18 +134,23 @@ def decide(
 
     regions, (q,), calibration = cells.regions, cells.q, verdict.calibration
     statistic, pvalue, own = float(verdict.statistic[0]), float(verdict.pvalue[0]), regions.cells
-    z = np.clip(calibration.tails.z(regions.values(q)), -statistic, statistic)
-    critical = critical_z(calibration, np.array([alpha]), verdict.statistic)[0]
-    flags = np.sign(z) * (np.abs(z) > critical) * (pvalue <= alpha)
+    z = np.clip(calibration.tails.z(regions.values(q)), -verdict.largest_z, verdict.largest_z)
+    critical = critical_z(calibration, np.array([alpha]), verdict.largest_z)[0]
+    smallest = calibration.pvalue(verdict.largest_z)[0]
+    flags = np.sign(z) * (np.abs(z) > critical) * (smallest <= alpha)
     # The flags decide. A p-value or a surface that rounding has put on the other side of its
     # limit is moved to the side that the flag says.
-    pvalues = np.maximum(calibration.pvalue(np.abs(z)), pvalue)
+    pvalues = np.maximum(calibration.pvalue(np.abs(z)), smallest)
     pvalues = np.where(
         flags, np.minimum(pvalues, alpha), np.maximum(pvalues, np.nextafter(alpha, 2))
     )
     lower, upper = calibration.surfaces(alpha)
     lower = np.where(flags[own] < 0, np.maximum(lower, np.nextafter(q, 2)), np.minimum(lower, q))
     upper = np.where(flags[own] > 0, np.minimum(upper, np.nextafter(q, -2)), np.maximum(upper, q))
+    wide = _wide_regions(regions, calibration.excess(q), flags, np.abs(z), pvalues)
+    if settings.method == "scan" and pvalue <= alpha:
+        wide += _counted_regions((x_codes, y_codes), regions, alpha)
+        wide = tuple(sorted(wide, key=lambda region: region.pvalue))
     return Decision(
         partition=partition,
         calibration=calibration,
@@ -154,7 +163,7 @@ def decide(
         upper=upper,
         cell_z=z[own],
         cell_pvalues=pvalues[own],
-        wide_regions=_wide_regions(regions, calibration.excess(q), flags, np.abs(z), pvalues),
+        wide_regions=wide,
         ties_ignored=is_tied and not calibration.tied,
         doubts=next(iter(verdict.null.doubts()), Doubts()),
         inflation=float(verdict.null.inflation()[0]),
@@ -172,6 +181,31 @@ def _wide_regions(
         evidence = float(mean), float(z[s, t]), float(pvalues[s, t])
         group = groups.setdefault((s, t), len(groups))
         found.append(WideRegion(regions.scale(s, t), int(sign), x[:2], y[:2], *evidence, group))
+    return tuple(found)
+
+
+def _counted_regions(
+    codes: tuple[np.ndarray, np.ndarray], regions: Regions, alpha: float
+) -> tuple[WideRegion, ...]:
+    """Place the scan's boxes and grid on the cells. Their groups are negative, and so apart."""
+    counts, found = (np.bincount(codes[0]), np.bincount(codes[1])), []
+    edges = regions.partition.edges
+    for place, (scale, patch) in enumerate(
+        significant_counts(codes, counts, regions.is_ordered, alpha)
+    ):
+        shares = patch.quantiles(counts)
+        x, y = (
+            (int(edges.searchsorted(low, "right")) - 1, int(edges.searchsorted(high)))
+            if is_ordered
+            else (code, code + 1)
+            for (low, high), code, is_ordered in zip(
+                shares, (patch.x_low, patch.y_low), regions.is_ordered, strict=True
+            )
+        )
+        widths, z = np.diff(shares), float(-ndtri(patch.pvalue / 2))
+        phi = (patch.observed - patch.expected) / codes[0].size / _spread(widths).prod()
+        group = -1 if scale == "grid" else -2 - place
+        found.append(WideRegion(scale, patch.sign, x, y, phi, z, patch.pvalue, group, patch))
     return tuple(found)
 
 

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from localdep.calibration import Calibration
 from localdep.calibration.routes import calibrations
+from localdep.inference.scan import scan
 from localdep.null.base import Null, PairNull
 from localdep.null.maximum.rule import Z_TOLERANCE
 from localdep.null.settings import Settings
@@ -25,6 +26,7 @@ class Verdict(NamedTuple):
     statistic: np.ndarray
     pvalue: np.ndarray
     is_approximate: np.ndarray
+    largest_z: np.ndarray  # of the regions of q; the statistic, except in the scan
 
 
 class Signs(NamedTuple):
@@ -52,7 +54,12 @@ def judge(
         # No p-value is below the two-sided tail of its z.
         floor = -ndtri(ceilings[pairs.places] / 2) - 2 * Z_TOLERANCE
         z = calibration.tails.largest(pairs.regions.values(_q_of(cells, pairs)), floor)
-        yield Verdict(pairs, calibration, z, calibration.pvalue(z), calibration.is_approximate(z))
+        statistic, pvalue, is_approximate = z, calibration.pvalue(z), calibration.is_approximate(z)
+        if settings.method == "scan":
+            own, of_q = cells.pairs[pairs.places], pvalue
+            statistic, pvalue = scan(cells.columns, own, z, of_q, ceilings[pairs.places])
+            is_approximate = is_approximate | (pvalue < of_q)
+        yield Verdict(pairs, calibration, statistic, pvalue, is_approximate, z)
 
 
 def critical_z(calibration: Calibration, levels: np.ndarray, statistic: np.ndarray) -> np.ndarray:
@@ -60,7 +67,9 @@ def critical_z(calibration: Calibration, levels: np.ndarray, statistic: np.ndarr
 
     A rejected pair's top region is flagged however its level was rounded.
     """
-    return np.minimum(calibration.null.critical_z(levels), statistic - Z_TOLERANCE)
+    return np.minimum(
+        calibration.null.critical_z(levels * calibration.share), statistic - Z_TOLERANCE
+    )
 
 
 def flagged_signs(
@@ -75,7 +84,10 @@ def flagged_signs(
     found = Signs(*np.zeros((2, levels.size)), *np.zeros((2, levels.size), bool))
     for pairs, calibration in calibrations(cells, null, settings, supplied):
         regions, at, q = pairs.regions, pairs.places, _q_of(cells, pairs)
-        critical = critical_z(calibration, levels[at], statistic[at])
+        if settings.method == "scan":  # whose statistic may be a box's, and then bounds no region
+            critical = calibration.null.critical_z(levels[at] * calibration.share * (1 + 1e-9))
+        else:
+            critical = critical_z(calibration, levels[at], statistic[at])
         flags = calibration.tails.flags(regions.values(q), critical)
         own, wide = flags[:, *regions.cells], regions.leaning(calibration.excess(q), flags)[1]
         net, total = own.sum(axis=(1, 2)), np.abs(own).sum(axis=(1, 2))
@@ -83,6 +95,9 @@ def flagged_signs(
         found.share_negative[at] = (total - net) / 2 / q[0].size
         found.has_positive[at] = (wide > 0).any(axis=1) | (total > -net)
         found.has_negative[at] = (wide < 0).any(axis=1) | (total > net)
+    # If only a box or a grid was significant, the dependence has no one direction.
+    is_local = ~(found.has_positive | found.has_negative)
+    found.has_positive[is_local] = found.has_negative[is_local] = True
     return found
 
 

@@ -29,6 +29,12 @@ class Patch(NamedTuple):
     expected: float
     pvalue: float
 
+    def quantiles(self, counts: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """Return its two ends in x and in y as shares of the rows, given each level's rows."""
+        (x, y), n = counts, counts[0].sum()
+        sides = (x, self.x_low, self.x_high), (y, self.y_low, self.y_high)
+        return np.array([[own[:low].sum(), own[: high + 1].sum()] for own, low, high in sides]) / n
+
 
 def pair_tables(x: np.ndarray, y: np.ndarray, is_ordered: tuple[bool, bool]) -> Tables:
     """Tabulate one pair of complete columns of codes."""

@@ -39,7 +39,7 @@ class Settings:
     ) -> "Settings":
         """Check the parameters as a user gave them."""
         if not _is_one_of(method, METHODS):
-            raise ValueError(f"method must be 'posthoc' or 'multiscale', got {method!r}.")
+            raise ValueError(f"method must be 'posthoc', 'multiscale' or 'scan', got {method!r}.")
         if n_jobs is not None and (not is_integer(n_jobs) or n_jobs == 0):
             raise ValueError(
                 f"n_jobs must be None or a non-zero integer (-1 for all cores), got {n_jobs!r}."
@@ -57,7 +57,7 @@ class Settings:
             alpha=check_level("alpha", alpha),
             grid=_word_or_count("grid", grid, ("auto", "balanced", "full")),
             method=str(method),
-            n_resamples=n_resamples,
+            n_resamples=0 if (method, n_resamples) == ("scan", "auto") else n_resamples,
             seed=_seed(random_state),
             n_jobs=None if n_jobs is None else int(n_jobs),
             progress=progress if isinstance(progress, str) else bool(progress),

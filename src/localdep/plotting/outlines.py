@@ -13,7 +13,12 @@ from localdep.inference import Decision, WideRegion
 from localdep.plotting.style import DARK, INK, PALE
 from localdep.plotting.view import View
 
-_DASHES = {False: (0, (4, 2)), True: (0, (1, 1.5))}
+_LARGER = "larger region", (0, (4, 2))
+_STYLES = {
+    "contrast": ("contrast (significant jointly)", (0, (1, 1.5))),
+    "box": ("rows crowd (red) or are missing (blue)", (0, (5, 1, 1, 1))),
+    "grid": ("a grid's fullest and emptiest cells", (0, (2, 1))),
+}
 
 
 def border_segments(flags: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
@@ -95,7 +100,7 @@ def draw_wide_regions(
                 fill=False,
                 edgecolor=DARK[region.sign],
                 linewidth=1.6 * width,
-                linestyle=_DASHES[region.scale == "contrast"],
+                linestyle=_STYLES.get(region.scale, _LARGER)[1],
                 clip_on=False,
                 zorder=4,
                 gid="wide",
@@ -111,12 +116,11 @@ def outline_handle(label: str = "flagged cells") -> Artist:
 
 def wide_handles(decision: Decision) -> list[Artist]:
     """Return the legend entries of the larger regions, saying so if some are not drawn."""
-    names = {False: "larger region", True: "contrast (significant jointly)"}
     shown = shown_wide_regions(decision)
-    kinds = sorted({region.scale == "contrast" for region in shown})
+    styles = sorted({_STYLES.get(region.scale, _LARGER) for region in shown}, reverse=True)
     handles: list[Artist] = [
-        Patch(fill=False, edgecolor=INK, linewidth=1.4, linestyle=_DASHES[kind], label=names[kind])
-        for kind in kinds
+        Patch(fill=False, edgecolor=INK, linewidth=1.4, linestyle=dashes, label=name)
+        for name, dashes in styles
     ]
     if hidden := {region.group for region in decision.wide_regions if region not in shown}:
         note = f"{len(hidden)} weaker, overlapping, not drawn"

@@ -1,9 +1,12 @@
-"""The patches of a fitted test, one row each."""
+"""The patches of a fitted test, as rows and as words."""
 
 import pandas as pd
 
 from localdep.inference.patches import Patch
+from localdep.report.regions import Region
 from localdep.report.result import Result
+from localdep.report.values import format_values
+from localdep.report.wording import counted, format_name
 
 
 def patches_table(result: Result) -> pd.DataFrame:
@@ -14,3 +17,28 @@ def patches_table(result: Result) -> pd.DataFrame:
         for end in (f"{side}_low", f"{side}_high"):
             table[end] = column.levels[table[end].to_numpy()]
     return table
+
+
+def format_expected(patch: Patch) -> str:
+    """Round the expected count to whole rows, or to two digits if it is under ten."""
+    return f"{patch.expected:,.0f}" if patch.expected >= 10 else f"{patch.expected:.2g}"
+
+
+def describe_counts(result: Result, parts: list[Region], pvalue: str) -> str:
+    """Describe a box that the scan flagged, or the two cells that stand for its grid."""
+    told = [_describe(result, part.patch) for part in parts if part.patch]
+    if parts[0].scale == "box":
+        return f"Rows {'crowd' if parts[0].sign > 0 else 'are missing'} where {told[0]} ({pvalue})."
+    return (
+        f"A grid of counts departs from independence as a whole ({pvalue}). It is fullest where "
+        f"{told[0]}. It is emptiest where {told[1]}."
+    )
+
+
+def _describe(result: Result, patch: Patch) -> str:
+    sides = []
+    for column, ends in ((result.x, patch[1:3]), (result.y, patch[3:5])):
+        low, high = format_values(column.levels[list(ends)])
+        sides.append(f"{format_name(column.name)} is {low}" + f" to {high}" * (low != high))
+    rows = counted(patch.observed, "row")
+    return f"{' and '.join(sides)}: {rows}, against {format_expected(patch)} expected"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from localdep.inference.patches import Patch
 from localdep.inference.quadrants import Split, split_in_cell
 from localdep.report.classes import level_order
 
@@ -29,6 +30,7 @@ class Region(NamedTuple):
     q: float
     pvalue: float
     score: float
+    patch: Patch | None = None  # a box of the scan, or a cell of its grid
 
 
 def regions_table(
@@ -81,14 +83,20 @@ def _bounds(result: Result, side: int, regions: list[Region]) -> tuple[Any, ...]
     """Return the regions' two ends along x or y, as values and as quantiles."""
     start = np.array([region.box[side].start for region in regions], int)
     stop = np.array([region.box[side].stop for region in regions], int)
-    values, quantiles = (result.x_edges, result.y_edges)[side], result.decision.partition.edges
-    if result.is_ordered[side]:
-        return values[start], values[stop], quantiles[start], quantiles[stop]
-    return values[start], values[start], *np.full((2, len(regions)), np.nan)
+    column, cells = (result.x, result.y)[side], np.array([start, stop])
+    if not column.is_ordered:
+        return column.levels[start], column.levels[start], *np.full(cells.shape, np.nan)
+    codes = column.code_at_rank(result.edge_ranks[cells])
+    quantiles = result.decision.partition.edges[cells]
+    for place, region in enumerate(regions):
+        if (patch := region.patch) is not None:
+            codes[:, place] = (patch.y_low, patch.y_high) if side else (patch.x_low, patch.x_high)
+            quantiles[:, place] = patch.quantiles((result.x.counts, result.y.counts))[side]
+    return column.levels[codes[0]], column.levels[codes[1]], *quantiles
 
 
 def find(result: Result) -> list[list[Region]]:
-    """List the findings, strongest first. Only a contrast has more than one region."""
+    """List the findings, strongest first. Only a contrast or a grid has more than one region."""
     findings = [[region] for region in _cell_regions(result)] + _wide_findings(result)
     if all(result.is_ordered):
         return sorted(findings, key=lambda parts: (parts[0].pvalue, -parts[0].score))
@@ -103,7 +111,7 @@ def find(result: Result) -> list[list[Region]]:
     def key(parts: list[Region]) -> tuple[Any, ...]:
         first = parts[0]
         corner = [own[cells.start] for own, cells in zip(places, first.box, strict=True)]
-        return -round(first.score, 7), first.scale, *corner
+        return round(np.log(first.pvalue), 7), -round(first.score, 7), first.scale, *corner
 
     return sorted(findings, key=key)
 
@@ -115,7 +123,7 @@ def without_repeats(
     told: list[Region] = []
     kept = set()
     # Cells say most exactly where a dependence is, and a contrast says least.
-    rank = {"cell": 0, "contrast": 2}
+    rank = {"cell": 0, "contrast": 2, "grid": 3}
     for place in sorted(range(len(findings)), key=lambda i: rank.get(findings[i][0].scale, 1)):
         parts = findings[place]
         if parts[0].scale == "cell" or not all(_repeats(p, told, is_ordered) for p in parts):
@@ -128,7 +136,9 @@ def _repeats(region: Region, told: list[Region], is_ordered: tuple[bool, bool]) 
     def meet(first: slice, second: slice, ordered: bool) -> bool:
         return max(first.start, second.start) < min(first.stop, second.stop) + ordered
 
-    alike = (old for old in told if old.sign == region.sign)
+    alike = (
+        old for old in told if old.sign == region.sign and (not old.patch) == (not region.patch)
+    )
     return any(all(map(meet, old.box, region.box, is_ordered)) for old in alike)
 
 
@@ -154,7 +164,8 @@ def _wide_findings(result: Result) -> list[list[Region]]:
         box = slice(*wide.x_cells), slice(*wide.y_cells)
         q = result.decision.excess[box]
         peak = _argmax(wide.sign * q, box)
-        region = Region(wide.scale, wide.sign, q.size, box, peak, wide.q, wide.pvalue, wide.z)
+        evidence = wide.q, wide.pvalue, wide.z, wide.patch
+        region = Region(wide.scale, wide.sign, q.size, box, peak, *evidence)
         findings.setdefault(wide.group, []).append(region)
     return list(findings.values())
 
@@ -165,7 +176,10 @@ def _argmax(values: np.ndarray, box: Cells) -> tuple[int, int]:
 
 
 def split_at_peak(result: Result, region: Region) -> Split:
-    """Tabulate the data at the middle of the peak cell."""
+    """Tabulate the data at the middle of the peak cell, or for a rectangle of the scan, in it."""
+    if (patch := region.patch) is not None:
+        shares = patch.observed / result.n, patch.expected / result.n
+        return Split(patch.x_high, patch.y_high, *shares, region.q)
     codes, partition = (result.x.codes, result.y.codes), result.decision.partition
     return split_in_cell(
         codes, result.is_ordered, partition, region.peak, region.sign, result.strata
@@ -174,6 +188,8 @@ def split_at_peak(result: Result, region: Region) -> Split:
 
 def _limit(result: Result, region: Region, limits: np.ndarray) -> float:
     """Return a confidence limit for the region's ``q``: at the peak, or its rectangle's mean."""
+    if region.patch is not None:
+        return np.nan
     if region.scale == "cell":
         return float(limits[region.peak])
     widths = np.diff(result.decision.partition.bounds)

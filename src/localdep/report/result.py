@@ -79,7 +79,7 @@ class Result:
             raise InputError(
                 "Patches cannot be combined with ",
                 Option("given") if self.given else Option("serial", True),
-                ": they count rows as if all were exchangeable. Use trends() or regions(), which "
+                ": they need rows that are independent and alike. Use trends() or regions(), which "
                 "allow for it, or fit without it.",
             )
 

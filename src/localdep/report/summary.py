@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.report.adjustment import listed
+from localdep.report.patches import describe_counts
 from localdep.report.regions import Region, find, split_at_peak, without_repeats
 from localdep.report.sentences import describe_split, headline, is_labels, level_name
 from localdep.report.values import format_values
@@ -206,12 +207,15 @@ def _calibration(result: Result) -> str:
         "closed-form": "a formula, without simulation",
     }[calibration.route]
     tested = f"Each of the {cells} is tested at"
-    if decision.method == "multiscale":
-        tested = f"Larger regions are tested beside the {cells}, an ordinary cell at"
+    if decision.method != "posthoc":
+        counts = ", and counts in boxes and grids," * (decision.method == "scan")
+        tested = f"Larger regions{counts} are tested beside the {cells}, an ordinary cell at"
     return f"{tested} the local level {format_percent(decision.eta)}, found from {source}."
 
 
 def _approximation(result: Result) -> str:
+    if result.decision.method == "scan":
+        return "The p-value is a bound over all that the scan searches, so as a rule too large."
     if result.decision.calibration.route == "closed-form":
         return "The p-values are approximations. A positive n_resamples gives simulated ones."
     if result.decision.calibration.route == "large-sample":
@@ -227,6 +231,8 @@ def _approximation(result: Result) -> str:
 def _finding(result: Result, parts: list[Region]) -> str:
     region = parts[0]
     pvalue = f"adjusted p {_equals(region.pvalue, result.decision.alpha)}"
+    if region.patch is not None:
+        return describe_counts(result, parts, pvalue)
     if region.scale == "contrast":
         leanings = "; ".join(
             f"{'positive' if part.sign > 0 else 'negative'} (mean {part.q:+.2g}) for "

@@ -145,7 +145,7 @@ def test_pairs(
         progress=progress,
     )
     design = resolve(formula, df, by=by, given=given, nominal=nominal)
-    serial = checked_serial(serial, design.covariates, calibration)
+    serial = checked_serial(serial, design.covariates, calibration, settings.method)
     check_correction(correction)
     check_row_options(sort_by, min_strength, limit, bool(design.covariates))
     check_table_fits(design.n_pairs * (int(design.group_codes.max(initial=0)) + 1), limit)

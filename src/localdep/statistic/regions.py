@@ -10,7 +10,11 @@ import numpy as np
 
 from localdep.statistic.partition import Partition
 
-METHODS = ("posthoc", "multiscale")
+METHODS = ("posthoc", "multiscale", "scan")
+
+# How the scan divides its error among the multiscale test's regions, boxes and grids. Chosen on the
+# paper's models and on TUNING in benchmarks/paper/local_models.py.
+MULTISCALE_SHARE, BOX_SHARE, GRID_SHARE = 0.7, 0.2, 0.1
 
 # The error allowed to each region of a kind, as a multiple of what all the fine cells get together.
 # Each kind also stands with its axes swapped. "halves" and "tails" are contrasts: the low half, or
@@ -158,7 +162,7 @@ def make_regions(partition: Partition, method: str, n_classes: tuple[int, int] =
     (6, 22)
     """
     k, widths = partition.k, np.diff(partition.bounds)
-    is_multiscale = method == "multiscale" and k > 1 and not all(n_classes)
+    is_multiscale = method != "posthoc" and k > 1 and not all(n_classes)
     wide, families = _families(k) if is_multiscale else ((), {})
     x, y = (
         ScoreFunctions(False, np.ones(count)) if count else ScoreFunctions(True, widths, wide)

@@ -62,7 +62,7 @@ def _band_report(regions: pd.DataFrame, level: float) -> str:
         return f"{title}: no region is flagged. To see each cell, use --plot FILE --kind band."
     lines = [
         f"{row.finding + 1}. q = {row.q:+.2f}, between {row.q_low:+.2f} and {row.q_high:+.2f}"
-        for row in regions.itertuples()
+        for row in regions.dropna(subset="q_low").itertuples()
     ]
     return "\n".join([f"{title}, by region", *lines])
 

@@ -98,3 +98,26 @@ def test_the_command_line_says_it_too(data, arguments, words, tmp_path, capsys):
     data.to_csv(tmp_path / "table.csv", index=False)
     main([arguments[0], str(tmp_path / "table.csv"), *arguments[1:]])
     assert pd.Series(capsys.readouterr().err).str.contains(words).all()
+
+
+@pytest.mark.parametrize(
+    "untested",
+    [
+        [[row] for row in range(120)],
+        [1, "a", None, 2.5] * 30,
+        np.arange(120, dtype=">i4") % 7,
+        pd.array([None] * 120, "Int64"),
+        pd.arrays.SparseArray(np.arange(120) % 2),
+    ],
+)
+def test_an_untested_column_may_hold_anything(untested):
+    data = (noise(120, 2).cumsum()).assign(other=untested)
+    with pytest.warns(UserWarning, match="have memory"):
+        quick("c0 ~ lag(c1)", data)
+
+
+def test_a_grouped_frame_keeps_the_dates_in_its_index():
+    days = pd.date_range("2024-01-01", periods=30).repeat(2)[::-1]
+    data = noise(60, 2).assign(ticker=["A", "B"] * 30).set_axis(days)
+    with pytest.warns(UserWarning, match="newest first by the index"):
+        test_pairs(data.groupby("ticker"), "c0 ~ lag(c1)")

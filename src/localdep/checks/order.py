@@ -45,14 +45,14 @@ def order_note(names: Sequence[Hashable], found: Arrangement | None) -> InputWar
             f"{found}. " if found else "",
             f"In the order given, {listed(names)} have memory: a row resembles those just before "
             "it. The test assumes independent rows, so its p-values may be far too small. Pass ",
-            SERIAL, " if the rows are a series in time, or ", GIVEN, f" with {column}.",
+            SERIAL, " if the rows are a series, or ", GIVEN, f" with {column}.",
         )  # fmt: skip
     name, others = format_name(found.name), [each for each in names if each != found.name]
     return InputWarning(
         f"{found}, so neighbouring rows are alike in {listed(others)}. That does no harm if each "
-        f"row is a separate case. To test for dependence beyond {name}",
-        ", as you must if its rows are repeated measures" * found.is_labels,
-        *(", pass it in ", GIVEN, "."),
+        "row is a separate case. ",
+        f"If the rows of one {name} are repeated measures, or to" if found.is_labels else "To",
+        *(f" test for dependence beyond {name}, pass it in ", GIVEN, "."),
     )
 
 
@@ -67,7 +67,7 @@ def arrangement(table: Table, alike: Sequence[int]) -> Arrangement | None:
             codes[name] = codes_of(values)
         if (names_a_time(name) or is_dates(values)) and _runs_in_time(codes[name]):
             clocks.append(name)
-        elif values.dtype.kind in "iu" and values.diff().abs().eq(1).mean() > _SORTED:
+        elif values.dtype.kind in "iu" and _is_counter(values):
             del codes[name]  # a running number is in order whatever the order
     found = list(_arrangements(codes))
     blocks = [each for each in found if each.is_labels and is_sorted(each.groups)]
@@ -105,6 +105,10 @@ def _one_way(codes: np.ndarray) -> np.ndarray:
     steps = np.diff(codes, axis=-1)
     up, down = (steps > 0).sum(axis=-1), (steps < 0).sum(axis=-1)
     return np.maximum(up, down) / np.maximum(up + down, 1)
+
+
+def _is_counter(values: pd.Series) -> bool:
+    return bool(np.mean(np.abs(np.diff(values.to_numpy(float, na_value=np.nan))) == 1) > _SORTED)
 
 
 def _runs_in_time(codes: np.ndarray) -> bool:

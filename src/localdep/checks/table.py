@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from localdep.ranks.order import plain_column
+
 _MOST_COLUMNS = 100  # that are read beside those tested
 _DATES = ("datetime64", "datetime", "date", "period")
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d\b")
@@ -65,7 +67,8 @@ def columns_of(
         is_float = [dtype.kind == "f" for dtype in frame.dtypes]
         chosen = sorted(chosen, key=is_float.__getitem__)[:_MOST_COLUMNS]
     for at in chosen:
-        yield frame.columns[at], frame.iloc[:, at]
+        values = frame.iloc[:, at]
+        yield frame.columns[at], plain_column(values) if values.dtype.kind in "iuf" else values
 
 
 def is_dates(values: pd.Series) -> bool:

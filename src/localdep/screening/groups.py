@@ -41,8 +41,8 @@ def ungrouped(grouped: DataFrameGroupBy, by: Any) -> tuple[pd.DataFrame, list[Ha
     # The keys may be index levels or separate arrays, so they are rebuilt from the groups' labels.
     keys = sizes.index[sizes.to_numpy() > 0].to_frame(index=False)
     keys.columns = [f"group_{i}" if n is None else n for i, n in enumerate(sizes.index.names)]
-    frame = grouped.head(len(group)).reset_index(drop=True)  # without the rows that have no group
-    keys = keys.take(group[group >= 0]).reset_index(drop=True)
+    frame = grouped.head(len(group))  # without the rows that have no group
+    keys = keys.take(group[group >= 0]).set_axis(frame.index)
     return pd.concat([frame.drop(columns=keys.columns, errors="ignore"), keys], axis=1), [*keys]
 
 

@@ -32,6 +32,7 @@ class Exploration:
         None) and `similar` (a list of the other pairs that it stands for).
     pairs : DataFrame
         The screen beneath the findings, as `test_pairs` gives it, the strongest first.
+        Of more than 50,000 pairs it keeps the surest 50,000.
     columns : DataFrame
         One row for each column of the data: `column`, `taken_as`, `note` (such as why it was set
         aside), `n_missing`, and `missing_as`, the variable that says where it is missing.
@@ -92,9 +93,12 @@ class Exploration:
         attrs, n_rejected = self.pairs.attrs, int(self.pairs["reject"].sum())
         about = "" if self._target is None else f" with {format_name(self._target)}"
         given = f", beyond what {listed(attrs['given'])} can explain" if attrs["given"] else ""
+        found = f"{n_rejected:,}" if n_rejected else "none"
+        if len(self.pairs) == n_rejected < attrs["n_tests"]:
+            found = f"at least {found}"
         return (
             f"{counted(self._n_rows, 'row')}, {counted(len(self.columns), 'column')}. Dependence "
-            f"was found in {f'{n_rejected:,}' if n_rejected else 'none'} of "
+            f"was found in {found} of "
             f"{counted(attrs['n_tests'], 'pair')}{about}{given}, at a false-alarm rate of "
             f"{format_percent(attrs['alpha'])} for all of them together."
             + ("" if n_rejected else " That does not show that the columns are independent.")

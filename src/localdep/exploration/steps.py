@@ -1,5 +1,6 @@
 """`explore`: take the columns, screen them, choose findings and look for leads."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Hashable, Sequence
@@ -27,6 +28,8 @@ from localdep.report.wording import counted, format_name
 from localdep.runtime.errors import InputError, InputWarning, Option
 from localdep.runtime.parallel import run_blocks
 from localdep.screening import test_pairs
+
+MOST_PAIRS = 50_000  # a wider screen keeps only its surest pairs, which is far quicker
 
 
 class Options(NamedTuple):
@@ -198,17 +201,20 @@ def _screen(
     given = [each.name for each in covariates]
     names = [each.name for each in variables] + given
     frame.columns = pd.Index(names, dtype=object, tupleize_cols=False)
-    return test_pairs(
+    is_wide = formula is None and math.comb(len(variables), 2) > MOST_PAIRS
+    table = test_pairs(
         frame,
         formula,
         alpha=options.alpha,
         method=method_for(bool(covariates)),
         given=given or None,
         nominal=True,
-        sort_by="strength",
+        sort_by="pvalue" if is_wide else "strength",
+        limit=MOST_PAIRS if is_wide else None,
         n_jobs=options.n_jobs,
         progress=options.progress,
     )
+    return table.sort_values("strength", ascending=False, kind="stable")
 
 
 def _most_related(pairs: pd.DataFrame, variables: Sequence[Variable]) -> list[Variable]:

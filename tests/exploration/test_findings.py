@@ -131,6 +131,12 @@ def test_no_column_or_split_fills_the_list_and_a_bend_is_not_crowded_out():
     assert sum(all(name.startswith("g") for name in pair) for pair in found) == 1
 
 
+def test_a_small_cluster_in_noise_is_a_finding():
+    data = pd.DataFrame(np.random.default_rng(0).random((1000, 5)), columns=[*"abcde"])
+    data.loc[:69, ["b", "d"]] = [0.3, 0.6] + 0.01 * noise(70, "xy").to_numpy()
+    assert pairs_of(explore(data)) == [{"b", "d"}]
+
+
 def test_the_wines_bend_is_a_mixture_of_cultivars():
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
@@ -232,6 +238,19 @@ def test_a_long_table_is_sampled_alike_in_any_order(monkeypatch):
     ]
     np.testing.assert_array_equal(*drawn)
     np.testing.assert_allclose(drawn[0].mean(axis=0), data.mean(), atol=3 * 0.5 / 500**0.5)
+
+
+def test_a_doubt_about_the_rows_is_noted_once():
+    (note,) = explore(noise(300, "abc").cumsum(), "a", top=1).notes
+    assert "memory" in note and note.endswith("explore does not take it.")
+
+
+def test_a_wide_table_keeps_its_surest_pairs(monkeypatch):
+    data = confounded(200, 0).join(noise(200, "uvw", 1))
+    whole = explore(data, top=1)
+    monkeypatch.setattr("localdep.exploration.steps.MOST_PAIRS", 2)
+    report = explore(data, top=1)
+    assert "at least 2 of 15 pairs" in str(report) and pairs_of(report) == pairs_of(whole)
 
 
 def test_a_file_is_read_and_its_unreadable_column_is_listed(tmp_path):

@@ -21,7 +21,7 @@ _KINDS = ("dates", "classes", "ordered labels", "numbers", "missing")
 
 def method_for(has_covariates: bool) -> str:
     """Return the most powerful method that can be had."""
-    return "multiscale"
+    return "multiscale" if has_covariates else "scan"
 
 
 class Finding(NamedTuple):

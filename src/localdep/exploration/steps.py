@@ -22,6 +22,7 @@ from localdep.exploration.variables import Variable, as_values, take_columns
 from localdep.formula.terms import quote
 from localdep.io import ReadNote, read_table
 from localdep.null import MIN_ROWS, Settings
+from localdep.null.covariates import SERIAL
 from localdep.ranks import as_frame
 from localdep.report.adjustment import listed
 from localdep.report.wording import counted, format_name
@@ -124,7 +125,7 @@ def explore_table(
         place = [each.name for each in variables].index(target[0]) if target else None
         found, copies = _find(Links(screens, variables), place, covariates, options)
     unwarned = [note for note in screens[0].attrs["notes"] if note not in map(str, doubts)]
-    notes = [spell(doubt) for doubt in doubts if not _is_unread(doubt)] + unwarned
+    notes = [_worded(doubt, spell) for doubt in doubts if not _is_unread(doubt)] + unwarned
     return Exploration(
         found,
         screens,
@@ -151,6 +152,11 @@ def _find(
         tell, choices, n_jobs=options.n_jobs, progress=options.progress, label="Describing"
     )
     return found, [each.sentence for each in blocks if all(c.block != each for c in choices)]
+
+
+def _worded(doubt: InputWarning, spell: Callable[[Any], str]) -> str:
+    elsewhere = (" ", SERIAL, " is for a screen or a single test: explore does not take it.")
+    return spell(InputWarning(*doubt.parts, *(elsewhere if SERIAL in doubt.options else ())))
 
 
 def _is_unread(note: object) -> bool:

@@ -110,6 +110,8 @@ def _variable(column: pd.Series, label: Hashable, is_target: bool) -> Variable:
         raise _SetAside("constant" if len(ranked.counts) else "empty")
     variable = Variable(values, ranked, _kind(ranked), code, note)
     if not is_target and _is_id(variable):
+        if variable.kind == "numbers" and ranked.counts.mean() >= 1.5:
+            raise _SetAside("an id that repeats: adjust for it if its rows are repeated measures")
         raise _SetAside("an id" if variable.kind == "numbers" else "an id or free text")
     is_code = _CLASS_NAME.search(str(label)) or _ID_NAME.search(str(label))
     if is_code and _is_whole(variable) and variable.is_discrete and len(ranked.counts) > 2:

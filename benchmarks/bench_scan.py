@@ -10,12 +10,12 @@ from sklearn.datasets import load_breast_cancer
 
 from localdep import local_test, test_pairs
 
-warnings.filterwarnings("ignore", "In the order given")  # real tables are often sorted
+warnings.simplefilter("ignore", UserWarning)  # real tables are often sorted
 
 
 def tables():
     rng = np.random.default_rng(0)
-    yield "noise, 300 × 200", pd.DataFrame(rng.normal(size=(300, 200)))
+    yield "noise, 300 × 100", pd.DataFrame(rng.normal(size=(300, 100)))
     noise = pd.DataFrame(rng.normal(size=(1_000, 100)))
     yield "noise, 1,000 × 100", noise
     related = noise.iloc[:, :50].add(rng.normal(size=1_000), axis=0).round(1)
@@ -23,6 +23,7 @@ def tables():
     yield "breast cancer", load_breast_cancer(as_frame=True).frame
     yield "midwest", real_table("midwest").select_dtypes("number")
     yield "mpg, with classes", real_table("mpg")
+    yield "txhousing, with gaps", real_table("txhousing")
     yield "diamonds", real_table("diamonds")
     yield "weather", real_table("weather").select_dtypes("number").drop(columns="year")
     yield "flights", real_table("flights").select_dtypes("number").drop(columns="year")
@@ -32,7 +33,7 @@ def screens():
     for name, frame in tables():
         times = {}
         for method in ("posthoc", "multiscale", "scan"):
-            screen = partial(test_pairs, method=method, n_jobs=2, progress=False)
+            screen = partial(test_pairs, method=method, nominal=True, n_jobs=2, progress=False)
             screen(frame.iloc[:300, :6])  # compiles
             times[method] = seconds(partial(screen, frame), repeats=2)
         detail = ", ".join(f"{method} {time:.3f} s" for method, time in times.items())

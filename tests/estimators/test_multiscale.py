@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from localdep import LocalDependenceTest, calibrate, test_pairs
+from localdep import LocalDependenceTest, calibrate, local_test, test_pairs
 from localdep.datasets import dependence_models, make_dependence
 
 WIDE_SCALES = {"coarse", "band", "whole", "contrast"}
@@ -142,3 +142,18 @@ def test_power_beats_the_papers_test_on_the_reliable_models():
     )
     assert wide.mean() >= 0.66
     assert (wide >= plain - 0.06).all()
+
+
+@pytest.mark.parametrize("grid", ["auto", 6])
+def test_pairs_of_different_sizes_get_their_own_regions_in_one_batch(grid):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(150, 5)) + 0.7 * rng.normal(size=(150, 1)))
+    frame[4] = frame[4].round()
+    frame = frame.mask(rng.random(frame.shape) < [0, 0, 0.03, 0.06, 0.1])
+    options = {"method": "multiscale", "grid": grid, "n_resamples": 0}
+    table = test_pairs(frame, correction=None, **options)
+    assert table["n"].nunique() > 4
+    for row in table.itertuples():
+        fit = local_test(frame[row.x], frame[row.y], **options)
+        assert row.pvalue == pytest.approx(fit.pvalue_, rel=1e-9)
+        assert (row.pattern == "positive") == (set(fit.regions()["sign"]) == {1})

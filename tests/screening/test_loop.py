@@ -58,9 +58,10 @@ def assert_row_is_the_single_test(result, row, one):
     assert result.reject[row] == one.reject
     assert result.share_positive[row] == one.d_plus.mean()
     assert result.share_negative[row] == one.d_minus.mean()
-    signs = {region.sign for region in one.wide_regions}
+    signs = {region.sign for region in one.wide_regions if region.patch is None}
     up, down = one.d_plus.any() or 1 in signs, one.d_minus.any() or -1 in signs
-    assert result.pattern[row] == ["none", "positive", "negative", "mixed"][up + 2 * down]
+    unsigned = "mixed" if one.reject else "none"  # only the scan rejects without a sign of q
+    assert result.pattern[row] == [unsigned, "positive", "negative", "mixed"][up + 2 * down]
 
 
 @pytest.mark.parametrize("method", METHODS)

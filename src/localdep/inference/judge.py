@@ -15,7 +15,7 @@ from localdep.inference.scan import scan
 from localdep.null.base import Null, PairNull
 from localdep.null.maximum.rule import Z_TOLERANCE
 from localdep.null.settings import Settings
-from localdep.statistic import Cells
+from localdep.statistic import Cells, Regions
 
 
 class Verdict(NamedTuple):
@@ -53,7 +53,8 @@ def judge(
     for pairs, calibration in calibrations(cells, null, settings, supplied):
         # No p-value is below the two-sided tail of its z.
         floor = -ndtri(ceilings[pairs.places] / 2) - 2 * Z_TOLERANCE
-        z = calibration.tails.largest(pairs.regions.values(_q_of(cells, pairs)), floor)
+        regions, q = _regions_and_q(cells, pairs)
+        z = calibration.tails.largest(regions.values(q), floor)
         statistic, pvalue, is_approximate = z, calibration.pvalue(z), calibration.is_approximate(z)
         if settings.method == "scan":
             own, of_q = cells.pairs[pairs.places], pvalue
@@ -83,7 +84,7 @@ def flagged_signs(
     """Sum up the flags of pairs that `judge` gave this `statistic`, rejected at these levels."""
     found = Signs(*np.zeros((2, levels.size)), *np.zeros((2, levels.size), bool))
     for pairs, calibration in calibrations(cells, null, settings, supplied):
-        regions, at, q = pairs.regions, pairs.places, _q_of(cells, pairs)
+        (regions, q), at = _regions_and_q(cells, pairs), pairs.places
         if settings.method == "scan":  # whose statistic may be a box's, and then bounds no region
             critical = calibration.null.critical_z(levels[at] * calibration.share * (1 + 1e-9))
         else:
@@ -101,5 +102,6 @@ def flagged_signs(
     return found
 
 
-def _q_of(cells: Cells, pairs: PairNull) -> np.ndarray:
-    return cells.q if pairs.places.size == len(cells.q) else cells.q[pairs.places]  # no copy
+def _regions_and_q(cells: Cells, pairs: PairNull) -> tuple[Regions, np.ndarray]:
+    q = cells.q if pairs.places.size == len(cells.q) else cells.q[pairs.places]  # no copy
+    return pairs.regions.for_sizes(cells.x.n[cells.which[pairs.places, 0]]), q

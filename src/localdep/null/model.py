@@ -69,14 +69,15 @@ class NullModel:
 def make_model(regions: Regions, x: Axes, y: Axes, which: np.ndarray | None = None) -> NullModel:
     """Describe the pairs `which` of two sets of axes; by default, the first of each."""
     which, described = np.zeros((1, 2), np.int64) if which is None else which.copy(), []
-    for side, (axes, functions) in enumerate(((x, regions.x), (y, regions.y))):
+    for side, axes in enumerate((x, y)):
         own = which[:, side]
         # Variables without ties differ only in their n.
         keys = np.where(
             (axes.n_distinct == axes.n) & axes.is_ordered, -axes.n, np.arange(axes.n.size)
         )
         _, first, inverse = np.unique(keys[own], return_index=True, return_inverse=True)
-        described.append(describe(axes, own[first], functions))
+        sized = regions.for_sizes(axes.n[own[first]])
+        described.append(describe(axes, own[first], sized.y if side else sized.x))
         which[:, side] = inverse
     return NullModel(regions, described[0], described[1], which)
 

@@ -56,11 +56,19 @@ def describe(axes: Axes, variables: np.ndarray, functions: ScoreFunctions) -> Sc
         cells = (np.array(_PROBES) * k).astype(int)
         cells = np.unique([cells, k - 1 - cells])
         probes = np.append(cells, k + np.arange(len(functions.wide)))
-        coefficients = np.vstack([np.eye(k)[cells], functions.coefficients])
-        sizes, scores = group_scores(axes, variables, coefficients)
-        correlation = correlations(sizes, scores)
-        wide, wide_spans = _as_groups(sizes, scores[..., cells.size :], len(groups))
-        groups, spans = np.concatenate([groups, wide]), np.concatenate([spans, wide_spans], axis=1)
+        coefficients = np.empty((n.size, probes.size, k))
+        coefficients[:, : cells.size] = np.eye(k)[cells]
+        coefficients[:, cells.size :] = functions.coefficients
+        correlation, parts = np.empty((n.size, probes.size, probes.size)), [groups]
+        spans = np.pad(spans, ((0, 0), (0, len(functions.wide)), (0, 0)))
+        # Scores are padded to the longest variable's groups, so those of like length go together.
+        lengths = np.log2(bounds[:, -1] - bounds[:, 0] + 256).astype(int)
+        for own in (lengths == length for length in np.unique(lengths)):
+            sizes, scores = group_scores(axes, variables[own], coefficients[own])
+            correlation[own], offset = correlations(sizes, scores), sum(map(len, parts))
+            wide, spans[own, k:] = _as_groups(sizes, scores[..., cells.size :], offset)
+            parts.append(wide)
+        groups = np.concatenate(parts)
         heights = np.pad(heights, ((0, 0), (0, len(functions.wide))), constant_values=1)
 
     spans = spans.astype(np.int64)

@@ -1,14 +1,14 @@
 """Which regions a method tests, and what share of the error each gets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from localdep.statistic.partition import Partition
+from localdep.statistic.partition import Partition, make_partition
 
 METHODS = ("posthoc", "multiscale", "scan")
 
@@ -45,13 +45,13 @@ class ScoreFunctions:
     """The score functions of one axis: its k cells, then the `wide` ones, of one span or two."""
 
     is_ordered: bool
-    widths: np.ndarray  # of the cells
+    widths: np.ndarray  # of the cells; after `Regions.for_sizes`, a row for each sample
     wide: tuple[tuple[Span, ...], ...] = ()
 
     @property
     def k(self) -> int:
         """The number of cells."""
-        return self.widths.size
+        return self.widths.shape[-1]
 
     def spans(self, function: int) -> tuple[Span, ...]:
         """Return the spans of cells that make up one function."""
@@ -62,14 +62,17 @@ class ScoreFunctions:
     def means_over(self, spans: Sequence[Span]) -> np.ndarray:
         """Return the (spans, k) coefficients that average their cells over the grid points."""
         ends, cells = np.array([span[:2] for span in spans]).reshape(-1, 2), np.arange(self.k)
-        widths = self.widths * ((ends[:, :1] <= cells) & (cells < ends[:, 1:]))
-        return widths / widths.sum(axis=1, keepdims=True)
+        widths = self.widths[..., None, :] * ((ends[:, :1] <= cells) & (cells < ends[:, 1:]))
+        return widths / widths.sum(axis=-1, keepdims=True)
 
     @cached_property
     def coefficients(self) -> np.ndarray:
         """The (wide functions, k) matrix that gives the wide functions from the cells."""
-        rows = [[span.sign for span in spans] @ self.means_over(spans) for spans in self.wide]
-        return np.array(rows, dtype=float).reshape(len(self.wide), self.k)
+        parts = [(place, span) for place, spans in enumerate(self.wide) for span in spans]
+        signs = np.zeros((len(self.wide), len(parts)))
+        for part, (place, span) in enumerate(parts):
+            signs[place, part] = span.sign
+        return signs @ self.means_over([span for _, span in parts])
 
 
 class Rectangle(NamedTuple):
@@ -109,11 +112,23 @@ class Regions:
         """Where the cells stand among the regions."""
         return slice(self.x.k), slice(self.y.k)
 
+    def for_sizes(self, n: np.ndarray) -> "Regions":
+        """Return the same regions for samples of `n` rows, whose k cells have other widths."""
+        if not (self.x.wide or self.y.wide) or (n == self.partition.n).all():
+            return self
+        sizes, which = np.unique(n, return_inverse=True)
+        bounds = [make_partition(size, self.partition.grid).bounds for size in sizes.tolist()]
+        widths = np.diff(bounds)[which]
+        x, y = (replace(own, widths=widths) if own.wide else own for own in (self.x, self.y))
+        return replace(self, x=x, y=y)
+
     def values(self, q: np.ndarray) -> np.ndarray:
         """Extend tables of cell means, in the last two axes, by the wide functions."""
         if self.x.wide:
             q = np.concatenate([q, self.x.coefficients @ q], axis=-2)
-        return np.concatenate([q, q @ self.y.coefficients.T], axis=-1) if self.y.wide else q
+        if self.y.wide:
+            q = np.concatenate([q, q @ self.y.coefficients.swapaxes(-1, -2)], axis=-1)
+        return q
 
     @cached_property
     def rectangles(self) -> list[Rectangle]:

@@ -178,8 +178,8 @@ def group_scores(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Evaluate linear combinations of the cell scores on each group of some ordered variables.
 
-    `coefficients` is (functions, k). Return the (variables, groups) sizes, padded with zeros, and
-    the (variables, groups, functions) scores. The variables must have the same n.
+    `coefficients` is (functions, k), or one such matrix for each variable. Return the (variables,
+    groups) sizes, padded with zeros, and the (variables, groups, functions) scores.
     """
     first, stop = axes.overlap_start[variables, 0], axes.overlap_start[variables, -1]
     owner = np.repeat(np.arange(variables.size), stop - first)
@@ -188,15 +188,15 @@ def group_scores(
     opens = np.flatnonzero((place == 0) | (np.diff(below, prepend=-1) != 0))
     cell, last = cell.astype(np.int64), np.append(opens[1:], owner.size) - 1
 
-    per_share = (coefficients * axes.heights[variables[0]]).T
-    after = np.cumsum(per_share[::-1], axis=0)[::-1] - per_share
-    values = per_share[cell]
+    per_share = (coefficients * axes.heights[variables, None]).swapaxes(1, 2)
+    after = np.cumsum(per_share[:, ::-1], axis=1)[:, ::-1] - per_share
+    values = per_share[owner, cell]
     values *= (total / rows)[:, None]
     values = np.add.reduceat(values, opens)
-    values += after[cell[last]]
     owner = owner[opens]
+    values += after[owner, cell[last]]
     group = np.arange(owner.size) - np.searchsorted(owner, owner)
     sizes = np.zeros((variables.size, group.max() + 1))
-    scores = np.zeros((*sizes.shape, len(coefficients)))
+    scores = np.zeros((*sizes.shape, coefficients.shape[-2]))
     sizes[owner, group], scores[owner, group] = rows[opens], values
     return sizes, scores

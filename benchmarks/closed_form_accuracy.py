@@ -25,7 +25,6 @@ from localdep.null.maximum.rule import Z_TOLERANCE
 from localdep.null.maximum.simulated import simulate_maxima
 from localdep.null.model import make_model
 from localdep.statistic import (
-    METHODS,
     estimate_pairs,
     make_axis,
     make_partition,
@@ -292,7 +291,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for name, study in STUDIES.items():
         parser.add_argument(f"--{name}", action="store_true", help=study.__doc__)
-    parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS)
+    methods = ("posthoc", "multiscale")
+    parser.add_argument("--method", nargs="+", choices=methods, default=methods)
     parser.add_argument("--jobs", type=int, default=-1, help="processes; default: all cores")
     options = parser.parse_args()
     with parallel_config(backend="loky", n_jobs=options.jobs):

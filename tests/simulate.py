@@ -8,6 +8,7 @@ from localdep.null import Settings
 from localdep.null.model import make_model
 from localdep.statistic import make_axis, make_partition, make_regions
 
+METHODS = ("posthoc", "multiscale")  # the scan's regions of q, and their null, are the second's
 KINDS = {
     "continuous": lambda z: z,
     "rounded": lambda z: z.round(1),

@@ -10,13 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
-from simulate import decided
+from simulate import METHODS, decided
 from tie_patterns import KINDS, real_patterns, synthetic
 
 from localdep import calibrate, local_test, test_pairs
 from localdep.null import free
 from localdep.null.maximum import closed_form
-from localdep.statistic import METHODS
 
 PAIRS = [
     *((kind, kind) for kind in KINDS),

@@ -6,11 +6,11 @@ import closed_form_accuracy as study
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from simulate import METHODS
 from tie_patterns import KINDS, synthetic
 
 from localdep.null.cell_tails import bounds
 from localdep.null.cell_tails.on_demand import TailsOnDemand
-from localdep.statistic import METHODS
 
 SMOOTH = [("continuous", "continuous", 100), ("rounded", "rounded", 1_000)]
 TIED = [

@@ -11,14 +11,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from simulate import KINDS, null_model, two_columns
+from simulate import KINDS, METHODS, null_model, two_columns
 
 from localdep.null import Settings
 from localdep.null.cell_tails.tabulate import tabulate, with_weights
 from localdep.null.maximum.simulated import lines_above
 from localdep.null.permutation import REPLICATE_SLACK, Permutations, rows_permuted
 from localdep.runtime.lanes import LANES
-from localdep.statistic import METHODS
 
 
 class Simulation:

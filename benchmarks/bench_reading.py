@@ -129,9 +129,11 @@ def workbook(folder, n):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
-    rows = parser.parse_args().rows
+    parser.add_argument("--formats", action="store_true", help="only the dates and amounts")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        clean_files(Path(name), rows)
-        formatted_files(Path(name), rows // 4)
-        irregular_file(Path(name), rows // 10)
-        workbook(Path(name), rows // 50)
+        formatted_files(Path(name), args.rows // 4)
+        if not args.formats:
+            clean_files(Path(name), args.rows)
+            irregular_file(Path(name), args.rows // 10)
+            workbook(Path(name), args.rows // 50)

@@ -126,6 +126,7 @@ HEADINGS = {
     "units": "temp,pressure,site\n°C,hPa,\n",
     "units in words": "temp,pressure,site\nGrad Celsius,Hektopascal,Text\n",
     "units with a 1": "temp,pressure,site\n1,10^3 Pa,-\n",
+    "no units": "temp,pressure,site\n-,-,-\n",
     "types": "temp,pressure,site\nfloat,int,string\n",
     "logger": '"TOA5","Hill","CR1000","4711","v3"\ntemp,pressure,site\nDeg C,mbar,\nAvg,Smp,Smp\n',
     "survey": 'temp,pressure,site\nHow warm is it?,"What is the pressure, now?",Where?\n'
@@ -157,6 +158,19 @@ def test_a_first_row_without_values_is_data(first):
     rest = [[f"S{i}" if "S" in first else "ab"[i % 2], *row] for i, row in enumerate(VALUES)]
     frame = read(f"g,x,y\n{first}\n{delimited(rest)}")
     assert (list(frame), len(frame)) == (["g", "x", "y"], 61)
+
+
+@pytest.mark.parametrize("level", ["Ticker,AAA,AAA", "year,2019,2020", "unit,kg,m", "Ticker,A,"])
+def test_the_row_below_two_levels_names_the_index(level):
+    body = delimited(table(FIRST_COLUMNS["dates"])[1:])
+    frame = read(f"Price,x,y\n{level}\nDate,,\n{body}")
+    assert (list(frame), len(frame)) == (["Date", "x", "y"], 60)
+
+
+@pytest.mark.parametrize("second", [",kg,m", "-,kg,m", "Zoe,9.5,480"])
+def test_a_third_row_without_values_is_no_name_of_an_index(second):
+    frame = read(f"id,x,y\n{second}\nMax,,\n{delimited(table(NAMES)[1:])}")
+    assert list(frame) == ["id", "x", "y"] and "Max" in frame["id"].tolist()
 
 
 def test_the_header_of_a_joined_file_is_left_out():

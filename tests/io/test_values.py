@@ -324,3 +324,9 @@ def test_a_dash_is_zero_only_among_numbers_and_only_where_that_is_plausible():
     assert column(["+", "-", "++"], zero_values="-") == ["+", "-", "++"]
     assert column([0.5, ""] * 1100, zero_values=[""]) == [0.5, 0] * 1100
     assert "zero_values=['nil'] matches no cell" in notes(read_cells([1, 2], zero_values="nil"))
+
+
+@pytest.mark.parametrize("form", ["{} - {}", "{}={}", "{} ({})"])
+def test_a_scale_with_named_ends_is_its_numbers(form):
+    frame = read_cells([form.format(0, "Not at all"), 3, form.format(10, "Very likely"), 7])
+    assert frame["v"].tolist() == [0, 3, 10, 7] and "as their numbers" in notes(frame)

@@ -22,7 +22,7 @@ from localdep.io.notes import Notes, see
 from localdep.io.number_columns import number_series, read_numbers, spell_measurement
 from localdep.io.numbers import lists_answers, plain_numbers
 from localdep.io.options import ReadOptions
-from localdep.io.value_labels import with_labels
+from localdep.io.surveys import read_answers, with_labels
 from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 _MOST_SPELLINGS = 200
@@ -78,7 +78,8 @@ def read_column(
         if zeros and holds_numbers(column):
             file.matched.update(set(zeros).intersection(text.cells))
             text = replace(text, cells=["0" if cell in zeros else cell for cell in text.cells])
-        values = _as_groups(text) if as_labels else _as_values(text)
+        values = _as_groups(text) if as_labels else read_answers(text)
+        values = _as_values(text) if values is None else values
         missing.note_dashes(text, values, column.pads_dashes)
     values = missing.mask_codes(values, codes, file)
     missing.note_likely_codes(name, values, file)
@@ -118,19 +119,7 @@ def _as_values(text: TextColumn) -> pd.Series:
     if not cells:
         words = missing.without_gaps_among_labels(text)
         return _as_labels(words) if words.cells else column.expand([], "float64")
-    decimal = column.file.options.decimal
-    if decimal != "," and lists_answers(cells, column.file.layout.sep):
-        if not all(re.fullmatch(r"\d+,?\d*", cell) for cell in cells):
-            return column.expand(cells, object)
-        first = excerpt(next(cell for cell in cells if "," in cell))
-        if decimal or column.file.decimal_marks == {"."}:
-            column.note(f"read {first} as several answers, not as a number", *see("decimal"))
-            return column.expand(cells, object)
-        column.note(
-            f"read {first} as a number with a decimal comma; if it is several answers, pass ",
-            Option("labels", [column.name]),
-        )
-    if (numbers := plain_numbers(cells, decimal)) is not None:
+    if (numbers := plain_numbers(cells, column.file.options.decimal)) is not None:
         return number_series(column, numbers)
     # A long column of words is not worth grouping by shape. A sample of cells and rows tells.
     rows = column.codes[column.codes >= 0]

@@ -37,9 +37,12 @@ def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
         raise InputError(Option("header_line", options.header_line), " is empty or past the end")
     for start in range(at + 1, min(at + 1 + _MAX_HEADER_ROWS, len(cells))):
         row = cells[start]
-        # Where the index is text, the row with its name looks like data without values.
+        # The name of an index of text, and a level of years above such a name, look like data.
         is_index = names_index(cells, start) and not body.count_values(cells[start - 1])[0]
-        is_heading = _is_heading(row, body) or (is_index and not body.has_sibling(row))
+        is_level = names_index(cells, start + 1) and 0 in body.numeric and is_word(clean(row[0]))
+        is_heading = _is_heading(row, body) or is_level or (is_index and not body.has_sibling(row))
+        # A dash is the unit of a quantity that has none.
+        is_heading |= len(row) > 1 and set(row) == {"-"} and "-" not in options.zero_values
         if is_among(lines[start], options.keep_lines) or not is_heading:
             return at, start
     return at, at + 1
@@ -54,8 +57,10 @@ def names_index(cells: list[list[str]], i: int) -> bool:
     return (
         0 < len(names) < len(row)
         and not any(row[len(names) :])
-        and all(len(level) == len(row) and all(level[len(names) :]) for level in levels)
-        and not (_is_units(names) or _is_units(levels[1]))
+        and all(len(level) == len(row) and any(level[len(names) :]) for level in levels)
+        and not _is_units(names)
+        # A row of units is a level only if a word such as "unit" names it.
+        and (bool(re.match(r"\w{4}", levels[1][0])) or not _is_units(levels[1]))
     )
 
 

@@ -161,9 +161,9 @@ def plain_numbers(cells: Sequence[str], decimal: str | None) -> list[Number] | N
 
 def lists_answers(cells: Sequence[str], sep: str | None) -> bool:
     """Do cells such as 1, 2 and 1,2 look more like the boxes that people ticked than decimals?"""
-    if not all(map(_ANSWERS.fullmatch, cells)):
+    if all(map(str.isdecimal, cells)) or not all(map(_ANSWERS.fullmatch, cells)):
         return False
-    lists = [list(map(int, re.findall(r"\d+", cell))) for cell in cells]
+    lists = [list(map(int, re.findall(r"\d+", cell))) for cell in set(cells)]
     later = {answer for each in lists for answer in each[1:]}
     if later <= {5, 25, 75} or min(lists)[0] > 4 or any(len(set(a)) < len(a) for a in lists):
         return False

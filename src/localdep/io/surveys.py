@@ -1,4 +1,4 @@
-"""The labelled codes of Stata and SPSS, and those among them that are no answer."""
+"""Answers to surveys: labelled codes, codes that are no answer, and several answers in a cell."""
 
 import re
 from collections import Counter
@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from localdep.io.cells import Typed
-from localdep.io.context import FileContext
+from localdep.io.cells import MISSING_VALUE, Typed
+from localdep.io.context import FileContext, TextColumn
 from localdep.io.missing import mask_codes
+from localdep.io.notes import see
+from localdep.io.numbers import lists_answers
 from localdep.runtime.errors import Option, excerpt, listing
 
 _NO_ANSWER = re.compile(
@@ -20,6 +22,28 @@ _NO_ANSWER = re.compile(
     re.IGNORECASE,
 )
 _USUAL_CODE = re.compile(r"-\d+|9*[5-9]|([678])\1+")
+_SCALE_POINT = re.compile(r"(\d\d?)(?: ?[-–=:(] ?[^\W\d]{3}.*)?")
+
+
+def read_answers(text: TextColumn) -> pd.Series | None:
+    """Read a scale such as "1 - Poor", 2, 3, or lists such as "1,2". Otherwise return None."""
+    column, decimal = text.without(text.among(MISSING_VALUE)), text.file.options.decimal
+    cells = column.cells
+    if len(cells) <= 11 and len(set(map(str.isdecimal, cells))) > 1:
+        points = [int(point[1]) for point in map(_SCALE_POINT.fullmatch, cells) if point]
+        if len(set(points)) == len(cells):
+            column.note(f"read {excerpt(max(cells, key=len))} and the like as their numbers")
+            return column.expand_numbers(np.array(points))
+    if decimal == "," or not lists_answers(cells, column.file.layout.sep):
+        return None
+    if all(re.fullmatch(r"\d+,?\d*", cell) for cell in cells):
+        first = excerpt(next(cell for cell in cells if "," in cell))
+        if not decimal and column.file.decimal_marks != {"."}:
+            guess = f"read {first} with a decimal comma; if it is several answers, pass "
+            column.note(guess, Option("labels", [column.name]))
+            return None
+        column.note(f"read {first} as several answers, not as a number", *see("decimal"))
+    return column.expand(cells, object)
 
 
 def with_labels(name: str, column: Typed, codes: Sequence[str], file: FileContext) -> pd.Series:

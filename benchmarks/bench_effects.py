@@ -1,6 +1,6 @@
-"""Effect sizes: their level, the naming of forms, the weights behind it, and their speed.
+"""Effect sizes: their level, the naming of forms, false directions of trends, and their speed.
 
-python benchmarks/bench_effects.py [level] [forms] [weights] [speed]
+python benchmarks/bench_effects.py [level] [forms] [directions] [speed]
 """
 
 import argparse
@@ -11,13 +11,14 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from form_models import EXAMPLES, bends_and_spreads, gaussian, graded, rounded
+from form_models import EXAMPLES, NO_FALL, NO_SPREAD, gaussian, rounded
 from measure import real_table, report, seconds
-from sklearn.linear_model import LogisticRegression
 
-from localdep import test_pairs
+from localdep import local_test, test_pairs
 from localdep.inference import forms
-from localdep.inference.effects import Effects, effect_sizes, pair_tables
+from localdep.inference.effects import Effects, effect_sizes
+from localdep.inference.trend_bins import bin_pairs
+from localdep.inference.trends import find_runs, level_of, spread_of
 from localdep.screening import loop
 from localdep.statistic import pack_columns
 
@@ -39,12 +40,12 @@ def packed(columns):
     return pack_columns([codes(column)[None] for column in columns])
 
 
-def measure(samples):
+def measure(samples, has_outcome=False):
     """Measure the samples in which both variables vary; the others get NaN."""
     columns = packed(side for sample in samples for side in sample)
     pairs = np.arange(len(columns.n_levels)).reshape(-1, 2)
     found, varies = Effects.missing(len(pairs)), columns.n_levels[pairs].min(axis=1) > 1
-    found.put(varies, effect_sizes(columns, pairs[varies]))
+    found.put(varies, effect_sizes(columns, pairs[varies], has_outcome=has_outcome))
     return found
 
 
@@ -76,31 +77,35 @@ def name(samples):
             print(f"{form:11}{label:21}{shares}  {dict(wrong) or ''}")
 
 
-def weights(samples):
-    """Fit the log odds that a turn is a spread, for localdep/inference/forms.py."""
-    rng, features, answers = np.random.default_rng(2), [], []
-    ties = [
-        np.asarray,
-        rounded,
-        partial(rounded, steps=2),
-        *(partial(graded, levels=k) for k in (5, 10)),
-    ]
-    for is_spread, model in bends_and_spreads():
-        for _ in range(samples // 4):
-            drawn = model(rng, 2_000)
-            x, y = (codes(ties[rng.integers(len(ties))](values)) for values in drawn)
-            tables = pair_tables(y, x) if is_spread else pair_tables(x, y)
-            counts = forms.cell_counts(tables.both[forms.coarse_cells(tables, np.array([0]))])
-            means = forms.turns(counts)[0]
-            features.append(forms.fold(counts[:, 0], means[:, 0], np.array([1])).ravel())
-            answers.append(is_spread)
-    fitted = LogisticRegression(C=10, solver="newton-cholesky").fit(features, answers)
-    print(fitted.coef_.reshape(5, 5).round(1).tolist(), fitted.intercept_.round(1))
-    print(f"right in {fitted.score(features, answers):.1%} of {len(answers):,} samples")
+def directions_found(samples, of="level"):
+    """Return the signs of the runs in each of the samples in which both variables vary."""
+    columns = packed(side for sample in samples for side in sample)
+    pairs = np.arange(len(columns.n_levels)).reshape(-1, 2)
+    pairs = pairs[columns.n_levels[pairs].min(axis=1) > 1]
+    binned = bin_pairs(columns, pairs, [], np.ones(len(pairs)))
+    course = level_of(binned) if of == "level" else spread_of(binned, level_of(binned))
+    return find_runs(course.z, binned.n_bins[:, 0], 0.05).sign
+
+
+def false_share(model, signs):
+    """Return the share of samples with a false direction. A rising model may only not fall."""
+    return np.mean((signs < 0 if model.startswith("rising") else signs != 0).any(axis=1))
+
+
+def directions(samples):
+    """Print how often trends() lists a false direction, at alpha = 0.05."""
+    rng, rows = np.random.default_rng(2), {}
+    for of, models in (("level", NO_FALL), ("spread", NO_SPREAD)):
+        for label, model in models.items():
+            for n in (30, 300, 3_000):
+                signs = directions_found([model(rng, n) for _ in range(5 * samples)], of)
+                rows.setdefault((of, label), {})[n] = false_share(label, signs)
+    print(f"The share of {5 * samples:,} samples with a false direction, by the number of rows")
+    print(pd.DataFrame(rows).T.round(3))
 
 
 def speed(_samples):
-    """Time screens with and without their effect sizes."""
+    """Time screens with and without their effect sizes and forms, and trends() beside a fit."""
     rng = np.random.default_rng(3)
     noise = pd.DataFrame(rng.normal(size=(1_000, 150)))
     gaps = rng.random(noise.shape) < 0.02
@@ -111,6 +116,7 @@ def speed(_samples):
         "one factor, rounded, gaps": (noise + 0.35 * rng.normal(size=(1_000, 1)))
         .round(1)
         .mask(gaps),
+        "one factor": noise + 0.6 * rng.normal(size=(1_000, 1)),
         "diamonds": real_table("diamonds"),
         "flights": real_table("flights").select_dtypes("number"),
     }
@@ -124,9 +130,15 @@ def speed(_samples):
             bare = seconds(screen)
         detail = f"{whole:.2f} s against {bare:.2f} s"
         report(f"{label}: times the time without them", whole / bare, at_most=1.5, detail=detail)
+        with mock.patch.object(loop, "measure", lambda *given, own=loop.measure: own(*given[:3])):
+            report(f"{label}: times the time without forms", whole / seconds(screen), at_most=1.2)
+    x, y = gaussian(rng, 1_000_000, 0.5)
+    fit = partial(local_test, x, y, n_jobs=1, progress=False)
+    ratio = seconds(fit().trends) / seconds(fit)
+    report("trends() of a million rows: times the fit", ratio, at_most=1)
 
 
-PARTS = {"level": level, "forms": name, "weights": weights, "speed": speed}
+PARTS = {"level": level, "forms": name, "directions": directions, "speed": speed}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 
 def gaussian(rng, n, rho):
@@ -59,6 +58,12 @@ def checkerboard(rng, n):
     return x + rng.random(n), x % 2 + 2 * rng.integers(2, size=n) + rng.random(n)
 
 
+def cluster(rng, n):
+    points = rng.random((2, n))
+    points[:, : n // 6] = rng.normal([0.3, 0.6], 0.03, (n // 6, 2)).T
+    return tuple(points)
+
+
 EXAMPLES = {
     "increasing": {
         "Gaussian 0.3": partial(gaussian, rho=0.3),
@@ -105,10 +110,13 @@ EXAMPLES = {
         "Student 2, 0.7": partial(student, rho=0.7, df=2),
         "jumps both ways": partial(shock, share=0.08, signs=[-1, 1]),
     },
-    "other": {
-        "wave": partial(curve, f=lambda x: np.sin(2 * np.pi * x), noise=0.4),
+    "wave": {
+        "sine": partial(curve, f=lambda x: np.sin(2 * np.pi * x), noise=0.4),
         "W": partial(curve, f=lambda x: np.cos(2 * np.pi * x), noise=0.4),
+    },
+    "other": {
         "circle": circle,
+        "cluster": cluster,
         "checkerboard": checkerboard,
     },
 }
@@ -123,24 +131,37 @@ def graded(values, levels):
     return np.searchsorted(np.quantile(values, np.arange(1, levels) / levels), values)
 
 
-def bends_and_spreads():
-    """Yield the models that the weights are fitted on: is it a spread, and how to draw it."""
-    for noise in (0.1, 0.35, 0.8, 1.3):
-        for x_law in ("normal", "uniform"):
-            for f in (np.square, np.abs, lambda x: (x - 0.3) ** 2, lambda x: np.log1p(x * x)):
-                yield False, partial(curve, f=f, noise=noise, x_law=x_law)
-        yield False, partial(curve, f=lambda x: -np.cos(np.pi * x), noise=noise)
-        yield False, partial(curve, f=np.square, noise=noise, noise_law="t")
-    yield False, partial(curve, f=np.square, noise=0)
-    for noise_law in ("normal", "normal", "t", "uniform"):
-        for k in (0.35, 0.6, 1, 1.4):
-            yield (
-                True,
-                partial(
-                    fan, scale=lambda x, k=k: np.exp(k * x), x_law="normal", noise_law=noise_law
-                ),
-            )
-        for least in (0, 0.1, 0.4, 0.8):
-            yield True, partial(fan, scale=lambda x, a=least: a + 1 + x, noise_law=noise_law)
-        yield True, partial(fan, scale=lambda x: 1 + 3 * (x > 0), noise_law=noise_law)
-        yield True, partial(fan, scale=lambda x: 0.1 + ndtr(3 * x), noise_law=noise_law, slope=0.2)
+def independent(rng, n, x_tie=np.asarray, y_tie=np.asarray):
+    return x_tie(rng.normal(size=n)), y_tie(rng.normal(size=n))
+
+
+def noise_beside(rng, n, rise):
+    """Add normal noise to a function of a uniform x."""
+    x = rng.uniform(-1, 1, n)
+    return x, rise(x) + rng.normal(size=n)
+
+
+_INDEPENDENT = {
+    "noise": independent,
+    "heavy ties": partial(independent, x_tie=np.round, y_tie=np.round),
+    "many zeros": partial(independent, x_tie=lambda x: x.clip(1), y_tie=lambda y: y.clip(0.5)),
+    "rare flag": partial(independent, y_tie=lambda y: y > 2.2),
+    "rare group": partial(independent, x_tie=lambda x: x > 2),
+    "two rare flags": partial(independent, x_tie=lambda x: x > 1.8, y_tie=lambda y: y > 1.8),
+}
+# The level of y never falls along x, and rises only where the name says so.
+NO_FALL = _INDEPENDENT | {
+    "fan": partial(fan, scale=lambda x: np.exp(2 * x)),
+    "wide rare group": partial(fan, scale=lambda x: 1 + 9 * (x > 0.9)),
+    "circle": circle,
+    "rising hinge": partial(noise_beside, rise=lambda x: 8 * x.clip(0.5)),
+    "rising step": partial(noise_beside, rise=lambda x: 3 * np.sign(x)),
+}
+# The spread of y about its level is the same at every x.
+NO_SPREAD = _INDEPENDENT | {
+    "Gaussian 0.3": partial(gaussian, rho=0.3),
+    "Gaussian 0.9": partial(gaussian, rho=0.9),
+    "parabola": partial(noise_beside, rise=lambda x: 4 * x**2),
+    "sine": partial(noise_beside, rise=lambda x: 3 * np.sin(7 * x)),
+    "hinge": partial(noise_beside, rise=lambda x: 8 * x.clip(0.5)),
+}

@@ -154,9 +154,8 @@ def test_a_reversal_within_species_is_measured_and_told_within_them():
     assert summary.headline.startswith("Given species, body_mass_g rises with bill_depth_mm")
     assert summary.verdict.startswith("Independence given species is rejected")
     side = r"is (above|at most) ([\d.,]*\d)"
-    words = re.search(
-        rf"{side}, .* {side} in (\S+) of rows; species alone would give (\S+)\.", summary.headline
-    )
+    rates = rf"{side}, .* {side} in (\S+) of rows; species alone would give (\S+)\."
+    words = re.search(rates, summary.regions[1])
     condition, outcome = (
         (column > float(value.replace(",", ""))) == (relation == "above")
         for column, relation, value in ((x, *words.group(1, 2)), (y, *words.group(3, 4)))

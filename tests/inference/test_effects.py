@@ -158,7 +158,7 @@ def test_a_pair_in_a_batch_equals_its_complete_rows_alone_in_any_order(rows, cop
     complete = np.random.default_rng(0).permutation(table[:, ~np.isnan(table).any(axis=0)], axis=1)
     assume(min(len(set(column)) for column in complete) > 1)
     found = effect_sizes(packed([*table, np.arange(table.shape[1])]), np.array([[2, 0], [0, 1]]))
-    alone = pair_effect(*map(codes, complete), True)
+    alone = pair_effect(*map(codes, complete), True, has_outcome=False)
     assert (alone.strength, alone.departure) == (found.strength[1], found.departure[1])
     assert alone.form == form_names(found.form, True)[1]
     assert np.unique(complete[0])[alone.x_code] == np.unique(table[0])[found.x_code[1]]

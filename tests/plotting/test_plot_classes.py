@@ -41,8 +41,6 @@ def test_each_class_has_a_row_in_the_order_of_the_other_variable(formula):
         1,
     ]
     assert (with_gid(rows, "flag -1")[0].get_offsets()[:, 1].round() == 0).all()
-    (quoted,) = with_gid(rows, "quadrant")
-    assert (quoted.get_y(), quoted.get_height()) == (-0.5, 1) and quoted.get_width() < 0
     assert_nothing_is_cut_off(display.figure_)
 
 

@@ -197,7 +197,7 @@ def test_the_gallery_shows_the_first_findings_with_their_sentences(wide):
     labels = [(ax.get_xlabel(), ax.get_ylabel()) for ax in display.axes_]
     assert labels == list(zip(found.x, found.y, strict=True))
     first = display.axes_[0]
-    assert "U-shaped" in first.get_title("left") and with_gid(first, "quadrant")
+    assert "then rises" in first.get_title("left") and len(with_gid(first, "stretch")) == 2
     assert f"Strength {found.strength.iloc[0]:.2f}" in " ".join(first.texts[0].get_text().split())
     assert_nothing_is_cut_off(display.figure_)
     nothing = plot_pairs(table[~table.reject], frame, kind="gallery")

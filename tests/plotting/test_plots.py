@@ -31,7 +31,6 @@ from sklearn.preprocessing import StandardScaler
 from localdep import LocalDependenceDisplay, LocalDependenceTest, SurfaceCalibrator
 from localdep.datasets import load_danish_fire, load_ethanol
 from localdep.plotting.outlines import border_segments, shown_wide_regions
-from localdep.report.sentences import quadrant_at, telling_splits
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -132,13 +131,9 @@ def test_points_are_coloured_by_predict(ethanol):
         assert hue(dots.get_facecolor()) == flag
 
 
-def test_the_fourth_panel_tints_the_rows_that_the_headline_counts(ethanol):
+def test_the_first_panel_shows_the_stretches_that_the_headline_tells(ethanol):
     display = ethanol.plot()
-    (quadrant,) = with_gid(display.axes_[3], "quadrant")
-    tinted = [quadrant.get_bbox().contains(*row) for row in ENGINE[["E", "NOx"]].to_numpy()]
-    (split,) = telling_splits(ethanol.result_)
-    condition, outcome = quadrant_at(ethanol.result_, *split)
-    assert_array_equal(tinted, condition.rows & outcome.rows)
+    assert len(with_gid(display.axes_[0], "stretch")) == 2
     assert ethanol.summary().headline in display.figure_.get_suptitle().replace("\n", " ")
 
 

@@ -33,24 +33,39 @@ def fit(frame, formula="size ~ kind", **params):
 
 
 CHANGES = {
-    "differs by kind, most of all for fir": ("other", lambda z, _: z + 0.8),
+    "differs by kind": ("other", lambda z, _: z + 0.8),
     "is more spread out where kind is fir": ("spread", lambda z, _: 2.2 * z),
     "is less spread out where kind is fir": ("spread", lambda z, _: 0.4 * z),
-    "has a heavier upper tail where kind is fir": ("upper_tail", lambda z, u: z + 5 * (u < 0.12)),
-    "has a heavier lower tail where kind is fir": ("lower_tail", lambda z, u: z - 5 * (u < 0.12)),
+    "is more often very high where kind is fir": ("upper_tail", lambda z, u: z + 5 * (u < 0.12)),
+    "is more often very low where kind is fir": ("lower_tail", lambda z, u: z - 5 * (u < 0.12)),
 }
 
 
 @pytest.mark.parametrize("words", CHANGES)
 def test_the_class_that_differs_is_named_with_how_it_differs(words):
     form, change = CHANGES[words]
-    formulas = ["size ~ kind", "kind ~ size"] * 5
+    formulas = ["size ~ kind"] * 10
     tests = [fit(trees(change, seed=seed), formula) for seed, formula in enumerate(formulas)]
     headlines = [test.summary().headline for test in tests]
     assert sum(test.form_ == form for test in tests) >= 9
     assert sum(text.startswith(f"size {words}") for text in headlines) >= 9
-    assert all("Where kind is fir, size is" in text for text in headlines)
+    assert all("here kind is fir" in text for text in headlines)
     assert np.isnan(tests[0].departure_) and "departure" not in str(tests[0].summary())
+
+
+def test_many_classes_are_told_by_the_highest_and_the_lowest_median():
+    frame = trees(lambda z, _: z + 0.8)
+    medians, counts = frame.groupby("kind")["size"].median(), frame["kind"].value_counts()
+    pattern = r"is (\S+) where kind is (\w+) \((\d+) rows\), and (\S+) for (\w+) \((\d+) rows"
+    words = re.search(pattern, fit(frame).summary().headline).groups()
+    assert words[1::3] == (medians.idxmax(), medians.idxmin())
+    for median, kind, rows in (words[:3], words[3:]):
+        assert (float(median), int(rows)) == (pytest.approx(medians[kind]), counts[kind])
+
+
+def test_classes_as_the_outcome_are_told_by_the_share_of_one():
+    headline = fit(trees(lambda z, _: z + 0.8), "kind ~ size").summary().headline
+    assert headline.startswith("kind is more often fir as size rises")
 
 
 @pytest.mark.parametrize("method", ["posthoc", "multiscale"])
@@ -109,7 +124,7 @@ def test_of_two_classes_that_are_equally_strong_the_name_does_not_choose():
     size = np.r_[np.arange(40), 40 + np.arange(60) % 20, 60 + np.arange(40)]
     for names in (list("abc"), list("cba")):
         test = fit({"size": size, "kind": np.repeat(names, [40, 60, 40])})
-        assert f"most of all for {names[0]}" in test.summary().headline
+        assert f"79.5 where kind is {names[2]} (40 rows), 49.5 for b" in test.summary().headline
         assert test.regions()["x_split"].tolist()[:2] == [names[0], names[2]]
 
 

@@ -37,8 +37,8 @@ def rows_of(frame, name, relation, value):
 def test_the_quoted_rates_are_those_of_the_data_at_the_quoted_values(form):
     frame = example(form)
     summary = fit(frame.a, frame.b, ("a", "b"), grid=12).summary()
-    for text in (summary.headline, *summary.regions):
-        found = RATES.findall(text)
+    for text in summary.regions:
+        found = RATES.findall(re.sub(r" \(\d+ of \d+\)", "", text))
         assert found
         for words in found:
             condition, outcome = rows_of(frame, *words[:3]), rows_of(frame, *words[3:6])
@@ -48,35 +48,9 @@ def test_the_quoted_rates_are_those_of_the_data_at_the_quoted_values(form):
             assert condition.mean() + outcome.mean() <= 1.05  # the rarer of two crowded quadrants
 
 
-@pytest.mark.parametrize(
-    ("form", "words"),
-    [
-        ("u_shape", "b is U-shaped in a"),
-        ("hump", "b has a hump in a"),
-        ("spread", "The spread of b grows as a rises"),
-    ],
-)
-@pytest.mark.parametrize("order", ["ab", "ba"])
-def test_the_headline_says_which_variable_bends_or_spreads(form, words, order):
-    frame = example(form)
-    headline = fit(*(frame[name] for name in order), tuple(order), grid=12).summary().headline
-    assert headline.startswith(words) and "Where a is" in headline
-
-
-@pytest.mark.parametrize(
-    ("form", "relations"),
-    [("upper_tail", ["above"]), ("lower_tail", ["at most"]), ("both_tails", ["at most", "above"])],
-)
-def test_a_tail_is_shown_at_its_own_end(form, relations):
-    x, y = list(EXAMPLES[form].values())[1](np.random.default_rng(0), 2_000)
-    found = RATES.findall(fit(x, y, grid=12).summary().headline)
-    assert [words[1] for words in found] == [words[4] for words in found] == relations
-
-
 def test_diamonds_that_are_too_deep_are_fair():
     diamonds = real_tables.load("diamonds")
-    summary = fit(diamonds.cut, diamonds.depth, ("cut", "depth"), n_resamples="auto").summary()
-    assert re.search(r"Where depth is above 64\.\d, cut is Fair in [789]\d% of", summary.headline)
+    summary = fit(diamonds.depth, diamonds.cut, ("depth", "cut"), n_resamples="auto").summary()
     assert "above 64.2, cut is Fair in 79% of rows; otherwise in 0.75%" in summary.regions[0]
 
 
@@ -86,8 +60,8 @@ def test_a_trend_with_two_labels_names_the_label():
     for x, y, words in (
         (state, dose, "y is higher where x is ill"),
         (state, -dose, "y is higher where x is well"),
-        (-dose, state, "y is more often well as x rises"),
-        (state, dose < 0, "y is more often False where x is ill"),
+        (-dose, state, "y is less often ill as x rises"),
+        (state, dose < 0, "y is less often True where x is ill"),
     ):
         assert fit(x, y).summary().headline.startswith(words)
 
@@ -136,17 +110,11 @@ def test_long_names_keep_what_tells_them_apart():
 def test_a_trend_that_departs_says_what_one_correlation_would_have_given():
     diamonds = real_tables.load("diamonds")
     test = local_test("price ~ carat", data=diamonds.sample(frac=1, random_state=0), n_resamples=0)
-    pattern = rf"But where {SIDE}, {SIDE} in (\S+) of rows; one correlation would give (\S+)%\.$"
-    words = re.search(pattern, test.summary().headline).groups()
+    pattern = rf"Where {SIDE}, {SIDE} in (\S+) of rows; one correlation would give (\S+)%\."
+    words = re.search(pattern, " ".join(test.summary().facts)).groups()
     condition, outcome = rows_of(diamonds, *words[:3]), rows_of(diamonds, *words[3:6])
     assert format_rate(outcome[condition].mean()) == words[6]
     correlation = best_correlation(test.result_.x.codes, test.result_.y.codes)
     normal = stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]])
     due = normal.cdf(stats.norm.ppf([condition.mean(), outcome.mean()])) / condition.mean()
     assert float(words[7]) == pytest.approx(100 * due, abs=0.6)
-
-
-def test_a_form_that_lies_on_a_clear_trend_names_that_first():
-    x, y = EXAMPLES["upper_tail"]["Gumbel 2"](np.random.default_rng(0), 2_000)
-    headline = fit(x, y, grid=12).summary().headline
-    assert headline.startswith("y rises with x, and they share an upper tail")

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from localdep.estimators.base import PairEstimator
 from localdep.report import Result, Summary, regions_table, summarize
 from localdep.report.patches import patches_table
+from localdep.report.trends import trends_table
 from localdep.runtime.errors import InputError, Option
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class LocalDependenceTest(PairEstimator):
         chance could add: 0 where one correlation tells the whole story. NaN with ``given``.
     form_ : str
         "none" (not rejected), "increasing", "decreasing", "u_shape", "hump", "spread",
-        "upper_tail", "lower_tail", "both_tails" or "other".
+        "upper_tail", "lower_tail", "both_tails", "wave" or "other".
     q_, lower_surface_, upper_surface_ : arrays of shape (k, k)
         The estimate and its critical values. Axis 0 is x and axis 1 is y, both ascending.
         Classes have a row or a column for each level, which is positive where that level goes
@@ -177,6 +178,39 @@ class LocalDependenceTest(PairEstimator):
         if isinstance(band, bool | np.bool_):
             return regions_table(self.result_, self.confidence_band() if band else None)
         return regions_table(self.result_, self.confidence_band(band))
+
+    def trends(self, of: str = "level") -> pd.DataFrame:
+        """Where does y rise with x, and where does it fall? One row for each stretch of x.
+
+        The chance that any listed direction is false throughout its stretch is at most ``alpha``,
+        whatever else is dependent. With ``given``, the trend and the values of y are those beyond
+        the covariates. This is a search of its own, which may find a stretch although ``reject_``
+        is false. It is refused for unordered classes.
+
+        Parameters
+        ----------
+        of : "level" or "spread", default "level"
+            Follow y's level, or its spread about that level. A spread counts only where it moves
+            more than the level, because only that holds on every scale of y.
+
+        Returns
+        -------
+        DataFrame
+            - ``direction``: +1 or -1. The rows are in the order of x.
+            - ``x_low``, ``x_high``, ``n``: the stretch in data values, ends included, and its rows.
+            - ``y_start``, ``y_end``: y's median near each end. For two values it is the share of
+              the higher, and with ``of="spread"`` the interquartile range.
+            - ``pvalue``: adjusted for the whole search.
+
+        Examples
+        --------
+        >>> from localdep.datasets import load_ethanol
+        >>> test = LocalDependenceTest(columns=("E", "NOx")).fit(load_ethanol())
+        >>> test.trends()["direction"].tolist()
+        [1, -1]
+        """
+        check_is_fitted(self)
+        return trends_table(self.result_, of)
 
     def patches(self) -> pd.DataFrame:
         """Where do rows crowd, and where are they missing? One row for each patch, surest first.
@@ -279,8 +313,8 @@ class LocalDependenceTest(PairEstimator):
         ----------
         kind : str, default "panels"
             "panels" (the data, q, the flagged cells and the rows in them), or one of "q",
-            "rejections", "points", "surfaces", "table", "band", "departure", "tails" and
-            "patches".
+            "rejections", "points", "surfaces", "table", "band", "departure", "tails",
+            "patches", "trends" and "finding" (what the headline tells).
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
 

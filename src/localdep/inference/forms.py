@@ -1,8 +1,8 @@
-"""Name the form of a dependence, from a 9 × 9 table of each pair.
+"""Name the form of a dependence from its trends.
 
-The questions come in this order. Does the mean rank of one variable turn as the other rises? One
-turn is a bend or a spread, and more are "other". Do the corners hold more rows than the Gaussian
-copula puts there? That is a tail. What is left is a trend, if one explains it.
+The form is that of one variable's level along the other: it rises, falls, turns once or waves.
+That variable is the outcome if there is one and its level moves, and else the one that the other
+explains better. A growing spread also bends the other variable's level, so bends are checked.
 
 `python benchmarks/bench_effects.py forms` shows how often each form is named rightly.
 """
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.inference.gaps import HIGH_HIGH, HIGH_LOW, LOW_HIGH, LOW_LOW, POSITIVE
-from localdep.inference.splits import Tables
+from localdep.inference.trend_bins import Binned, middle_ranks
+from localdep.inference.trends import Course, Runs, adjusted, find_runs, level_of, spread_of
 
 FORMS = (
     "none",
@@ -25,242 +25,205 @@ FORMS = (
     "lower_tail",
     "both_tails",
     "other",
+    "wave",
 )
-NONE, INCREASING, DECREASING, U_SHAPE, HUMP, SPREAD, UPPER, LOWER, BOTH, OTHER = range(len(FORMS))
+NONE, INCREASING, DECREASING, U_SHAPE, HUMP, SPREAD, UPPER, LOWER, BOTH, OTHER, WAVE = range(11)
 
-_PERCENTS = np.array([3, 10, 22, 40, 60, 78, 90, 97])
-# The splits at 3% and 10% from each corner, in the order of the kinds of gap.
-_CORNER_X = np.array([0, 1, 0, 1, 7, 6, 7, 6])
-_CORNER_Y = np.array([0, 1, 7, 6, 0, 1, 7, 6])
-_CORNER_SIGNS = np.array([1, 1, -1, -1, -1, -1, 1, 1])
-
-_TREND_SCORE = 2.5
-_MEAN_ERRORS = 1.9  # standard errors on each of two means that are compared
-_SHORTEST_ARM = 0.2  # of a turn, as a share of the whole range of the means
-_SMALLEST_TURN = 0.05  # in standard deviations of the rank
-_SMALLEST_TAIL = 0.06  # in phi
-_CLASS_ERRORS = 3.0  # standard errors from which the sign of a level's phi counts
-_LARGEST_TAIL = 0.27  # as a share of the rows
-_CURVE = 0.65  # the correlation from which a crowded corner may be a mere curve
-
-# A U in y along x, and a spread of x that grows with y, put the same signs on the map of q. They
-# differ once x is folded at the turn: under a spread, middling x still reach the highest y. These
-# are the log odds of a spread, from `python benchmarks/bench_effects.py weights`.
-_FOLDED_EDGES = np.array([0, 0.1, 0.3, 0.7, 0.9, 1])
-_SPREAD_WEIGHTS = np.array(
-    [
-        [5.2, -5.1, 0.6, 10.4, 11.8],
-        [4.9, 1.1, -5.5, 3.8, 12.6],
-        [-2.7, 1.9, -0.1, -0.3, 1.9],
-        [-13.3, -8.2, 5.7, -0.9, -7.6],
-        [-2.2, -6.6, -0.3, -2.5, -5.6],
-    ]
-)
-_SPREAD_INTERCEPT = 7.2
-_UNDECIDED = 700  # over n: log odds nearer to zero than this name no form
+NAMING_ALPHA = 0.05  # whatever the test's, so that a screen's row and its fit agree
+_SECOND_ARM_ALPHA = 0.25  # of which one sign on one side of a turn uses about a quarter
+LARGE_BLOCK = 0.1  # the share of rows from which a block of y is told even if it changes no form
+# A run names the form if it holds this share of the variance that x explains. A setback in the
+# middle of a steady trend needs more.
+_FAIR_PART, _FAIR_SETBACK = 0.008, 0.1
+_FINE_BINS = 12  # a column with fewer is a rating or a small count
+_TRIFLE = 0.1  # the outcome's level is passed over if the reverse explains ten times as much
+_STRAIGHT = 0.5  # the share of what x explains that a line must explain, for a plain trend
+_LOCAL = 0.33  # a dependence is local if a trend holds less than this share of its information
+# In the benchmark, `_fan_skew` is at most 0.004 for bends and at least 0.006 for fans. A spread that
+# is not the outcome's must also pass an allowance for chance, which is divided by the root of n.
+_FAN, _FAN_BY_CHANCE = 0.004, 0.055
 
 
 class Forms(NamedTuple):
     """The form of each pair, and which way it lies."""
 
     form: np.ndarray
-    # 0 for x, 1 for y: the variable that bends, or whose spread changes.
-    subject: np.ndarray
-    # +1 if a spread grows with the other variable, or if tails pair high with high; else -1.
-    direction: np.ndarray
+    subject: np.ndarray  # 0 for x, 1 for y: the variable whose level or spread moves
+    direction: np.ndarray  # the sign of its first move
+    is_apart: np.ndarray  # 1 if the form is that of the rows outside the blocks
 
 
-def name_forms(
-    tables: Tables,
-    chosen: np.ndarray,
-    expected: np.ndarray,
-    correlation: np.ndarray,
-    strength: np.ndarray,
-    departure: np.ndarray,
-    inflation: np.ndarray,
+class _Shape(NamedTuple):
+    """How the level of y runs along x."""
+
+    n_runs: np.ndarray
+    sign: np.ndarray  # of the first run
+    explained: np.ndarray  # 0 without a run
+    is_plain: np.ndarray  # one run, which a line describes
+    is_apart: np.ndarray
+
+
+def name_forms(binned: Binned, has_tails: np.ndarray, has_outcome: bool) -> Forms:
+    """Name each pair's form. `has_tails` marks its shared tails, lower and upper."""
+    views = binned.swapped(), binned  # in the order of their subjects
+    levels = [level_of(view) for view in views]
+    of_x, of_y = map(_shape_beside_blocks, views, levels)
+    is_y = of_y.explained >= of_x.explained * (_TRIFLE if has_outcome else 1)
+    # Two plain trends say the same, so the order of the columns may stand.
+    is_y |= of_y.is_plain & of_x.is_plain
+    shape = _Shape(*(np.where(is_y, *both) for both in zip(of_y, of_x, strict=True)))
+    by_runs = [[OTHER, DECREASING, U_SHAPE, WAVE], [OTHER, INCREASING, HUMP, WAVE]]
+    form = np.array(by_runs)[np.maximum(shape.sign, 0), np.minimum(shape.n_runs, 3)]
+    found = np.array([form, is_y, shape.sign, shape.is_apart], np.int64)
+
+    if (rest := np.flatnonzero(~shape.is_plain)).size:
+        courses = [Course(*(values[rest] for values in level)) for level in levels]
+        tables = [adjusted(view.take(rest), own) for view, own in zip(views, courses, strict=True)]
+        found[:, rest] = _spread_or_local(
+            Forms(*found[:, rest]), shape.explained[rest], tables, courses, has_outcome
+        )
+    turns = np.maximum(*(each.explained * (each.n_runs > 1) for each in (of_x, of_y)))
+    is_open = np.isin(found[0], (INCREASING, DECREASING, OTHER)) & ~shape.is_apart
+    is_open &= shape.is_plain & (turns < 2 * shape.explained) | (turns == 0)
+    is_open &= ~has_tails.all(axis=1) | (binned.n_bins.min(axis=1) >= _FINE_BINS)
+    found[0] = np.choose((has_tails @ [1, 2]) * is_open, [found[0], LOWER, UPPER, BOTH])
+    return Forms(*found)
+
+
+def telling_runs(binned: Binned, level: Course) -> Runs:
+    """Find the runs that are a fair part of y's movement. Neighbours may then share a sign."""
+    n_bins = binned.n_bins[:, 0]
+    runs = find_runs(level.z, n_bins, NAMING_ALPHA)
+    # Where no line fits, few rows may prove only one arm of a turn. The other is then looked for.
+    if (some := np.flatnonzero((runs.sign[:, 1] == 0) & ~_is_straight(level))).size:
+        again = find_runs(level.z[some], n_bins[some], _SECOND_ARM_ALPHA)
+        is_turn = np.count_nonzero(again.sign, axis=1) == 2
+        for values, own in zip(runs, again, strict=True):
+            values[some[is_turn]] = own[is_turn]
+    n_runs = np.count_nonzero(runs.sign, axis=1)
+    if (some := np.flatnonzero(n_runs > 1)).size:
+        sizes, means, places = level.sizes[some], level.means[some], middle_ranks(level.sizes[some])
+        terms = sizes * np.array([np.ones_like(means), places, places**2, means, places * means])
+        sums, pair = np.pad(np.cumsum(terms, axis=2), [(0, 0), (0, 0), (1, 0)]), np.c_[: some.size]
+        n, x, xx, y, xy = sums[:, pair, runs.last[some] + 1] - sums[:, pair, runs.first[some]]
+        moved = (n * xy - x * y) ** 2 / np.maximum(n * (n * xx - x * x), 1e-9)
+        moved *= runs.sign[some] != 0
+        places, signs = np.arange(moved.shape[1]), runs.sign[some]
+        is_setback = (
+            (places > 0) & (places + 1 < n_runs[some, None]) & _is_straight(level)[some, None]
+        )
+        is_setback &= signs * level.correlation[some, None] < 0
+        fair = np.where(is_setback, _FAIR_SETBACK, _FAIR_PART) * (sizes * means**2).sum(1)[:, None]
+        runs.sign[some] *= moved >= np.minimum(fair, moved.max(axis=1, keepdims=True))
+    # The test may see a trend that is too faint for the union bound, or that blips interrupt.
+    sign, n = np.sign(level.correlation), level.sizes.sum(axis=1)
+    is_line = _is_straight(level) & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
+    is_line |= (n_bins == 2) & (n * level.correlation**2 > 4)
+    whole = is_line & ~(runs.sign == sign[:, None]).any(axis=1)
+    runs.sign[whole] = 0
+    runs.sign[whole, 0], runs.first[whole, 0] = sign[whole], 0
+    runs.last[whole, 0] = n_bins[whole] - 1
+    return runs
+
+
+def _is_straight(level: Course) -> np.ndarray:
+    return level.correlation**2 >= _STRAIGHT * level.explained
+
+
+def _shape(binned: Binned, level: Course) -> _Shape:
+    signs = telling_runs(binned, level).sign
+    pair, place = np.nonzero(signs)
+    sign, opens = signs[pair, place], np.diff(pair, prepend=-1) > 0
+    n_runs = np.bincount(pair[opens | (np.diff(sign, prepend=0) != 0)], minlength=len(signs))
+    first = signs[np.arange(len(signs)), (signs != 0).argmax(axis=1)]
+    is_plain = (n_runs == 1) & _is_straight(level)
+    return _Shape(n_runs, first, level.explained * (n_runs > 0), is_plain, n_runs < 0)
+
+
+def _shape_beside_blocks(binned: Binned, level: Course) -> _Shape:
+    """Describe the rows outside the blocks, if the blocks add a turn or hide a clearer trend."""
+    found = _shape(binned, level)
+    if (some := np.flatnonzero((binned.block >= 0).any(axis=1))).size:
+        rest, whole = binned.take(some).without_blocks(), _Shape(*(each[some] for each in found))
+        shape = _shape(rest, level_of(rest))
+        differs = (shape.n_runs != whole.n_runs) | (shape.sign != whole.sign)
+        # What the rest loses must not be most of the story.
+        is_large = rest.counts.sum(axis=(1, 2)) < (1 - LARGE_BLOCK) * level.sizes[some].sum(axis=1)
+        is_apart = (shape.n_runs < whole.n_runs) | (~differs & is_large & (rest.block[:, 0] < 0))
+        is_apart &= shape.explained > _LOCAL * whole.explained
+        is_apart |= differs & (shape.explained > whole.explained)
+        for values, own in zip(found, shape._replace(is_apart=is_apart), strict=True):
+            values[some[is_apart]] = own[is_apart]
+    return found
+
+
+def _spread_or_local(
+    forms: Forms,
+    explained: np.ndarray,
+    tables: list[Binned],
+    levels: list[Course],
+    has_outcome: bool,
 ) -> Forms:
-    """Name the forms of the `chosen` pairs. The last four arguments are of those pairs only.
+    """Rename the pairs that a changing spread describes better, and those that no trend does."""
+    form, subject, direction, is_apart = (values.copy() for values in forms)
+    leaves_most = np.choose(subject, [is_local(table, explained) for table in tables])
+    # One arm of a turn is no trend: the line through all rows must lean its way too, and the
+    # more clearly the more the arm explains.
+    leaning = direction * np.choose(subject, [level.z[:, -1] for level in levels])
+    is_arm = np.isin(form, (INCREASING, DECREASING)) & (leaning < 1 + 3 * explained)
+    form[(is_apart == 0) & (leaves_most | is_arm)] = OTHER
+    # The outcome's level comes first, and a wave is no fan.
+    is_open = (forms.form != WAVE) & ~(has_outcome & (subject == 1) & (form != OTHER))
+    best = np.zeros(len(form))
+    for side, (table, level) in enumerate(zip(tables, levels, strict=True)):
+        spread = spread_of(table, level)
+        shape = _shape(table, spread)
+        is_fan = is_open & shape.is_plain & (shape.explained > best)
+        is_fan &= spread.z[:, -1] * shape.sign > 2
+        # A variable that stops short at both ends, as the hour does, is a cause and has no spread
+        # to speak of, unless it is the outcome and a rating.
+        is_outcome = has_outcome and side == 1
+        is_fan &= table.has_tails[:, 1] | (is_outcome & (table.n_bins[:, 1] < _FINE_BINS))
+        least = _FAN + (not is_outcome) * _FAN_BY_CHANCE / np.sqrt(level.sizes.sum(axis=1))
+        is_bend = (forms.subject != side) & (forms.form != OTHER)
+        is_fan &= ~is_bend | (_fan_skew(table, shape.sign) > least)
+        is_fan &= (forms.subject != side) | (shape.explained > explained)
+        form[is_fan], subject[is_fan], is_apart[is_fan] = SPREAD, side, 0
+        direction[is_fan], best[is_fan] = shape.sign[is_fan], shape.explained[is_fan]
+    subject[form == OTHER] = 1
+    return Forms(form, subject, direction, is_apart)
 
-    `strength` and `departure` hold the gaps by kind, and `expected` the Gaussian copula's counts.
-    Rows with memory count as fewer, by the factor `inflation`.
+
+def _fan_skew(table: Binned, sign: np.ndarray) -> np.ndarray:
+    """Tell a spread of y that grows with x from an x that is U-shaped in y; or, by `sign`, shrinks.
+
+    Fold y at the turn, so that it rises with x. Under a U, the two ranks then differ as much one
+    way as the other. Under a fan, a middling y still occurs at the highest x, but no extreme y at
+    the lowest. Return the mean cube of the difference.
     """
-    cells = coarse_cells(tables, chosen)
-    both, due = (values[cells] / inflation[:, None, None] for values in (tables.both, expected))
-    counts = cell_counts(tables.both[cells]) / inflation[:, None, None, None]
-    rows = np.arange(len(chosen))
-
-    # Entry 0 follows the mean of y along x, and entry 1 that of x along y.
-    means, depth, span, trend = turns(counts)
-    dips, peaks = np.where(depth < np.maximum(_SHORTEST_ARM * span, _SMALLEST_TURN), 0, depth)
-    bends = np.maximum(dips, peaks)
-    along = (bends[:, 1] > bends[:, 0]).astype(np.int64)
-    turn, dip, peak = bends[rows, along], dips[rows, along], peaks[rows, along]
-    is_tangled = 2 * np.maximum(np.minimum(dip, peak), bends[rows, 1 - along]) > turn
-    # A deep turn beside a strong trend is a jump in a few rows, as where clock times wrap.
-    is_tangled |= (np.abs(trend) > 0.6) & (turn > 0.7)
-
-    form, sign = _trend_or_tail(both, due, correlation, strength, departure)
-    has_trend = sign * trend * np.sqrt(both[:, -1, -1]) > _TREND_SCORE
-    # A pair that wavers is still a trend if one correlation describes it fairly well.
-    wavers = depth.max(axis=(0, 2)) > _SMALLEST_TURN
-    has_trend &= ~wavers | (3 * departure.max(axis=1) < strength.max(axis=1))
-    form[np.where(form <= DECREASING, ~has_trend, turn > 0)] = OTHER
-    subject = np.zeros(len(chosen), np.int64)
-    if (bent := np.flatnonzero((turn > 0) & ~is_tangled)).size:
-        sign[bent] = np.where(dip > peak, 1, -1)[bent]
-        folded = fold(counts[bent, along[bent]], means[bent, along[bent]], sign[bent])
-        odds = (folded * _SPREAD_WEIGHTS).sum(axis=(1, 2)) + _SPREAD_INTERCEPT
-        odds *= both[bent, -1, -1]
-        bend = np.where(odds < -_UNDECIDED, np.where(sign[bent] > 0, U_SHAPE, HUMP), OTHER)
-        form[bent] = np.where(odds > _UNDECIDED, SPREAD, bend)
-        subject[bent] = np.where(odds > 0, along[bent], 1 - along[bent])
-    return Forms(form, subject, sign)
+    counts, y_sizes = table.counts, table.counts.sum(axis=1)
+    x_ranks = 0.5 + sign[:, None] * (middle_ranks(counts.sum(axis=2)) - 0.5)
+    y_ranks, narrow = middle_ranks(y_sizes), ((1 - x_ranks[:, None]) ** 4 @ counts)[:, 0]
+    turn = (narrow * y_ranks).sum(axis=1) / narrow.sum(axis=1)
+    order, folded = np.argsort(np.abs(y_ranks - turn[:, None]), kind="stable"), 0 * y_ranks
+    np.put_along_axis(folded, order, middle_ranks(np.take_along_axis(y_sizes, order, 1)), 1)
+    difference = x_ranks[:, :, None] - folded[:, None]
+    return (counts * difference * difference * difference).sum(axis=(1, 2)) / y_sizes.sum(axis=1)
 
 
-def class_form(table: np.ndarray, level: int, inflation: float) -> tuple[int, int]:
-    """Name how one level differs along an ordered variable: in spread, in one tail, or otherwise.
+def is_local(table: Binned, explained: np.ndarray) -> np.ndarray:
+    """Does a trend that explains this share of a variance miss most of the dependence?
 
-    `table` is a pair's table with the classes on axis 0. Return the form, and +1 if the level is
-    the more spread out.
+    Its likelihood ratio is compared with that of the table of eighths, less what chance adds.
     """
-    n, size, low = float(table[-1, -1]), float(table[level, -1]), table[-1, :-1].astype(float)
-    phi = (table[level, :-1] * n - size * low) / np.sqrt(size * (n - size) * low * (n - low))
-    if low.size < 4:
-        return OTHER, 1
-    error, peak, dip = np.sqrt(inflation / n), int(phi.argmax()), int(phi.argmin())
-    lesser, greater = sorted([phi[peak], -phi[dip]])
-    if lesser > max(0.45 * greater, _CLASS_ERRORS * error):
-        signs = np.sign(phi[np.abs(phi) > max(0.3 * lesser, _CLASS_ERRORS * error)])
-        return SPREAD if np.count_nonzero(np.diff(signs)) == 1 else OTHER, 1 if peak < dip else -1
-    # More of the level at one end, and little to see in the middle.
-    middle = np.abs(phi[np.abs(low - n / 2) <= np.abs(low - n / 2).min()]).max()
-    if middle + error < 0.45 * greater:
-        if phi[peak] == greater and 4 * low[peak] < n:
-            return LOWER, 1
-        if phi[dip] == -greater and 4 * low[dip] > 3 * n:
-            return UPPER, 1
-    return OTHER, 1
-
-
-def coarse_cells(tables: Tables, chosen: np.ndarray) -> np.ndarray:
-    """Find each pair's 9 × 9 cumulative table in `both`, at the splits nearest to fixed shares.
-
-    With few distinct values, splits repeat and some groups are empty.
-    """
-    n_bins = tables.n_bins
-    sides = 2 * chosen[:, None, None] + np.arange(2)[:, None]
-    first, last = tables.first_bin[sides], tables.first_bin[sides + 1] - 1
-    # One ascending list of all sides' splits, in hundredths of a row.
-    keys = np.repeat(np.arange(n_bins.size) << 40, n_bins.ravel()) + 100 * tables.at_most
-    targets = (sides << 40) + _PERCENTS * tables.at_most[last]
-    above = np.minimum(np.searchsorted(keys, targets), last - 1)
-    below = np.maximum(above - 1, first)
-    # Of two equally near, the inner one, so that negating a column mirrors the choice.
-    nearer = keys[above] + keys[below] - 2 * targets < (_PERCENTS < 50)
-    bins = np.concatenate([np.where(nearer, above, below), last], axis=2) - first
-    starts = tables.first_cell[chosen, None] + bins[:, 0] * n_bins[chosen, 1:]
-    return starts[:, :, None] + bins[:, 1, None, :]
-
-
-def cell_counts(both: np.ndarray) -> np.ndarray:
-    """Turn cumulative tables into counts, each beside its transpose: (pairs, 2, 9, 9)."""
-    counts = np.empty((len(both), 2, 9, 9))
-    plain = counts[:, 0]
-    plain[:] = both
-    plain[:, 1:] -= both[:, :-1]
-    plain[:, :, 1:] -= plain[:, :, :-1].copy()
-    counts[:, 1] = plain.transpose(0, 2, 1)
-    return counts
-
-
-def turns(counts: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return each group's mean rank, the deepest dip and peak, the means' range, and the trend.
-
-    The first three are in standard deviations of the rank, and chance is taken off the turns and
-    the range. The trend is Spearman's coefficient of the groups.
-    """
-    sizes = counts @ np.ones(9)
-    shares = sizes[:, ::-1] / sizes.sum(axis=2, keepdims=True)
-    scores = np.cumsum(shares, axis=2) - shares / 2 - 0.5
-    scores /= np.sqrt((shares * scores**2).sum(axis=2, keepdims=True))
-    moments = counts @ np.stack([scores, scores**2], axis=3) / np.maximum(sizes, 1)[..., None]
-    means = moments[..., 0]
-    # A few rows of variance 1 keep a small or uniform group from looking exact.
-    variance = (sizes * (moments[..., 1] - means**2) + 10) / (sizes + 10)
-    error = _MEAN_ERRORS * np.sqrt(variance / (sizes + 1e-9))
-    trend = (sizes[:, 0] * means[:, 0] * scores[:, 1]).sum(axis=1) / sizes[:, 0].sum(axis=1)
-    # A peak is a dip of the negated means. Groups come first, which NumPy reduces fastest.
-    low = np.stack([means - error, -means - error]).transpose(3, 0, 1, 2).copy()
-    before, after = np.maximum.accumulate(low), np.maximum.accumulate(low[::-1])[::-1]
-    depth = (np.minimum(before, after) + low[:, ::-1]).max(axis=0)
-    return means, depth, before[-1, 0] + before[-1, 1], trend
-
-
-def fold(counts: np.ndarray, means: np.ndarray, sign: np.ndarray) -> np.ndarray:
-    """Sort the groups from the turn outwards, and return the root of the density on a 5 × 5 grid.
-
-    A hump, whose `sign` is -1, is turned over first.
-    """
-    order = np.argsort(sign[:, None] * means, axis=1, kind="stable")
-    counts = counts[np.arange(len(counts))[:, None], order]
-    counts = np.where(sign[:, None, None] > 0, counts, counts[:, :, ::-1])
-    shares = counts / counts.sum(axis=(1, 2), keepdims=True)
-    margins = np.stack([shares.sum(axis=2), shares.sum(axis=1)])[:, :, None, :]
-    # How much of each group lies below each edge, with its rows spread evenly.
-    passed = (_FOLDED_EDGES[:, None] - np.cumsum(margins, axis=3)) / (margins + 1e-12) + 1
-    passed = np.minimum(np.maximum(passed, 0), 1)
-    parts = (passed[:, :, 1:] - passed[:, :, :-1]) / np.diff(_FOLDED_EDGES)[:, None]
-    return np.sqrt(parts[0] @ shares @ parts[1].transpose(0, 2, 1))
-
-
-def _trend_or_tail(
-    both: np.ndarray,
-    expected: np.ndarray,
-    correlation: np.ndarray,
-    strength: np.ndarray,
-    departure: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Name the form of pairs whose means do not turn; return it and the sign of the trend."""
-    n, x_low, y_low = both[:, -1, -1:], both[:, _CORNER_X, -1], both[:, -1, _CORNER_Y]
-    seen, due = both[:, _CORNER_X, _CORNER_Y], expected[:, _CORNER_X, _CORNER_Y]
-    excess, a = _CORNER_SIGNS * (seen - due), (seen + due + 1) / 2
-    b, c = np.maximum(x_low + 1 - a, 0.5), np.maximum(y_low + 1 - a, 0.5)
-    z = excess * np.sqrt(1 / a + 1 / b + 1 / c + 1 / np.maximum(n + 2 - a - b - c, 0.5))
-    phi = excess * n / np.sqrt(x_low * (n - x_low) * y_low * (n - y_low))
-    outer, inner = phi[:, ::2], phi[:, 1::2]
-    # A corner's two splits share rows, and ties may make them one.
-    pooled = np.where(z[:, ::2] == z[:, 1::2], 2, 1.6)
-    z, phi = (z[:, ::2] + z[:, 1::2]) / pooled, np.maximum(phi[:, ::2], phi[:, 1::2])
-    # A tail too far out for these splits shows in the departure.
-    is_far = departure[:, :POSITIVE] > np.maximum(phi, _SMALLEST_TAIL)
-    z, phi = np.where(is_far, np.maximum(z, 5), z), np.maximum(phi, departure[:, :POSITIVE])
-
-    # The two corners that the trend runs between.
-    rising = correlation >= 0
-    ends = np.where(rising[:, None], [LOW_LOW, HIGH_HIGH], [LOW_HIGH, HIGH_LOW])
-    rows = np.arange(len(both))[:, None]
-    (z_low, z_high), (phi_low, phi_high) = z[rows, ends].T, phi[rows, ends].T
-    lesser, greater = np.minimum(phi_low, phi_high), np.maximum(phi_low, phi_high)
-    # Between two values alone there is no tail, only a trend. Nor is a third of the rows a tail.
-    share = np.maximum(np.minimum(x_low, n - x_low), np.minimum(y_low, n - y_low))[:, ::2] / n
-    is_end = share[rows, ends] < _LARGEST_TAIL
-    has_middle = (x_low[:, 0] < x_low[:, 4]) & (y_low[:, 0] < y_low[:, 2])
-    is_tail = has_middle & (greater > _SMALLEST_TAIL)
-    is_lopsided = (np.abs(z_high - z_low) > 4) & (lesser < 0.4 * greater)
-    one_tail = is_tail & is_lopsided & rising & (np.maximum(z_low, z_high) > 2)
-    two_tails = is_tail & ~is_lopsided & (z.sum(axis=1) > 6.5) & (z_low + z_high > 2.5)
-    one_tail &= np.where(z_high > z_low, is_end[:, 1], is_end[:, 0])
-    two_tails &= (np.minimum(z_low, z_high) > 0) & is_end.all(axis=1)
-    # A curve with noise also crowds a corner where it is steep. But that excess fades further out,
-    # and is small beside the shortfall at the flat end.
-    is_curve, outer, inner = np.abs(correlation) > _CURVE, outer[rows, ends], inner[rows, ends]
-    one_tail &= ~is_curve | (2 * outer.max(axis=1) + outer.min(axis=1) > 0)
-    two_tails &= ~is_curve | ((outer - 0.7 * inner).sum(axis=1) > 0)
-
-    positive = strength[:, [LOW_LOW, HIGH_HIGH, POSITIVE]].max(axis=1)
-    negative = strength[:, [LOW_HIGH, HIGH_LOW, POSITIVE + 1]].max(axis=1)
-    along, against = np.where(rising, positive, negative), np.where(rising, negative, positive)
-    is_trend = (3 * against < along) & (departure.max(axis=1) < 0.55 * along)
-    form = np.where(is_trend, np.where(rising, INCREASING, DECREASING), OTHER)
-    form = np.where(one_tail, np.where(z_high > z_low, UPPER, LOWER), form)
-    return np.where(two_tails, BOTH, form), np.where(rising, 1, -1)
+    groups = [
+        (8 * middle_ranks(table.counts.sum(axis=axis))).astype(np.int64)[..., None] == np.arange(8)
+        for axis in (2, 1)
+    ]
+    seen = groups[0].transpose(0, 2, 1) @ table.counts @ groups[1]
+    rows, columns, n = seen.sum(axis=2), seen.sum(axis=1), seen.sum(axis=(1, 2))
+    due = rows[:, :, None] * columns[:, None] / n[:, None, None]
+    deviance = 2 * (seen * np.log(np.maximum(seen, 1) / np.maximum(due, 1e-9))).sum(axis=(1, 2))
+    free = (np.count_nonzero(rows, axis=1) - 1) * (np.count_nonzero(columns, axis=1) - 1)
+    deviance -= table.inflation * (free + 3 * np.sqrt(2 * free))
+    return -n * np.log1p(-np.minimum(explained, 0.999)) < _LOCAL * deviance

@@ -81,7 +81,7 @@ def tabulate(columns: Columns, pairs: np.ndarray) -> Tables:
     both = np.zeros(first_cell[-1], np.int32)
     rows = columns.start[pairs[:, 0]], columns.start[pairs[:, 0] + 1], columns.start[pairs[:, 1]]
     layout = np.column_stack([*rows, first_code.reshape(-1, 2), sizes[1::2]])
-    _count(columns.codes, layout, bin_of, first_cell, both)
+    count_tables(columns.codes, layout, bin_of, first_cell, both)
     bins, first_bin = _ranges(first[cut], sizes), np.append(0, np.cumsum(sizes))
     tables = Tables(
         first_bin, at_most[bins], top_code[bins], first_cell, both, is_class.reshape(-1, 2)
@@ -152,7 +152,7 @@ def _part_levels(tables: Tables, pair: int) -> None:
 
 
 @kernel
-def _count(
+def count_tables(
     codes: np.ndarray,
     layout: np.ndarray,
     bin_of: np.ndarray,

@@ -26,6 +26,8 @@ KINDS = (
     "departure",
     "tails",
     "patches",
+    "trends",
+    "finding",
 )
 
 
@@ -128,6 +130,8 @@ class LocalDependenceDisplay:
             - ``"departure"``: the gap between phi and the best-fitting Gaussian copula's phi.
             - ``"tails"``: both tail-dependence curves, with a band and that copula's curves.
             - ``"patches"``: the rows, with the rectangles where they crowd or are missing.
+            - ``"trends"``: the rows, y's median and quartiles along x, and the stretches.
+            - ``"finding"``: the trend, patch or split that the headline tells.
         ax : Axes, array of Axes or empty Figure, optional
             Where to draw; by default in a new figure. ``"panels"`` takes four axes, or divides
             one, and ``"tails"`` two. ``"band"`` takes three, or draws its last map on one.
@@ -169,11 +173,11 @@ def _check_meaning(kind: str, result: Result) -> None:
     if kind == "patches":
         result.check_has_patches()
     classes = [column.name for column in (result.x, result.y) if not column.is_ordered]
-    if classes and kind in ("surfaces", "band", "departure", "tails"):
+    if classes and kind in ("surfaces", "band", "departure", "tails", "trends"):
         raise InputError(
             Option("kind", kind),
             f" needs two ordered variables, but {classes[0]!r} holds unordered classes. Use "
-            "'panels', 'q', 'rejections', 'points' or 'table'.",
+            "'finding', 'panels', 'q', 'rejections', 'points' or 'table'.",
         )
     if result.given and kind in ("departure", "tails"):
         raise InputError(

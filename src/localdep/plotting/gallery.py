@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 from math import ceil
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.matrix import heading, room_for_classes
-from localdep.plotting.points import Cloud, split_handle
 from localdep.plotting.style import LITERAL, add_legend
-from localdep.plotting.view import View
+from localdep.plotting.trends import draw_finding
 from localdep.report import Result
-from localdep.report.sentences import describe_form, describe_size, quotes
-from localdep.report.wording import folded, wrapped
+from localdep.report.finding import Finding, finding_of
+from localdep.report.sentences import describe_strength
+from localdep.report.wording import wrapped
 
 _ACROSS = 3
 _INCHES = 3.9
@@ -24,22 +25,24 @@ _LINE = 44  # characters
 def draw_gallery(
     layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
 ) -> tuple[Figure, list[Axes]]:
-    """Draw the rows of each result with the split that its sentence quotes, in reading order."""
+    """Draw what the sentence of each result speaks of, in reading order."""
     down = max(ceil(len(results) / _ACROSS), 1)
     across = max(ceil(len(results) / down), 1)
-    captions = [_caption(layout, row, result) for row, result in results.items()]
+    findings = {row: finding_of(result) for row, result in results.items()}
+    captions = [_caption(layout.group_label(row), results[row], findings[row]) for row in results]
     lines = max((title.count("\n") + text.count("\n") + 2 for title, text in captions), default=0)
     height = _INCHES - 0.7 + 0.18 * lines + max(room_for_classes(results) - 0.6, 0)
     size = max(_INCHES * across, 7.5), height * down + 0.8 if results else 1.2
     figure = own_figure(figure, size, "constrained")
     axes = []
-    for place, (result, (title, text)) in enumerate(zip(results.values(), captions, strict=True)):
+    handles: dict[object, Artist] = {}
+    for place, (row, (title, text)) in enumerate(zip(results, captions, strict=True)):
         ax = figure.add_subplot(down, across, place + 1)
-        cloud = Cloud(View(result))
-        cloud.draw(ax, highlight=False, shape=None)
-        cloud.mark_splits(ax)
-        for axis, column in ((ax.xaxis, cloud.view.x), (ax.yaxis, cloud.view.y)):
-            axis.set_label_text(folded(column.name, 30), **LITERAL)
+        handles |= {
+            each.get_label(): each for each in draw_finding(ax, results[row], findings[row])
+        }
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_label_text(wrapped(axis.get_label_text(), 30), **LITERAL)
         sentence = ax.annotate(
             text,
             (0, 1),
@@ -57,15 +60,13 @@ def draw_gallery(
         axes.append(ax)
     figure.suptitle(heading(layout), **LITERAL)
     if results:
-        add_legend(figure, [split_handle()])
+        add_legend(figure, list(handles.values()), 2 * across)
     else:
         figure.text(0.5, 0.35, "No pair is rejected, so there is no finding to show.", ha="center")
     return figure, axes
 
 
-def _caption(layout: ScreenLayout, row: int, result: Result) -> tuple[str, str]:
-    group = layout.group_label(row)
-    title = f"{group}: {describe_form(result)}" if group else describe_form(result)
-    evidence = [quote.text for quote in quotes(result)]
-    size = describe_size(result).capitalize()
-    return wrapped(title, _LINE - 5), wrapped(" ".join([*evidence, f"{size}."]), _LINE)
+def _caption(group: str, result: Result, finding: Finding) -> tuple[str, str]:
+    title = f"{group}: {finding.claim}" if group else finding.claim
+    text = " ".join([*finding.evidence, f"{describe_strength(result).capitalize()}."])
+    return wrapped(title, _LINE - 5), wrapped(text, _LINE)

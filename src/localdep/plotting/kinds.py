@@ -15,7 +15,7 @@ from localdep.plotting.departures import draw_departure, draw_tail
 from localdep.plotting.maps import draw_limit, draw_q, draw_rejections
 from localdep.plotting.outlines import outline_handle, wide_handles
 from localdep.plotting.patches import number_patches
-from localdep.plotting.points import Cloud, split_handle
+from localdep.plotting.points import Cloud
 from localdep.plotting.style import (
     MARKERS,
     PALE,
@@ -29,10 +29,13 @@ from localdep.plotting.style import (
 )
 from localdep.plotting.surfaces import draw_surfaces
 from localdep.plotting.table import draw_table, tabled_cells
+from localdep.plotting.trends import draw_finding, mark_finding
 from localdep.plotting.view import View
 from localdep.report import Result
-from localdep.report.sentences import headline
+from localdep.report.evidence import describe_range
+from localdep.report.finding import Finding, finding_of, headline
 from localdep.report.summary import decided
+from localdep.report.trends import checked_trend
 from localdep.report.wording import format_percent, format_pvalue, wrapped
 
 _SINGLE = (5.7, 5.6)
@@ -51,17 +54,16 @@ def panels(result: Result, ax: Any) -> Canvas:
     data, estimate, rejections, flagged = canvas.axes
     cloud = Cloud(view)
     cloud.draw(data, highlight=False)
+    told = mark_finding(data, cloud, finding_of(result))
     set_title(data, f"(a) Data{cloud.remark}")
     _q_map(estimate, view, "(b) Estimate of q")
     draw_rejections(rejections, view)
     set_title(rejections, f"(c) Flagged cells at α = {result.decision.alpha:.3g}")
     cloud.draw(flagged, highlight=True)
-    cloud.mark_splits(flagged)
     set_title(flagged, "(d) Rows by the flag of their cell")
     verdict = f"{decided(result)} ({_facts(result)})"
     canvas.heading("\n".join(wrapped(text, 100) for text in (headline(result), verdict)), "medium")
-    quoted = [split_handle()] if result.decision.reject else []
-    canvas.legend(_dot_handles(result) + quoted + wide_handles(result.decision), under=rejections)
+    canvas.legend(told + _dot_handles(result) + wide_handles(result.decision), under=rejections)
     return canvas
 
 
@@ -175,6 +177,28 @@ def patches(result: Result, ax: Any) -> Canvas:
     title = f"{'Patches' if found else 'No patch'} at α = {result.decision.alpha:.3g}"
     set_title(canvas.axes[0], title + cloud.remark)
     canvas.legend(number_patches(canvas.axes[0], cloud, found), columns=2)
+    return canvas
+
+
+def trends(result: Result, ax: Any) -> Canvas:
+    """Draw the rows, the median and the quartiles of y along x, and its stretches."""
+    trend, y = checked_trend(result), result.y
+    event = (describe_range(y, 1, 1), y.codes == 1) if len(y.levels) == 2 else None
+    canvas = Canvas.of(ax, (1, 1), (6.5, 5.2), "trends")
+    handles = draw_finding(canvas.axes[0], result, Finding("", (), trend, event))
+    title = "Trends" if trend.stretches else "No trend"
+    set_title(canvas.axes[0], f"{title} at α = {result.decision.alpha:.3g}")
+    canvas.legend(handles, columns=4)
+    return canvas
+
+
+def finding(result: Result, ax: Any) -> Canvas:
+    """Draw what the headline speaks of. The caller's axes get neither the headline nor a legend."""
+    canvas = Canvas.of(ax, (1, 1), _size(View(result), 6.5, 5.6), "finding")
+    handles = draw_finding(canvas.axes[0], result, finding_of(result))
+    if canvas.owns_figure:
+        canvas.heading(wrapped(headline(result), 76), "medium")
+        canvas.legend(handles, columns=4)
     return canvas
 
 

@@ -1,6 +1,6 @@
 """The rows themselves, plain or coloured by the flag of their cell."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from localdep.plotting.outlines import draw_wide_regions
 from localdep.plotting.placement import Placement, place, set_up_axis
 from localdep.plotting.style import GOLD, MARKERS, STRONG
 from localdep.plotting.view import View
-from localdep.report.sentences import quotes
+from localdep.report.sentences import Quote
 
 _DOTS_UP_TO = 20_000
 _VECTOR_UP_TO = 3_000
@@ -41,8 +41,13 @@ class Cloud:
             self.weights = np.ones(len(keys), dtype=np.int64)
         x_codes, y_codes = np.divmod(keys, len(view.y.levels))
         self.across, self.up = self._spread(self.x, x_codes), self._spread(self.y, y_codes)
-        x_cells, y_cells = map(self.result.level_cells, (view.x, view.y))
-        self.flags = view.flags[x_cells[x_codes], y_cells[y_codes]]
+        self._codes = x_codes, y_codes
+
+    @cached_property
+    def flags(self) -> np.ndarray:
+        """The flag of the cell of each dot."""
+        x_cells, y_cells = map(self.result.level_cells, (self.view.x, self.view.y))
+        return self.view.flags[x_cells[self._codes[0]], y_cells[self._codes[1]]]
 
     @property
     def is_dense(self) -> bool:
@@ -59,14 +64,16 @@ class Cloud:
             remarks.append("larger dots are more rows")
         return f" ({', '.join(remarks)})" if remarks else ""
 
-    def draw(self, ax: Axes, *, highlight: bool, shape: float | None = 1) -> None:
+    def draw(
+        self, ax: Axes, *, highlight: bool, shape: float | None = 1, pale: bool = False
+    ) -> None:
         """Draw the rows; with `highlight`, in the colours of their cells."""
         ax.set_box_aspect(shape)
         set_up_axis(ax, "x", self.x)
         set_up_axis(ax, "y", self.y)
-        flags = self.flags if highlight else np.zeros_like(self.flags)
+        flags = self.flags if highlight else np.zeros_like(self.weights)
         draw_rows = self._draw_density if self.is_dense else self._draw_dots
-        draw_rows(ax, flags, STRONG if highlight else _PLAIN)
+        draw_rows(ax, flags, STRONG if highlight else {0: STRONG[0]} if pale else _PLAIN)
         if highlight:
             draw_wide_regions(
                 ax,
@@ -76,25 +83,24 @@ class Cloud:
                 y_place=partial(self._boundary, self.y),
             )
 
-    def mark_splits(self, ax: Axes) -> None:
-        """Draw the splits that the headline quotes, and tint the quadrants that it is about."""
-        for quote in quotes(self.result):
-            ends, rules = [], (ax.axvline, ax.axhline)
-            codes, events = self.view.placed(*quote.codes), quote.events[:: self.view.step]
-            for placement, code, event, rule in zip(
-                (self.x, self.y), codes, events, rules, strict=True
-            ):
-                if placement.column.is_ordered:
-                    is_high = bool(placement.column.codes[event.rows.argmax()] > code)
-                    between = placement.even[code : code + 2].mean()
-                    ends.append(placement.to_axis([between, placement.limits[is_high]]))
-                    rule(ends[-1][0], color=_SPLIT_INK, lw=1, zorder=3, gid="split")
-                else:
-                    ends.append(code + np.array([-0.5, 0.5]))
-            (x, x_end), (y, y_end) = ends
-            box = (x, y), x_end - x, y_end - y
-            tint: dict[str, Any] = {"fc": (GOLD, 0.18), "ec": _SPLIT_INK, "lw": 1, "zorder": 0.9}
-            ax.add_artist(Rectangle(*box, gid="quadrant", **tint))
+    def mark_split(self, ax: Axes, quote: Quote) -> None:
+        """Draw the split that a sentence quotes, and tint the quadrant that it is about."""
+        ends, rules = [], (ax.axvline, ax.axhline)
+        codes, events = self.view.placed(*quote.codes), quote.events[:: self.view.step]
+        for placement, code, event, rule in zip(
+            (self.x, self.y), codes, events, rules, strict=True
+        ):
+            if placement.column.is_ordered:
+                is_high = bool(placement.column.codes[event.rows.argmax()] > code)
+                between = placement.even[code : code + 2].mean()
+                ends.append(placement.to_axis([between, placement.limits[is_high]]))
+                rule(ends[-1][0], color=_SPLIT_INK, lw=1, zorder=3, gid="split")
+            else:
+                ends.append(code + np.array([-0.5, 0.5]))
+        (x, x_end), (y, y_end) = ends
+        box = (x, y), x_end - x, y_end - y
+        tint: dict[str, Any] = {"fc": (GOLD, 0.18), "ec": _SPLIT_INK, "lw": 1, "zorder": 0.9}
+        ax.add_artist(Rectangle(*box, gid="quadrant", **tint))
 
     def _spread(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
         even = placement.even[codes]
@@ -156,7 +162,7 @@ class Cloud:
 
 
 def split_handle() -> Artist:
-    """Return the legend entry of `Cloud.mark_splits`."""
+    """Return the legend entry of `Cloud.mark_split`."""
     return Patch(fc=(GOLD, 0.18), ec=_SPLIT_INK, label="the rows that the sentence counts")
 
 

@@ -37,6 +37,9 @@ class Result:
         Sentences from a front end, which the summary repeats.
     warnings : tuple of InputWarning
         What may keep the level from holding. The summary repeats these too.
+    has_outcome : bool
+        Whether y is the outcome. If not, as in a screen without one, the form and the headline
+        describe whichever variable the other explains better.
     """
 
     decision: Decision
@@ -45,6 +48,7 @@ class Result:
     n_dropped: int = 0
     notes: tuple[str, ...] = ()
     warnings: tuple[InputWarning, ...] = ()
+    has_outcome: bool = True
 
     @property
     def n(self) -> int:
@@ -55,7 +59,9 @@ class Result:
     def effect(self) -> Effect:
         """The strength, the departure and the form, measured when first asked for."""
         decision, codes = self.decision, (self.x.codes, self.y.codes)
-        effect = pair_effect(*codes, decision.reject, self.is_ordered, self.strata, self.inflation)
+        effect = pair_effect(
+            *codes, decision.reject, self.is_ordered, self.strata, self.inflation, self.has_outcome
+        )
         if decision.is_beyond_chance:
             return effect
         return effect._replace(strength=0.0, departure=0.0 * effect.departure)  # NaN stays NaN

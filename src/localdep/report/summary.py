@@ -9,9 +9,16 @@ from typing import TYPE_CHECKING
 
 from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.report.adjustment import listed
+from localdep.report.finding import headline
 from localdep.report.patches import describe_counts
 from localdep.report.regions import Region, find, split_at_peak, without_repeats
-from localdep.report.sentences import describe_split, headline, is_labels, level_name
+from localdep.report.sentences import (
+    DEPARTS,
+    describe_departure,
+    describe_split,
+    is_labels,
+    level_name,
+)
 from localdep.report.values import format_values
 from localdep.report.wording import (
     counted,
@@ -48,7 +55,7 @@ class Summary:
     reading : tuple of str
         What a flag means, and which error rate is held.
     headline : str
-        The form and the strength of the dependence, and two rates that show it. It prints first.
+        The form and the strength of the dependence, and values that show it. It prints first.
     """
 
     title: str
@@ -80,6 +87,8 @@ def summarize(result: Result, spell: Callable[[Option], str] = str) -> Summary:
     facts = [_sample(result), *_adjustments(result), *result.notes]
     facts += [warning.worded(spell) for warning in result.warnings]
     facts += [*_orders(result), *_ties(result), _calibration(result)]
+    if result.decision.reject and result.effect.departure >= DEPARTS:
+        facts.append(describe_departure(result))
     if result.decision.pvalue_is_approximate:
         facts.append(_approximation(result))
     if repeats := len(flagged) - len(findings):

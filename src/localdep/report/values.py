@@ -1,6 +1,7 @@
 """Data values as short text, for sentences and for axes."""
 
 import datetime
+import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
@@ -36,12 +37,36 @@ def format_values(values: Iterable[Any], *, on_axis: bool = False) -> list[str]:
     >>> format_values([-0.53512, float("inf")], on_axis=True)
     ['−0.535', '∞']
     """
-    values = list(values)
+    values = list(map(denoised, values))
     for spell in _spellings(values, on_axis):
         labels = [spell(value) for value in values]
         if len(set(labels)) == len(set(values)):
             return labels
     return [printable(str(value)) for value in values]
+
+
+def format_briefly(values: Iterable[Any]) -> list[str]:
+    """Write values for a sentence, with long fractions cut to three digits if they stay apart.
+
+    >>> format_briefly([0.098037123, 1.232, 0.2901755])
+    ['0.098', '1.232', '0.29']
+    """
+    values = list(map(denoised, values))
+    short = [
+        float(f"{v:.3g}") if isinstance(v, float) and abs(v) < 100 and float(f"{v:.4g}") != v else v
+        for v in values
+    ]
+    return format_values(short if len(set(short)) == len(set(values)) else values)
+
+
+def denoised(value: Any) -> Any:
+    """Take the error of float arithmetic off a short decimal.
+
+    >>> denoised(0.31 - 0.33), denoised(0.1234567891)
+    (-0.02, 0.1234567891)
+    """
+    short = float(f"{value:.6g}") if isinstance(value, float) else None
+    return short if short is not None and math.isclose(short, value, rel_tol=1e-10) else value
 
 
 def format_threshold(last: Any, following: Any) -> str:

@@ -4,6 +4,7 @@ import hashlib
 import pickle
 import warnings
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -196,9 +197,9 @@ class Screened:
         )
         nominal = x.name in self.classes, y.name in self.classes
         terms = terms_of(self._variables[x.name], self._variables[y.name])
-        return test.fit_named(
-            x, y, (x.name, y.name), (), covariates, nominal, terms, self.design.frame
-        )
+        test.fit_named(x, y, (x.name, y.name), (), covariates, nominal, terms, self.design.frame)
+        test.result_ = replace(test.result_, has_outcome=self.design.ys is not None)
+        return test
 
     def _values(self, name: Hashable) -> pd.Series:
         if name not in self._variables:

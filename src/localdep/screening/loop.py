@@ -159,13 +159,17 @@ def survey(
         if not (pairs.strata() or any(batch.n_classes)):
             effects.departure[pairs.places] = 0
         if (chosen := np.flatnonzero(pairs.is_beyond_chance(verdict.pvalue, settings.alpha))).size:
-            _put(effects, pairs.places[chosen], measure(shared, cells, pairs.take(chosen)))
+            named = verdict.pvalue[chosen] <= settings.alpha
+            _put(effects, pairs.places[chosen], measure(shared, cells, pairs.take(chosen), named))
     return tests, effects
 
 
-def measure(shared: Shared, cells: Cells, pairs: PairNull) -> Effects:
-    """Measure some pairs of a batch beyond their null."""
-    return effect_sizes(cells.columns, cells.pairs[pairs.places], pairs.strata(), pairs.inflation())
+def measure(
+    shared: Shared, cells: Cells, pairs: PairNull, named: np.ndarray | bool = False
+) -> Effects:
+    """Measure some pairs of a batch beyond their null, and name the forms of the `named` ones."""
+    given = cells.columns, cells.pairs[pairs.places], pairs.strata(), pairs.inflation()
+    return effect_sizes(*given, has_outcome=shared.has_outcome, named=named)
 
 
 def _flag(shared: Shared, task: tuple[Batch, np.ndarray, np.ndarray]) -> Signs:

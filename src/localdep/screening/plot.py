@@ -130,4 +130,4 @@ def _fit(data: Screened, row: int) -> Result:
     elif not decision.reject and decision.pvalue < 1:
         settings = replace(settings, alpha=decision.pvalue)
         decision = decide(x.codes, y.codes, settings, None, is_ordered, null)
-    return Result(decision, x, y, len(first) - len(x.codes))
+    return Result(decision, x, y, len(first) - len(x.codes), has_outcome=data.design.ys is not None)

@@ -1,0 +1,107 @@
+"""How far does each run of one pair reach, and which rows show its two ends?"""
+
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from localdep.inference.trend_bins import middle_ranks
+from localdep.inference.trends import INTERVALS, Course, Runs, shares_of_alpha
+from localdep.null.maximum.rule import SMALLEST_PVALUE
+
+_AS_GOOD = 6.0  # a ramp fits as well as the best one if its chi-square is within this much
+_NEAR_TURN = 2  # bins
+_RARE = 0.25  # of the rows of a stretch's average bin
+_END_ROWS, _END_SHARES = 10, (0.08, 0.15, 0.3, 0.5)  # of a stretch, tried in turn
+
+
+class Stretch(NamedTuple):
+    """Bins of x over which y moves one way. Every range of bins includes both its ends."""
+
+    direction: int
+    bins: tuple[int, int]
+    start: tuple[int, int]  # the bins whose rows show where y starts
+    end: tuple[int, int]
+    pvalue: float
+
+
+def stretches_of(
+    course: Course, runs: Runs, n_bins: int, inflation: float, alpha: float
+) -> list[Stretch]:
+    """Part the only pair's runs at their turns, and widen each as far as y keeps moving."""
+    listed = [run for run in np.concatenate(runs).T.tolist() if run[0]]
+    groups = [list(group) for _, group in groupby(listed, key=lambda run: run[0])]
+    cores = [(group[0][0], group[0][1], group[-1][2]) for group in groups]
+    sizes, means, noise = course.sizes[0], course.means[0], course.noise[0] * inflation
+    errors, filled = np.sqrt(noise / np.maximum(sizes, 1e-9)), np.flatnonzero(sizes).tolist()
+    turns = [filled[0]]
+    for (sign, first, _), (_, _, last) in pairwise(cores):
+        first = max(first, turns[-1]) + 1
+        turns.append(first + int((sign * means - errors)[first : max(last, first + 1)].argmax()))
+
+    found = []
+    for (sign, first, last), (low, high) in zip(
+        cores, pairwise([*turns, filled[-1]]), strict=False
+    ):
+        own = np.array([at for at in filled if low <= at <= high])
+        if own.size < 2:
+            continue
+        ramp = own[_widest_ramp(sizes[own], sign * means[own], noise)]
+        first, last = min(ramp[0], first), max(ramp[1], last)
+        # A stretch runs up to a turn that is near, but not into rare values that fall back.
+        is_near = abs(first - low) <= _NEAR_TURN, abs(last - high) <= _NEAR_TURN
+        first = low if is_near[0] and low != filled[0] else first
+        last = high if is_near[1] and high != filled[-1] else last
+        own = own[(own >= first) & (own <= last)]
+        for end, outwards in ((0, -sign), (-1, sign)):
+            sure = outwards * means - errors
+            while own.size > 2 and own[end] not in turns[1:] and sure[own[end]] < sure[own].max():
+                if sizes[own[end]] > _RARE * sizes[own].mean():
+                    break
+                own = np.delete(own, end)
+        if own.size < 2:
+            continue
+        start, end = _ends(sizes[own], sign * means[own], noise)
+        at = own.tolist()
+        pvalue = _pvalue(sign * course.z[0], (at[0], at[-1]), n_bins, alpha)
+        found.append(Stretch(sign, (at[0], at[-1]), (at[0], at[start]), (at[end], at[-1]), pvalue))
+    return found
+
+
+def _widest_ramp(sizes: np.ndarray, means: np.ndarray, noise: float) -> np.ndarray:
+    """Fit lines that are flat, then rise, then are flat. Return the widest rise that fits well."""
+    places, ends = middle_ranks(sizes), np.array(np.triu_indices(sizes.size, 1))
+    ramps = np.clip(places, *places[ends][:, :, None])
+    ramps -= (ramps @ sizes / sizes.sum())[:, None]
+    fits = np.maximum(ramps @ (sizes * means), 0) ** 2 / (ramps**2 @ sizes) / noise
+    good = ends[:, fits >= fits.max() * (1 - 1e-9) - _AS_GOOD]
+    return np.array([good[0].min(), good[1].max()])
+
+
+def _ends(sizes: np.ndarray, means: np.ndarray, noise: float) -> tuple[int, int]:
+    """Find the inner bin of each end of a rise: the ends grow until they clearly differ."""
+    from_start, from_end = np.cumsum(sizes), np.cumsum(sizes[::-1])
+    for share in _END_SHARES:
+        rows = min(max(_END_ROWS, share * from_start[-1]), from_start[-1] / 2)
+        # An end stops short of a bin that would swamp it.
+        start, end = (
+            int(np.abs(np.log(total[:-1] / rows)).argmin()) for total in (from_start, from_end)
+        )
+        end = max(sizes.size - 1 - end, start + 1)
+        low, high = slice(start + 1), slice(end, None)
+        rise = np.average(means[high], weights=sizes[high]) - np.average(
+            means[low], None, sizes[low]
+        )
+        if rise > 3 * np.sqrt(noise / sizes[low].sum() + noise / sizes[high].sum()):
+            break
+    return start, end
+
+
+def _pvalue(z: np.ndarray, bins: tuple[int, int], n_bins: int, alpha: float) -> float:
+    """Return the best adjusted p-value of the significant rises that lie most nearly in `bins`."""
+    shares, (first, last) = shares_of_alpha()[n_bins], np.minimum(INTERVALS, n_bins - 1).T
+    pvalues = np.where(shares > 0, 2 * ndtr(-z) / np.maximum(shares, 1e-9), 1)
+    outside = np.maximum(bins[0] - first, 0) + np.maximum(last - bins[1], 0)
+    best = np.lexsort([pvalues, outside, pvalues > alpha])[0]
+    return float(np.clip(pvalues[best], SMALLEST_PVALUE, 1))

@@ -1,0 +1,245 @@
+"""The one finding that a headline tells and a picture shows: a trend, a patch or a split."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from localdep.inference.forms import (
+    HUMP,
+    LARGE_BLOCK,
+    NAMING_ALPHA,
+    U_SHAPE,
+    WAVE,
+    is_local,
+    name_forms,
+)
+from localdep.inference.trend_bins import middle_ranks
+from localdep.inference.trends import adjusted, level_of, spread_of
+from localdep.report.adjustment import listed
+from localdep.report.evidence import (
+    Evidence,
+    compare_ends,
+    compare_spreads,
+    describe_moves,
+    describe_range,
+    ends_of,
+)
+from localdep.report.sentences import (
+    Quote,
+    describe_strength,
+    format_expected,
+    level_name,
+    quote_split,
+    quote_tail,
+)
+from localdep.report.trends import Trend, bin_pair, follow
+from localdep.report.wording import counted, format_name
+
+if TYPE_CHECKING:
+    from localdep.inference.patches import Patch
+    from localdep.ranks import RankedColumn
+    from localdep.report.result import Result
+
+_TAILS = {
+    "upper_tail": ("their highest values come together", [1]),
+    "lower_tail": ("their lowest values come together", [-1]),
+    "both_tails": ("their extreme values come together", [-1, 1]),
+}
+_OF_A_CLASS = {
+    "spread": "{other} is {more} spread out where {name} is {level}",
+    "upper_tail": "{other} is more often very high where {name} is {level}",
+    "lower_tail": "{other} is more often very low where {name} is {level}",
+    "other": "{other} differs by {name}",
+}
+_CLASSES_LISTED, _ROWS_TO_RANK = 4, 10
+
+
+class Finding(NamedTuple):
+    """A claim, the sentences that back it, and what they speak of."""
+
+    claim: str
+    evidence: tuple[str, ...] = ()
+    trend: Trend | None = None  # its y is the variable that the claim describes
+    event: tuple[str, np.ndarray] | None = None  # whose shares are quoted in place of medians
+    quotes: tuple[Quote, ...] = ()
+    patch: Patch | None = None
+
+
+def headline(result: Result) -> str:
+    """State the form, the strength and the plainest evidence of them."""
+    finding = finding_of(result)
+    size = f" ({describe_strength(result)})" if result.decision.reject else ""
+    return " ".join([f"{finding.claim}{size}.", *finding.evidence])
+
+
+def finding_of(result: Result) -> Finding:
+    """Choose what to tell of a result."""
+    names = format_name(result.x.name), format_name(result.y.name)
+    if result.effect.form == "none":
+        found = Finding(f"No dependence was found between {names[0]} and {names[1]}")
+    else:
+        found = _of_ordered(result) if all(result.is_ordered) else _of_classes(result)
+    if not result.given:
+        return found
+    text = found.claim
+    text = (
+        text if text.startswith(tuple(f"{name} " for name in names)) else text[0].lower() + text[1:]
+    )
+    return found._replace(claim=f"Given {listed(result.given)}, {text}")
+
+
+def _of_ordered(result: Result) -> Finding:
+    effect = result.effect
+    x, y = (result.x, result.y)[:: 1 if effect.subject else -1]
+    if effect.form == "spread":
+        return _of_spread(follow(result, x, y, "spread"))
+    if effect.form == "other":
+        return _of_no_form(result, x, y)
+    trend = follow(result, x, y, is_apart=bool(effect.is_apart))
+    if effect.form in _TAILS:
+        return _of_tails(result, trend)
+    if not trend.stretches:
+        return _of_no_form(result, x, y)
+    found = _of_level(trend, (effect.x_code, effect.y_code)[effect.subject])
+    more = _blocks(result, trend, found) if effect.is_apart or trend.blocks[1] >= 0 else []
+    claim = found.claim
+    if effect.is_apart:
+        blocks = [(column, at) for column, at in zip((x, y), trend.blocks, strict=True) if at >= 0]
+        apart = " or ".join(describe_range(column, at, at) for column, at in blocks)
+        claim += f", apart from the {counted(int((trend.group < 0).sum()), 'row')} where {apart}"
+    return found._replace(
+        claim=claim, evidence=(*found.evidence, *(more or _beside(result, trend)))
+    )
+
+
+def _of_level(trend: Trend, split: int) -> Finding:
+    text, event = compare_ends(trend, *ends_of(trend), split)
+    return Finding(describe_moves(trend), (text,), trend, event)
+
+
+def _of_spread(trend: Trend) -> Finding:
+    return Finding(describe_moves(trend), (compare_spreads(trend),), trend)
+
+
+def _blocks(result: Result, trend: Trend, found: Finding) -> list[str]:
+    """Say what happens in the block of x, and how the share of the block of y changes."""
+    (x_block, y_block), x, y, texts = trend.blocks, trend.x, trend.y, []
+    is_apart = bool(result.effect.is_apart)
+    if is_apart and x_block >= 0:
+        alone = Trend(x, y, np.where(x.codes == x_block, 0, -1), None)
+        if not result.given and (found.event is None or len(y.levels) == 2):
+            texts.append(compare_ends(alone, [(0, 0)], [], 0).text)
+    is_large = y.counts[y_block] >= LARGE_BLOCK * result.n and found.event is None
+    if y_block >= 0 and (is_apart or is_large):
+        shares = follow(result, x, _indicator(y, y_block))
+        if 0 < len(shares.stretches) < 3:
+            texts.append(compare_ends(shares, *ends_of(shares), 0).text)
+    return texts
+
+
+def _beside(result: Result, trend: Trend) -> list[str]:
+    """Add what the trend leaves out: a changing spread, or a clearer story the other way round."""
+    x, y = trend.x, trend.y
+    binned = bin_pair(result, x, y)
+    spread = follow(result, x, y, "spread").stretches if binned.has_tails[0, 1] else []
+    is_steady = len(spread) == 1 and 2 * np.ptp(spread[0].bins) >= binned.n_bins[0, 0]
+    if is_steady and spread[0].pvalue <= NAMING_ALPHA:
+        verb = "grows" if spread[0].direction > 0 else "shrinks"
+        return [f"Its spread {verb} as {format_name(x.name)} rises."]
+    explained = [level_of(view).explained[0] for view in (binned, binned.swapped())]
+    if result.has_outcome and explained[1] > 2 * explained[0] and not result.given:
+        free = name_forms(binned, np.zeros((1, 2), bool), has_outcome=False)
+        if free.form[0] in (U_SHAPE, HUMP, WAVE) and not (free.subject[0] or free.is_apart[0]):
+            return [f"Seen the other way, {describe_moves(follow(result, y, x))}."]
+    return []
+
+
+def _of_tails(result: Result, trend: Trend) -> Finding:
+    effect, (together, ends) = result.effect, _TAILS[result.effect.form]
+    quotes = tuple(quote_tail(result, end, end * (effect.direction or 1)) for end in ends)
+    found = Finding(f"{format_name(result.x.name)} and {format_name(result.y.name)} are linked")
+    if trend.stretches:
+        found = _of_level(trend, (effect.x_code, effect.y_code)[effect.subject])
+    evidence = (*found.evidence, *(quote.text for quote in quotes))
+    return found._replace(claim=f"{found.claim}, and {together}", evidence=evidence, quotes=quotes)
+
+
+def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
+    """Tell a level or a spread that explains much, else the surest patch, else the row's split."""
+    # As with trends, the level is fixed, so that a gallery and a fit tell the same patch.
+    decision = replace(result.decision, alpha=NAMING_ALPHA)
+    patch = next(iter(replace(result, decision=decision).patches), None)
+    is_inside = patch is not None and min(patch.x_low, patch.y_low) > 0
+    is_inside &= patch is not None and (
+        patch.x_high + 1 < len(x.levels) and patch.y_high + 1 < len(y.levels)
+    )
+    binned = bin_pair(result, x, y)
+    level = level_of(binned)
+    binned = adjusted(binned, level)
+    trend = follow(result, x, y)
+    if trend.stretches and not (patch and is_local(binned, level.explained)[0]):
+        return _of_level(trend, result.effect.y_code)
+    is_broad = not (is_inside or is_local(binned, spread_of(binned, level).explained)[0])
+    if is_broad and (spread := follow(result, x, y, "spread")).stretches:
+        return _of_spread(spread)
+    if patch:
+        where = [describe_range(x, *patch[1:3]), describe_range(y, *patch[3:5])]
+        due = format_expected(patch.expected)
+        claim = f"Rows {'crowd' if patch.sign > 0 else 'are scarce'} where {' and '.join(where)}"
+        text = f"That patch holds {counted(patch.observed, 'row')}; chance would give {due}."
+        return Finding(claim, (text,), patch=patch)
+    quote = quote_split(result)
+    claim = f"{format_name(y.name)} depends on {format_name(x.name)}, without a steady trend"
+    return Finding(claim, (quote.text,), quotes=(quote,))
+
+
+def _of_classes(result: Result) -> Finding:
+    effect, columns = result.effect, (result.x, result.y)
+    side, codes = result.is_ordered.index(False), (effect.x_code, effect.y_code)
+    classes, other = columns[side], columns[1 - side]
+    if side and result.has_outcome:
+        shares = follow(result, other, _indicator(classes, codes[side]))
+        if shares.stretches:
+            return _of_level(shares, 0)
+    name, level = format_name(classes.name), level_name(classes, codes[side])
+    more = "more" if effect.direction > 0 else "less"
+    claim = _OF_A_CLASS[effect.form].format(
+        name=name, level=level, other=format_name(other.name), more=more
+    )
+    trend = Trend(classes, other, classes.codes, result.strata) if other.is_ordered else None
+    if trend and effect.form == "other" and (ranked := _rank_classes(trend, codes[1 - side])):
+        return Finding(claim, (ranked.text,), trend, ranked.event)
+    quote = quote_split(result)
+    return Finding(claim, (quote.text,), trend, quotes=(quote,))
+
+
+def _rank_classes(trend: Trend, split: int) -> Evidence | None:
+    """Quote a few classes, or the highest and the lowest of those that are not tiny."""
+    counts, y = trend.x.counts, trend.y
+    ranks = middle_ranks(y.counts)[trend.shown.codes]
+    means = (np.bincount(trend.x.codes, ranks) / counts).round(9)
+    is_large = counts >= min(_ROWS_TO_RANK, np.median(counts))
+    shown = np.flatnonzero(is_large | (counts.size <= _CLASSES_LISTED)).tolist()
+    if len(y.levels) > 2:
+        medians = {at: np.median(trend.shown.codes[trend.rows((at, at))]) for at in shown}
+    if len(y.levels) == 2 or len(set(medians.values())) == 1:
+        shares = trend.shares(y.codes > split, [(at, at) for at in shown])
+        medians = dict(zip(shown, shares, strict=True))
+    shown.sort(key=lambda at: (-medians[at], -means[at], -counts[at]))
+    if len(shown) <= _CLASSES_LISTED == max(counts.size, _CLASSES_LISTED):
+        return compare_ends(trend, [(at, at) for at in shown], [0] * (len(shown) - 1), split)
+    found = compare_ends(trend, [(shown[0],) * 2, (shown[-1],) * 2], [0], split)
+    rows = f" with at least {counted(int(min(_ROWS_TO_RANK, np.ceil(np.median(counts)))), 'row')}"
+    among = f"the {len(shown)} classes{'' if is_large.all() else rows}"
+    return found._replace(text=f"{found.text[:-1]}: the highest and the lowest of {among}.")
+
+
+def _indicator(column: RankedColumn, code: int) -> RankedColumn:
+    """Return a column of two values, of which the higher is one level of `column`."""
+    codes = (column.codes == code).astype(np.int32)
+    levels = pd.Index(["other values", level_name(column, code)], dtype=object)
+    return replace(column, codes=codes, counts=np.bincount(codes), levels=levels, is_nominal=False)

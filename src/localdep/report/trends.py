@@ -1,0 +1,212 @@
+"""The trends of a fitted pair in data values: its stretches, and y's medians or shares along x."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from localdep.inference.forms import NAMING_ALPHA, telling_runs
+from localdep.inference.stretches import Stretch, stretches_of
+from localdep.inference.trend_bins import Binned, bin_pairs, middle_ranks
+from localdep.inference.trends import adjusted, beyond_strata, find_runs, level_of, spread_of
+from localdep.null.within_strata import Strata
+from localdep.runtime.errors import InputError, Option
+from localdep.statistic import pack_columns
+
+if TYPE_CHECKING:
+    from localdep.ranks import RankedColumn
+    from localdep.report.result import Result
+
+Window = tuple[int, int]  # a first and a last group
+
+
+@dataclass(eq=False)
+class Trend:
+    """The rows of a pair in groups of x, which are its bins or its classes.
+
+    Attributes
+    ----------
+    x, y : RankedColumn
+        The two variables, on all complete rows.
+    group : integer array
+        The group of each row, or -1 if the row is set apart with a block.
+    strata : Strata or None
+        Those of all complete rows. Medians and shares are adjusted for them.
+    stretches : list of Stretch
+        Where y, or its spread, rises or falls.
+    blocks : pair of int
+        The codes of the blocks of x and of y, or -1.
+    of : str
+        Whether the stretches are those of y's "level" or of its "spread".
+    has_setbacks : bool
+        Whether runs that are no fair part of the movement were left out.
+    """
+
+    x: RankedColumn
+    y: RankedColumn
+    group: np.ndarray
+    strata: Strata | None
+    stretches: list[Stretch] = field(default_factory=list)
+    blocks: tuple[int, int] = (-1, -1)
+    of: str = "level"
+    has_setbacks: bool = False
+
+    def __post_init__(self) -> None:
+        self.order = np.argsort(self.group, kind="stable")
+        self.start = np.cumsum(np.bincount(self.group + 1))
+
+    def rows(self, window: Window) -> np.ndarray:
+        """List the rows of some neighbouring groups."""
+        return self.order[self.start[window[0]] : self.start[window[1] + 1]]
+
+    def span(self, window: Window) -> tuple[int, int]:
+        """Return the lowest and the highest code of x in some groups."""
+        low, high = (self.x.codes[self.rows((at, at))] for at in window)
+        return int(low.min()), int(high.max())
+
+    def middle(self, group: int) -> int:
+        """Return the code of the median x in a group."""
+        return int(np.quantile(self.x.codes[self.rows((group, group))], 0.5, method="lower"))
+
+    def reach(self, place: int) -> tuple[int, int]:
+        """Return the codes at which a stretch begins and ends. Neighbours meet inside a bin."""
+        bins = self.stretches[place].bins
+        shared = [end for i, other in enumerate(self.stretches) if i != place for end in other.bins]
+        ends = zip(bins, self.span(bins), strict=True)
+        low, high = (self.middle(at) if at in shared else code for at, code in ends)
+        return low, high
+
+    @cached_property
+    def shown(self) -> RankedColumn:
+        """Return y, with each row moved by what its covariates add to its rank."""
+        if self.strata is None:
+            return self.y
+        ranks = self._beyond_strata(middle_ranks(self.y.counts)[self.y.codes])
+        codes = self.y.code_at_rank(np.ceil((ranks * ranks.size).round(3)))
+        return replace(self.y, codes=codes, counts=np.bincount(codes, None, len(self.y.levels)))
+
+    def quantile(self, window: Window, share: float) -> Any:
+        """Return a quantile of y in some groups: interpolated between numbers, else a value."""
+        codes = self.shown.codes[self.rows(window)]
+        below, fraction = divmod(share * (codes.size - 1), 1)
+        places = [int(below), int(below) + (fraction > 0)]
+        low, high = self.y.levels[np.partition(codes, places)[places]]
+        if self.y.levels.dtype.kind in "iuf" and low != high and np.isfinite([low, high]).all():
+            return (1 - fraction) * float(low) + fraction * float(high)
+        return high if fraction > 0.5 else low
+
+    def shares(self, event: np.ndarray, windows: list[Window]) -> np.ndarray:
+        """Return the share of rows in which `event` holds, in each of some windows."""
+        values = self._beyond_strata(event.astype(float))
+        return np.clip([values[self.rows(window)].mean() for window in windows], 0, 1).round(9)
+
+    def _beyond_strata(self, scores: np.ndarray) -> np.ndarray:
+        if self.strata is None:
+            return scores
+        kept, scores = self.group >= 0, scores.copy()
+        strata = (
+            self.strata
+            if kept.all()
+            else Strata.of(np.unique(self.strata.labels[kept], return_inverse=True)[1])
+        )
+        scores[kept] = beyond_strata(self.group[kept].astype(np.int64), scores[kept], strata)
+        return scores
+
+
+def bin_pair(result: Result, x: RankedColumn, y: RankedColumn) -> Binned:
+    """Count two ordered columns on the rows of a result."""
+    columns, pair = pack_columns([x.codes[None], y.codes[None]]), np.array([[0, 1]])
+    return bin_pairs(columns, pair, [result.strata], np.array([result.inflation]))
+
+
+def follow(
+    result: Result,
+    x: RankedColumn,
+    y: RankedColumn,
+    of: str = "level",
+    *,
+    alpha: float | None = None,
+    is_apart: bool = False,
+) -> Trend:
+    """Find the stretches of y along x: all at `alpha`, or else those that name the form."""
+    binned = bin_pair(result, x, y)
+    top_code, block = binned.top_code[0], binned.block[0]
+    x_block, y_block = np.where(block < 0, -1, top_code[[0, 1], block]).tolist()
+    widths = np.diff(top_code[0], prepend=-1)
+    group = np.repeat(np.arange(widths.size, dtype=np.int8), widths)[x.codes]
+    if is_apart:
+        binned = binned.without_blocks()
+        group[(x.codes == x_block) | (y.codes == y_block)] = -1
+    course, n_bins = level_of(binned), binned.n_bins[:, 0]
+    if of == "spread":
+        course = spread_of(adjusted(binned, course), course)
+    every = find_runs(course.z, n_bins, alpha or NAMING_ALPHA)
+    runs = every if alpha else telling_runs(binned, course)
+    found = stretches_of(course, runs, n_bins[0], binned.inflation[0], alpha or NAMING_ALPHA)
+    strata = result.strata if any(binned.rows) else None
+    return Trend(
+        x,
+        y,
+        group,
+        strata,
+        found,
+        (x_block, y_block),
+        of,
+        int(np.count_nonzero(every.sign)) > len(found),
+    )
+
+
+def checked_trend(result: Result, of: Any = "level") -> Trend:
+    """Find the trends of a fitted pair at the test's alpha, or say why it has none."""
+    if not isinstance(of, str) or of not in ("level", "spread"):
+        raise ValueError(f"of must be 'level' or 'spread', got {of!r:.60}.")
+    for column in (result.x, result.y):
+        if not column.is_ordered:
+            raise InputError(
+                f"Trends need two ordered variables, but {column.name!r} holds unordered classes (",
+                Option("nominal"),
+                "). The summary compares the classes. For the trend of one class, test it against "
+                "the rest, as in 'I(c == \"a\") ~ x'.",
+            )
+    return follow(result, result.x, result.y, of, alpha=result.decision.alpha)
+
+
+def trends_table(result: Result, of: Any) -> pd.DataFrame:
+    """List the stretches of x over which y, or its spread, surely rises or falls."""
+    trend = checked_trend(result, of)
+    stretches, x, y = trend.stretches, result.x, result.y
+    reach = np.array([trend.reach(i) for i in range(len(stretches))], np.int64).reshape(-1, 2)
+    windows = [window for stretch in stretches for window in (stretch.start, stretch.end)]
+    if of == "spread":
+        values = [_interquartile_range(trend, window) for window in windows]
+    elif len(y.levels) == 2:
+        values = trend.shares(y.codes == 1, windows).tolist()
+    else:
+        values = [trend.quantile(window, 0.5) for window in windows]
+    is_label = of == "level" and len(y.levels) > 2 and y.levels.dtype.kind not in "iuf"
+    ends = pd.Series(values, dtype=y.levels.dtype if is_label else None if values else float).array
+    at_most = np.append(0, np.cumsum(x.counts))
+    return pd.DataFrame(
+        {
+            "direction": np.array([stretch.direction for stretch in stretches], np.int64),
+            "x_low": x.levels[reach[:, 0]],
+            "x_high": x.levels[reach[:, 1]],
+            "n": at_most[reach[:, 1] + 1] - at_most[reach[:, 0]],
+            "y_start": ends[::2],
+            "y_end": ends[1::2],
+            "pvalue": np.array([stretch.pvalue for stretch in stretches], float),
+        }
+    )
+
+
+def _interquartile_range(trend: Trend, window: Window) -> Any:
+    """Measure it in y's own units; between labels, in steps from one label to the next."""
+    low, high = (trend.quantile(window, share) for share in (0.25, 0.75))
+    try:
+        return high - low
+    except TypeError:
+        return trend.y.levels.get_loc(high) - trend.y.levels.get_loc(low)

@@ -39,8 +39,8 @@ _FINE_BINS = 12  # a column with fewer is a rating or a small count
 _TRIFLE = 0.1  # the outcome's level is passed over if the reverse explains ten times as much
 _STRAIGHT = 0.5  # the share of what x explains that a line must explain, for a plain trend
 _LOCAL = 0.33  # a dependence is local if a trend holds less than this share of its information
-# In the benchmark, `_fan_skew` is at most 0.004 for bends and at least 0.006 for fans. A spread that
-# is not the outcome's must also pass an allowance for chance, which is divided by the root of n.
+# In the benchmark, `_fan_skew` is at most 0.004 for bends and at least 0.006 for fans. A spread
+# that is not the outcome's must also pass an allowance for chance, divided by the root of n.
 _FAN, _FAN_BY_CHANCE = 0.004, 0.055
 
 

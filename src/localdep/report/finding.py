@@ -110,7 +110,7 @@ def _of_ordered(result: Result) -> Finding:
     if effect.is_apart:
         blocks = [(column, at) for column, at in zip((x, y), trend.blocks, strict=True) if at >= 0]
         apart = " or ".join(describe_range(column, at, at) for column, at in blocks)
-        claim += f", apart from the {counted(int((trend.group < 0).sum()), 'row')} where {apart}"
+        claim += f", leaving aside the {counted(int((trend.group < 0).sum()), 'row')} where {apart}"
     return found._replace(
         claim=claim, evidence=(*found.evidence, *(more or _beside(result, trend)))
     )

@@ -12,12 +12,9 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from numba.core.codegen import CPUCodeLibrary
-from numba.core.types.functions import BaseFunction
 
 import localdep
 from localdep.runtime import cache, compiling
-from localdep.runtime.shortcuts import shortcuts
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -99,19 +96,13 @@ def test_a_kernel_is_compiled_once_and_an_inner_function_has_no_entry(tiny):
     assert [path.name.split("-")[0] for path in tiny.entries()] == ["caller.answer"]
 
 
-def test_compiling_leaves_numba_and_the_collector_as_they_were(tiny):
-    def state():
-        return BaseFunction.get_call_type, CPUCodeLibrary._optimize_functions, gc.isenabled()
-
-    before = state()
-    with shortcuts():
-        assert all(own != other for own, other in zip(state(), before, strict=True))
+def test_compiling_leaves_the_collector_running(tiny):
     assert tiny.run() == (ANSWER, True)
-    assert state() == before
+    assert gc.isenabled()
     tiny.edit("callee", "100", "'text'")
     with pytest.raises(numba.TypingError):
         tiny.run()
-    assert state() == before
+    assert gc.isenabled()
 
 
 @pytest.mark.parametrize(

@@ -142,8 +142,5 @@ def _digest(*parts: Any) -> str:
 _TOOLS = (
     [module.__version__ for module in (numba, llvmlite, np)],
     [str(getattr(numba.config, name)) for name in ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")],
-    [
-        _file_digest(Path(__file__).with_name(name))
-        for name in ("cache.py", "compiling.py", "shortcuts.py")
-    ],
+    [_file_digest(Path(__file__).with_name(name)) for name in ("cache.py", "compiling.py")],
 )

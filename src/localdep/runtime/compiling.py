@@ -1,9 +1,10 @@
 """The one way in which kernels are compiled: on first use, without the GIL, and kept on disk."""
 
+import gc
 import multiprocessing
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numba
@@ -13,7 +14,6 @@ from numba.core.registry import CPUDispatcher
 
 from localdep.runtime import interrupts
 from localdep.runtime.cache import CacheEntry, note_sources
-from localdep.runtime.shortcuts import shortcuts
 
 NOTICE = "localdep: compiling for this machine. It takes some seconds, and is kept for later runs."
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -79,13 +79,25 @@ class _Kernel(_Compiled):
                     self.add_overload(found)
                 else:
                     _announce()
-                    with shortcuts(), event.install_listener("numba:run_pass", _StopAtExit()):
+                    with _collector_paused(), event.install_listener("numba:run_pass", _StopAtExit()):
                         super().compile(argument_types)
                     entry.save(self.overloads[argument_types])
                 self.returns_objects = not all(
                     _is_plain(signature.return_type) for signature in self.nopython_signatures
                 )
             return super().compile(argument_types)  # finds it ready
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes millions of objects and keeps most, so collecting costs a fifth more."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _StopAtExit(event.Listener):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import rel_entr
 
+from localdep.null.row_scores import add_row
 from localdep.runtime.compiling import kernel
 from localdep.statistic import Partition
 
@@ -28,17 +29,29 @@ class Binomial(NamedTuple):
     trials: np.ndarray
 
 
+class _Buffers(NamedTuple):
+    """What one bootstrap sample is estimated in. An axis of length 2 is for x and y."""
+
+    copies: np.ndarray  # of each row
+    blocks: np.ndarray  # (2, levels, 2): a tie block's size, and later its node and its fraction
+    transfers: np.ndarray  # (2, 3k, 3): target, source, amount
+    used: np.ndarray  # (2, 2): the number of nodes and of transfers
+    flat: np.ndarray  # the table of node pairs,
+    table: np.ndarray  # and the same memory as a matrix
+
+
 def resampled_q(rows: Rows, rng: np.random.Generator, n_replicates: int) -> Iterator[np.ndarray]:
     """Draw n rows with replacement and estimate q from their own ranks, some samples at a time."""
     n, k, ramps = rows.x.size, rows.partition.k, rows.partition.ramps
     codes, ramp_sums = np.array([rows.x, rows.y], np.int32), np.append(0, np.cumsum(ramps.fraction))
     at_once, n_levels = 1 + _WORK_AT_ONCE // (n + k**2), codes.max(axis=1) + 1
     blocks, table = np.empty((2, n_levels.max(), 2)), np.empty((2 * k + 2, 2 * k + 2))
-    work = np.empty(n, np.int32), blocks, np.empty((2, 3 * k, 3)), np.empty((2, 2), np.int64), table
+    transfers, used = np.empty((2, 3 * k, 3)), np.empty((2, 2), np.int64)
+    buffers = _Buffers(np.empty(n, np.int32), blocks, transfers, used, table.ravel(), table)
     for done in range(0, n_replicates, at_once):
         size = min(at_once, n_replicates - done)
         q, draws = np.empty((size, k, k)), rng.random((size, n))
-        _estimate(draws, codes, n_levels, ramps.ends, ramp_sums, ramps.heights, *work, q)
+        _estimate(draws, codes, n_levels, ramps.ends, ramp_sums, ramps.heights, buffers, q)
         yield q
 
 
@@ -50,19 +63,16 @@ def _estimate(
     ends: np.ndarray,
     ramp_sums: np.ndarray,
     heights: np.ndarray,
-    copies: np.ndarray,
-    blocks: np.ndarray,
-    transfers: np.ndarray,
-    used: np.ndarray,
-    table: np.ndarray,
+    buffers: _Buffers,
     q: np.ndarray,
 ) -> None:
     """Estimate q with the nodes and transfers of `statistic.scores`, on rows that have copies.
 
-    That module also prepares the null, which takes several times as long as this.
+    `estimate_pairs` also prepares the null, and takes 2.5 to 5.5 times as long as this.
     """
+    copies, blocks, transfers, used, flat, table = buffers
     n, k = copies.size, ends.size
-    for sample in range(draws.shape[0]):
+    for sample in range(len(draws)):
         for i in range(n):
             copies[i] = 0
         for i in range(n):
@@ -73,7 +83,6 @@ def _estimate(
                 blocks[side, level, 0] = 0
             for i in range(n):
                 blocks[side, np.uint32(codes[side, i]), 0] += copies[i]
-            # Each block's size gives way to its node, and the fraction that lies on it.
             for level in range(n_levels[side]):
                 size = blocks[side, level, 0]
                 top, node = rank + int(size), cell
@@ -98,13 +107,9 @@ def _estimate(
             for t in range(used[1, 0]):
                 table[s, t] = 0
         for i in range(n):
-            x, y, weight = np.uint32(codes[0, i]), np.uint32(codes[1, i]), copies[i]
-            row, column = np.uint32(blocks[0, x, 0]), np.uint32(blocks[1, y, 0])
-            a, b = weight * blocks[0, x, 1], blocks[1, y, 1]
-            table[row, column] += a * b
-            table[row, column + 1] += a * (1 - b)
-            table[row + 1, column] += (weight - a) * b
-            table[row + 1, column + 1] += (weight - a) * (1 - b)
+            x, y = np.uint32(codes[0, i]), np.uint32(codes[1, i])
+            at = int(blocks[0, x, 0] * len(table) + blocks[1, y, 0])
+            add_row(flat, at, len(table), blocks[0, x, 1], blocks[1, y, 1], copies[i] + 0.0)
         for move in range(used[0, 1]):
             row, source = np.uint32(transfers[0, move, 0]), np.uint32(transfers[0, move, 1])
             for t in range(used[1, 0]):

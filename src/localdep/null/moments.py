@@ -25,12 +25,8 @@ from localdep.statistic.scores import BELOW, ROWS, TOTAL, Axes, group_scores
     SPACING,  # from the cell before
 ) = range(12)
 
-_PROBES = (
-    0,
-    0.08,
-    0.25,
-    0.49,
-)  # quantiles of the cells that stand for all, with their mirror images
+# The quantiles of the cells that, with their mirror images, stand for all cells.
+_PROBES = 0, 0.08, 0.25, 0.49
 
 
 class ScoreDistributions(NamedTuple):
@@ -73,8 +69,16 @@ def describe(axes: Axes, variables: np.ndarray, functions: ScoreFunctions) -> Sc
 
     spans = spans.astype(np.int64)
     levels = np.empty((int((spans[..., 1] - spans[..., 0] + 2).sum()), 2))
-    moments = np.empty((*heights.shape, SPACING + 1))
-    _standardise(groups, spans, n, k if axes.is_ordered else 0, levels, moments)
+    moments, means = np.zeros((*heights.shape, SPACING + 1)), np.empty(heights.size)
+    flat = groups, spans.reshape(-1, 3), n.repeat(heights.shape[1]), means
+    _standardise(*flat, levels, moments.reshape(-1, SPACING + 1))
+    moments[..., SPACING] = np.inf
+    if axes.is_ordered:
+        _space_cells(*flat, k, heights.shape[1], moments.reshape(-1, SPACING + 1))
+    opens = moments[..., SPACING] > 0
+    if functions.wide:  # beside wide functions, the end cells have weights of their own
+        opens[:, [min(1, k - 1), k - 1]] = True
+    moments[..., REPEATS][opens] = np.bincount(opens.cumsum())[1:]
     moments[..., STD] *= heights
     return ScoreDistributions(n, levels, moments, moments[:, 1:k, SPACING], probes, correlation)
 
@@ -106,73 +110,71 @@ def _standardise(
     groups: np.ndarray,
     spans: np.ndarray,
     sizes: np.ndarray,
-    n_cells: int,
+    means: np.ndarray,
     levels: np.ndarray,
-    out: np.ndarray,
+    moments: np.ndarray,
 ) -> None:
-    """A function is 1 in its span's count of rows, then takes its groups' shares, then is 0.
-
-    The first `n_cells` functions are neighbouring cells.
-    """
+    """A function is 1 in its span's count of rows, then takes its groups' shares, then is 0."""
     stop = 0
-    for variable in range(spans.shape[0]):
-        n, opener, mean_before, std_before, split_before = sizes[variable], 0, 0.0, 0.0, 0.0
-        for f in range(spans.shape[1]):
-            start, left, mean = stop, float(n), 0.0
-            for group in range(spans[variable, f, 0] - 1, spans[variable, f, 1] + 1):
-                count, level = left, 0.0
-                if group < spans[variable, f, 0]:
-                    count, level = float(spans[variable, f, 2]), 1.0
-                elif group < spans[variable, f, 1]:
-                    count = groups[group, ROWS]
-                    level = groups[group, TOTAL] / count if count else 0.0
-                if count:
-                    if stop == start or levels[stop - 1, 0] - level > 1e-11:
-                        levels[stop, 0], levels[stop, 1] = level, 0.0
-                        stop += 1
-                    levels[stop - 1, 1] += count
-                    left, mean = left - count, mean + count * level
-            mean, high, low = mean / n, levels[start, 0], levels[stop - 1, 0]
-            second = third = fourth = blur = 0.0
-            for i in range(start, stop):
-                level, count = levels[i, 0], levels[i, 1]
-                gap, near = level - mean, high - level if 2 * level > high + low else level - low
-                square = count * gap * gap
-                second, third, fourth = (
-                    second + square,
-                    third + square * gap,
-                    fourth + square * gap * gap,
-                )
-                blur += count * near * near
-            std = math.sqrt(second / n) if second > 1e-18 * n else 0.0
-            scale = 1 / std if std else 0.0
-            for i in range(start, stop):
-                levels[i, 0] = (levels[i, 0] - mean) * scale
-            out[variable, f, START], out[variable, f, STOP], out[variable, f, STD] = (
-                start,
-                stop,
-                std,
-            )
-            out[variable, f, HIGH], out[variable, f, LOW] = levels[start, 0], levels[stop - 1, 0]
-            scale *= scale
-            out[variable, f, SKEWNESS] = third / n * scale * math.sqrt(scale)
-            out[variable, f, KURTOSIS] = fourth / n * scale * scale
-            out[variable, f, BLUR] = blur / n * scale
-            out[variable, f, OFF_HIGH] = n - levels[start, 1]
-            out[variable, f, OFF_LOW] = n - levels[stop - 1, 1]
+    for f in range(len(spans)):
+        first, end, n = spans[f, 0], spans[f, 1], sizes[f] + 0.0
+        start, left, mean = stop, n, 0.0
+        for group in range(first - 1, end + 1):
+            count, level = left, 0.0
+            if group < first:
+                count, level = spans[f, 2] + 0.0, 1.0
+            elif group < end:
+                count, level = groups[group, ROWS], groups[group, TOTAL]
+            if count:
+                level /= count if first <= group else 1.0
+                if stop == start or levels[stop - 1, 0] - level > 1e-11:
+                    levels[stop, 0], levels[stop, 1] = level, 0.0
+                    stop += 1
+                levels[stop - 1, 1] += count
+                left, mean = left - count, mean + count * level
+        mean, high, low = mean / n, levels[start, 0], levels[stop - 1, 0]
+        second = third = fourth = blur = 0.0
+        for i in range(start, stop):
+            level, count = levels[i, 0], levels[i, 1]
+            gap, near = level - mean, high - level if 2 * level > high + low else level - low
+            square = count * gap * gap
+            second += square
+            third += square * gap
+            fourth += square * gap * gap
+            blur += count * near * near
+        std = scale = 0.0
+        if second > 1e-18 * n:
+            std = math.sqrt(second / n)
+            scale = 1 / std
+        for i in range(start, stop):
+            levels[i, 0] = (levels[i, 0] - mean) * scale
+        row, per_variance, means[f] = moments[f], scale * scale, mean
+        row[START], row[STOP], row[STD], row[BLUR] = start, stop, std, blur / n * per_variance
+        row[SKEWNESS] = third / n * per_variance * math.sqrt(per_variance)
+        row[KURTOSIS] = fourth / n * per_variance * per_variance
+        row[HIGH], row[OFF_HIGH] = levels[start, 0], n - levels[start, 1]
+        row[LOW], row[OFF_LOW] = levels[stop - 1, 0], n - levels[stop - 1, 1]
 
-            spacing, split = math.inf, levels[start, 1] if stop - start == 2 else 0.0
-            if 0 < f < n_cells:  # their product is the first's share, except in a shared block
-                group, r = spans[variable, f, 0], mean_before * (1 - mean)
-                if groups[group - 1, BELOW] == groups[group, BELOW]:
-                    beyond = 1 - groups[group, TOTAL] / groups[group, ROWS]
-                    r -= groups[group - 1, TOTAL] * beyond / n
-                r = r / (std_before * std) if std_before * std else 0.0
-                is_same = r >= 1 or (split > 0 and split == split_before)
-                spacing = 0.0 if is_same else math.sqrt((1 - r) / (1 + r))
-            # Beside wide functions, the end cells have weights of their own.
-            is_end = spans.shape[1] > n_cells and (f == 1 or f == n_cells - 1)
-            opener = f if spacing > 0 or is_end else opener
-            out[variable, f, SPACING], out[variable, f, REPEATS] = spacing, 0.0
-            out[variable, opener, REPEATS] += 1
-            mean_before, std_before, split_before = mean, std, split
+
+@kernel
+def _space_cells(
+    groups: np.ndarray,
+    spans: np.ndarray,
+    sizes: np.ndarray,
+    means: np.ndarray,
+    n_cells: int,
+    n_functions: int,
+    moments: np.ndarray,
+) -> None:
+    """Set the SPACING of each variable's cells from their correlation with the cell before."""
+    for first in range(0, len(spans), n_functions):
+        for f in range(first + 1, first + n_cells):
+            this, before, group, n = moments[f], moments[f - 1], spans[f, 0], sizes[f]
+            # The product of two neighbours is the first, except in a tie block that both reach.
+            r, scale = means[f - 1] * (1 - means[f]), before[STD] * this[STD]
+            if groups[group - 1, BELOW] == groups[group, BELOW]:
+                r -= groups[group - 1, TOTAL] * (1 - groups[group, TOTAL] / groups[group, ROWS]) / n
+            r = r / scale if scale else 0.0
+            are_splits = (this[STOP] - this[START] == 2) & (before[STOP] - before[START] == 2)
+            is_same = (r >= 1) | (are_splits & (this[OFF_HIGH] == before[OFF_HIGH]))
+            this[SPACING] = 0.0 if is_same else math.sqrt((1 - r) / (1 + r))

@@ -84,6 +84,37 @@ def _side(axis: Axes, functions: ScoreFunctions) -> _Side:
     return _Side(node, np.ones(node.size), n_nodes, steps, len(steps), place, side.heights * scale)
 
 
+class _Rows(NamedTuple):
+    """The rows of x that a replicate visits, and the tie blocks of y that they meet."""
+
+    x_node: np.ndarray
+    x_fraction: np.ndarray
+    y_node: np.ndarray
+    y_fraction: np.ndarray
+    width: int  # of the table of node pairs
+
+
+class _Plan(NamedTuple):
+    """How the table of node pairs becomes the regions' standardised values, and bounds on z."""
+
+    runs: np.ndarray  # the steps, through the flat table: target, source, length, stride
+    multiples: np.ndarray
+    regions: np.ndarray  # the place in the table, and the maps of the upper and the lower tail
+    lines: np.ndarray  # a slope and an intercept each for the value, and its two tails' bounds
+
+
+class _Buffers(NamedTuple):
+    """What the replicates in the eight lanes work in."""
+
+    orders: np.ndarray  # the block of y that each row meets
+    state: np.ndarray  # of the generator
+    picks: np.ndarray
+    corners: np.ndarray
+    table: np.ndarray
+    values: np.ndarray  # each region's value, then its bound
+    leaders: np.ndarray  # each group's highest bound, then the region with the highest
+
+
 class Permutations:
     """The random matchings of one pair's rows, and the table of tails that judges them."""
 
@@ -124,10 +155,10 @@ class Permutations:
                 runs.append((run[0] * width + to, run[0] * width + of, run.size, width))
                 multiples.append(multiple)
         self.runs, self.multiples = np.array(runs, np.int64).reshape(-1, 4), np.array(multiples)
-        self.x_node, self.x_fraction = down.node.repeat(visited), down.fraction.repeat(visited)
-        self.y_node, self.y_fraction = across.node.astype(np.uint32), across.fraction
+        x_rows = down.node.repeat(visited), down.fraction.repeat(visited)
+        self.rows = _Rows(*x_rows, across.node.astype(np.uint32), across.fraction, int(width))
         self.y_blocks = np.arange(y.counts.size, dtype=np.uint32).repeat(y.counts)
-        self.shape = down.size + 1, width, across.n_nodes
+        self.n_node_pairs, self.n_y_nodes = (down.size + 1) * width, across.n_nodes
 
     def largest_z(
         self, knots: Knots, lines: np.ndarray, ceiling: float, size: int, key: np.uint64
@@ -152,19 +183,23 @@ class Permutations:
         self, knots: Knots, lines: np.ndarray, ceiling: float, size: int, key: np.uint64, room: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return the maxima, the collected values, and the last orders with their values."""
-        n_regions, (height, width, y_nodes) = len(self.regions), self.shape
         above, below = lines[self.regions[:, 1]], lines[self.regions[:, 2]] * [-1, 1]
-        orders, values = self.y_blocks.repeat(LANES), _aligned_rows(2 * n_regions)
+        plan = _Plan(
+            self.runs, self.multiples, self.regions, np.column_stack([self.affine, above, below])
+        )
+        buffers = _Buffers(
+            orders=self.y_blocks.repeat(LANES),
+            state=np.array([key]),
+            picks=np.empty(_ROWS_PER_DRAW * LANES, np.uint32),
+            corners=_aligned_rows(4 * self.n_y_nodes),
+            table=_aligned_rows(self.n_node_pairs),
+            values=_aligned_rows(2 * len(self.regions)),
+            leaders=_aligned_rows(len(self.regions) // _REGIONS_PER_GROUP + 2),
+        )
         maxima, found = np.empty(size), np.empty((2, room))
-        n_found = _replicate(
-            self.x_node, self.x_fraction, self.y_node, self.y_fraction, orders,
-            np.array([key]), np.empty(_ROWS_PER_DRAW * LANES, np.uint32),
-            _aligned_rows(4 * y_nodes), _aligned_rows(height * width), width, self.runs,
-            self.multiples, self.regions, np.column_stack([self.affine, above, below]), values,
-            _aligned_rows(n_regions // _REGIONS_PER_GROUP + 2), *knots,
-            REPLICATE_SLACK * self.table.tolerance, ceiling, maxima, found,
-        )  # fmt: skip
-        return maxima, found[:, :n_found], orders.reshape(-1, LANES), values[::2]
+        slack = REPLICATE_SLACK * self.table.tolerance
+        n_found = _replicate(self.rows, plan, buffers, knots, slack, ceiling, maxima, found)
+        return maxima, found[:, :n_found], buffers.orders.reshape(-1, LANES), buffers.values[::2]
 
 
 def _aligned_rows(n_rows: int) -> np.ndarray:
@@ -195,32 +230,21 @@ def draw_places(picks: np.ndarray, state: np.ndarray, first: int, n_rows: int, n
 
 @kernel
 def _replicate(
-    x_node: np.ndarray,
-    x_fraction: np.ndarray,
-    y_node: np.ndarray,
-    y_fraction: np.ndarray,
-    orders: np.ndarray,
-    state: np.ndarray,
-    picks: np.ndarray,
-    corners: np.ndarray,
-    table: np.ndarray,
-    width: int,
-    runs: np.ndarray,
-    multiples: np.ndarray,
-    regions: np.ndarray,
-    lines: np.ndarray,
-    values: np.ndarray,
-    leaders: np.ndarray,
-    start: np.ndarray,
-    knot_values: np.ndarray,
-    knot_z: np.ndarray,
-    discrete: np.ndarray,
+    rows: _Rows,
+    plan: _Plan,
+    buffers: _Buffers,
+    knots: Knots,
     slack: float,
     ceiling: float,
     maxima: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    n_rows, n_regions, n_found = x_node.size, regions.shape[0], 0
+    """Draw the largest z of each replicate, or else fill `found` and count its entries."""
+    x_node, x_fraction, y_node, y_fraction, width = rows
+    runs, multiples, regions, lines = plan
+    orders, state, picks, corners, table, values, leaders = buffers
+    start, knot_values, knot_z, discrete = knots
+    n_rows, n_regions, n_found = x_node.size, len(regions), 0
     n_groups, zero = (n_regions - 1) // _REGIONS_PER_GROUP + 1, splat(0.0)
     for batch in range((maxima.size - 1) // LANES + 1):
         # Each lane is a Fisher-Yates shuffle. The pairs of one node of x gather in `corners`, and
@@ -242,7 +266,7 @@ def _replicate(
                 )
             if row + 1 == n_rows or x_node[row + 1] != node:
                 to_this = to_next = zero
-                for column in range(corners.shape[0] // 4):
+                for column in range(len(corners) // 4):
                     at = node * width + column
                     both, only_x, only_y, neither = take_corners(corners, column)
                     store(table, at, load(table, at) + both + to_this)
@@ -255,7 +279,7 @@ def _replicate(
                 store(table, target, load(table, target) + multiple * load(table, source))
                 target, source = target + stride, source + stride
 
-        # Standardise each value, bound its z by the lines, and note who leads.
+        # Standardise each value, bound its z by the lines, and note the region with the highest bound.
         highest, leader, position = splat(-np.inf), zero, zero
         for group in range(n_groups):
             own_highest, own_leader = splat(-np.inf), zero
@@ -275,13 +299,13 @@ def _replicate(
             leader = if_greater(own_highest, highest, own_leader, leader)
             highest = if_greater(own_highest, highest, own_highest, highest)
         store(leaders, n_groups, leader)
-        for at in range(table.shape[0]):
+        for at in range(len(table)):
             store(table, at, zero)
 
         for lane in range(LANES):
             first, best, bar = int(leaders[n_groups, lane]), 0.0, 0.0
             for group in range(-1 if found.size == 0 else 0, n_groups):
-                begin, stop = first, first + 1  # the leader goes first, to raise the bar
+                begin, stop = first, first + 1  # the highest bound goes first, to rule out others
                 if group >= 0:
                     if not leaders[np.uint64(group), lane] > bar:
                         continue
@@ -291,7 +315,7 @@ def _replicate(
                     if group < 0 or values[np.uint64(2 * region + 1), lane] > bar:
                         size = values[np.uint64(2 * region), lane]
                         own, size = regions[region, 1 + (size < 0)], abs(size)
-                        if n_found < found.shape[1]:
+                        if 2 * n_found < found.size:
                             found[0, n_found], found[1, n_found] = own, size
                             n_found += 1
                         elif group < 0 or region != first:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.runtime.compiling import kernel
+from localdep.runtime.compiling import inner, kernel
 from localdep.statistic.regions import ScoreFunctions
 from localdep.statistic.scores import AMOUNT, FRACTION, NODE, SOURCE, TARGET, Axes
 
@@ -59,30 +59,32 @@ class RowScores(NamedTuple):
 def paired_tables(x: RowScores, y: RowScores, partners: np.ndarray) -> np.ndarray:
     """Return the regions' values when x's row i meets y's row ``partners[sample, i]``."""
     sums = np.zeros((len(partners), len(x.basis) * len(y.basis)))
-    _add_node_pairs(x.node, x.fraction, y.node, y.fraction, partners, len(y.basis), sums)
+    _add_node_pairs(x, y, partners, sums)
     across = sums.reshape(-1, len(y.basis)) @ (y.basis / len(x.node))
     return x.basis.T @ across.reshape(len(partners), len(x.basis), -1)
 
 
+@inner
+def add_row(table: np.ndarray, at: int, width: int, a: float, b: float, weight: float) -> None:
+    """Share a row's `weight` among four pairs of nodes, of which the first is at `at`.
+
+    The flat `table` has x's nodes on axis 0. The row has the fraction `a` on its first node of x,
+    and `b` on that of y.
+    """
+    first, below, one = np.uint64(at), np.uint64(at + width), np.uint64(1)
+    a, b, both = weight * a, weight * b, weight * a * b
+    table[first] += both
+    table[first + one] += a - both
+    table[below] += b - both
+    table[below + one] += weight - a - b + both
+
+
 @kernel
-def _add_node_pairs(
-    x_node: np.ndarray,
-    x_fraction: np.ndarray,
-    y_node: np.ndarray,
-    y_fraction: np.ndarray,
-    partners: np.ndarray,
-    y_size: int,
-    out: np.ndarray,
-) -> None:
-    one, down = np.uint64(1), np.uint64(y_size)
+def _add_node_pairs(x: RowScores, y: RowScores, partners: np.ndarray, out: np.ndarray) -> None:
+    width = len(y.basis)
     for sample in range(len(partners)):
         sums, rows = out[sample], partners[sample]
-        for row in range(x_node.size):
+        for row in range(x.node.size):
             partner = np.uint32(rows[row])
-            at = np.uint64(x_node[row] * y_size + y_node[partner])
-            a, b = x_fraction[row], y_fraction[partner]
-            both = a * b
-            sums[at] += both
-            sums[at + one] += a - both
-            sums[at + down] += b - both
-            sums[at + down + one] += 1 - a - b + both
+            at = x.node[row] * width + y.node[partner]
+            add_row(sums, at, width, x.fraction[row], y.fraction[partner], 1.0)

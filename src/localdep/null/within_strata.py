@@ -25,8 +25,8 @@ class Strata(NamedTuple):
     def of(cls, labels: np.ndarray) -> "Strata":
         """Group rows by labels that count from 0 without a gap."""
         start = np.concatenate([[0], np.cumsum(np.bincount(labels))])
-        order = np.empty(labels.size, np.int64)
-        _sort_by_counting(labels, start[:-1].copy(), order)
+        # NumPy sorts narrow integers by radix, in linear time.
+        order = np.argsort(labels.astype(np.min_scalar_type(start.size)), kind="stable")
         return cls(order, start)
 
     @property
@@ -78,7 +78,7 @@ def stratum_moments(scores: RowScores, strata: Strata) -> Moments:
     n_strata, m = strata.start.size - 1, scores.basis.shape[1]
     shapes = 3 * [(n_strata, m)] + 2 * [(2 * n_strata, m)] + [(m,), (m - 1,)]
     moments = Moments._make(map(np.zeros, shapes))
-    _add_moments(*scores, *strata, *moments, np.empty(m))
+    _add_moments(scores, strata, moments, np.empty(m))
     return moments
 
 
@@ -97,21 +97,10 @@ def cumulants_of(x: Moments, y: Moments) -> Cumulants:
 
 
 @kernel
-def _add_moments(
-    node: np.ndarray,
-    fraction: np.ndarray,
-    basis: np.ndarray,
-    order: np.ndarray,
-    start: np.ndarray,
-    mean: np.ndarray,
-    second: np.ndarray,
-    third: np.ndarray,
-    fourth: np.ndarray,
-    dual: np.ndarray,
-    squares: np.ndarray,
-    products: np.ndarray,
-    d: np.ndarray,
-) -> None:
+def _add_moments(scores: RowScores, strata: Strata, moments: Moments, d: np.ndarray) -> None:
+    """Fill `moments`, which start at zero. `d` is room for one row's deviations from its means."""
+    (node, fraction, basis), (order, start) = scores, strata
+    mean, second, third, fourth, dual, squares, products = moments
     n_strata, m, unit = start.size - 1, basis.shape[1], 1 / node.size
     for h in range(n_strata):
         size = float(start[h + 1] - start[h])
@@ -196,13 +185,6 @@ def _deviations(
             mean[np.uint64(labels[row])] += values[row] * shares[np.uint64(labels[row])]
         for row in range(node.size):
             out[f, row] = values[row] - mean[np.uint64(labels[row])]
-
-
-@kernel
-def _sort_by_counting(labels: np.ndarray, place: np.ndarray, order: np.ndarray) -> None:
-    for row in range(labels.size):
-        order[place[labels[row]]] = row
-        place[labels[row]] += 1
 
 
 @kernel

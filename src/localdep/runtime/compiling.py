@@ -79,7 +79,10 @@ class _Kernel(_Compiled):
                     self.add_overload(found)
                 else:
                     _announce()
-                    with _collector_paused(), event.install_listener("numba:run_pass", _StopAtExit()):
+                    with (
+                        _collector_paused(),
+                        event.install_listener("numba:run_pass", _StopAtExit()),
+                    ):
                         super().compile(argument_types)
                     entry.save(self.overloads[argument_types])
                 self.returns_objects = not all(

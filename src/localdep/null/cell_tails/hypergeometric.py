@@ -30,7 +30,7 @@ def hypergeometric_tails(n: np.ndarray, rows: np.ndarray, columns: np.ndarray) -
 
 @kernel
 def _sum_tails(margins: np.ndarray, work: np.ndarray, start: np.ndarray, knots: np.ndarray) -> None:
-    for i in range(margins.shape[0]):
+    for i in range(len(margins)):
         n, rows, columns = margins[i, 0], margins[i, 1], margins[i, 2]
         first, top = rows * columns // n + 1, rows if rows < columns else columns
         other = rows + columns - top

@@ -1,11 +1,14 @@
 """A score function reduced to four levels with the same first seven moments."""
 
+import math
+
 import numpy as np
 
 from localdep.null.moments import SKEWNESS, START, STOP, ScoreDistributions
 from localdep.runtime.compiling import kernel
 
 N_NODES = 4
+_NODES = np.arange(N_NODES)
 
 
 def gauss_quadrature(functions: ScoreDistributions, ids: np.ndarray) -> np.ndarray:
@@ -15,75 +18,56 @@ def gauss_quadrature(functions: ScoreDistributions, ids: np.ndarray) -> np.ndarr
     """
     distinct, inverse = np.unique(ids, return_inverse=True)
     own = functions.moments.reshape(-1, functions.moments.shape[-1])[distinct]
-    # A skewed wide function draws the nodes into its long tail, and would lose the steps among its
-    # other rows. So one node is pinned to its short end (Radau), at the cost of the last moment.
-    n_levels, out = own[:, STOP] - own[:, START], np.zeros((distinct.size, 2, N_NODES))
-    is_wide = distinct % functions.moments.shape[1] > functions.spacing.shape[1]
-    short_end = np.where(own[:, SKEWNESS] > 0, n_levels - 1, 0)
-    pinned = np.where(is_wide & (np.abs(own[:, SKEWNESS]) > 1), short_end, -1)
-    spans = np.column_stack([own[:, START], own[:, STOP], pinned]).astype(np.int64)
-    scratch = np.empty((2, int(n_levels.max(initial=0))))
-    _nodes_and_masses(functions.levels, spans, scratch, np.empty((4, N_NODES + 2)), out)
+    first, n_levels = own[:, START].astype(int), (own[:, STOP] - own[:, START]).astype(int)
+    # A function with few levels is its own quadrature.
+    out = functions.levels.take(first[:, None] + _NODES, axis=0, mode="clip").transpose(0, 2, 1)
+    out = np.where(n_levels[:, None, None] > _NODES, out, 0.0)
+    if (rest := np.flatnonzero(n_levels > N_NODES)).size:
+        # A skewed wide function draws the nodes into its long tail, and would lose the steps among
+        # its other rows. So one node is pinned to its short end (Radau), for the last moment.
+        is_wide = distinct % functions.moments.shape[1] > functions.spacing.shape[1]
+        short_end = np.where(own[:, SKEWNESS] > 0, n_levels - 1, 0)
+        pinned = np.where(is_wide & (np.abs(own[:, SKEWNESS]) > 1), short_end, -1)
+        spans, jacobi = (
+            np.array([first, n_levels, pinned])[:, rest],
+            np.zeros((rest.size, N_NODES, N_NODES)),
+        )
+        polynomials = np.empty((2, n_levels.max()))
+        _jacobi_matrices(functions.levels, np.ascontiguousarray(spans), polynomials, jacobi)
+        nodes, vectors = np.linalg.eigh(jacobi)  # Golub and Welsch (1969)
+        shares = vectors[:, 0, ::-1] ** 2
+        out[rest, 0] = np.where(shares > 0, nodes[:, ::-1], 0)
+        out[rest, 1] = shares * functions.n[distinct[rest] // functions.moments.shape[1], None]
     return out[inverse]
 
 
 @kernel
-def _nodes_and_masses(
-    levels: np.ndarray, spans: np.ndarray, basis: np.ndarray, work: np.ndarray, out: np.ndarray
+def _jacobi_matrices(
+    levels: np.ndarray, spans: np.ndarray, polynomials: np.ndarray, jacobi: np.ndarray
 ) -> None:
-    """Stieltjes's recurrence gives the orthogonal polynomials; the nodes are the last one's roots.
+    """Fill the lower triangles with the recurrence of the orthogonal polynomials (Stieltjes).
 
-    The rows of `work` are the recurrence's centres and couplings, and two polynomials.
+    The rows of `spans` are each function's first level, its number of levels, and the pinned one.
     """
-    for f in range(spans.shape[0]):
-        first, n_levels, n = spans[f, 0], spans[f, 1] - spans[f, 0], 0.0
-        if n_levels <= N_NODES:
-            for i in range(n_levels):
-                out[f, 0, i], out[f, 1, i] = levels[first + i, 0], levels[first + i, 1]
-            continue
+    before, latest = polynomials[0], polynomials[1]  # at each level
+    for f in range(len(jacobi)):
+        first, n_levels, pinned = spans[0, f], spans[1, f], spans[2, f]
+        centre = coupling = norm = 0.0
         for i in range(n_levels):
-            basis[0, i], basis[1, i], n = 0.0, 1.0, n + levels[first + i, 1]
-        for power in range(N_NODES + 2):
-            work[2, power], work[3, power] = (
-                0.0,
-                1.0 if power == 1 else 0.0,
-            )  # coefficients from index 1 on
-        size, centre, coupling, norm = 0, 0.0, 0.0, n
-        while size == 0 or (size < N_NODES and coupling > 1e-10):
-            end = spans[f, 2]
-            if size == N_NODES - 1 and end >= 0:
-                centre = levels[first + end, 0] - coupling * basis[0, end] / basis[1, end]
-            work[0, size], work[1, size] = centre, coupling
+            before[i], latest[i], norm = 0.0, 1.0, norm + levels[first + i, 1]
+        for size in range(1, N_NODES):
             squares = moment = 0.0
             for i in range(n_levels):
                 level = levels[first + i, 0]
-                value = (level - centre) * basis[1, i] - coupling * basis[0, i]
-                basis[0, i], basis[1, i] = basis[1, i], value
+                value = (level - centre) * latest[i] - coupling * before[i]
+                before[i], latest[i] = latest[i], value
                 mass = levels[first + i, 1] * value * value
                 squares, moment = squares + mass, moment + mass * level
-            for step in range(N_NODES + 1):
-                power = N_NODES + 1 - step
-                value = work[3, power - 1] - centre * work[3, power] - coupling * work[2, power]
-                work[2, power], work[3, power] = work[3, power], value
-            size, centre, coupling, norm = size + 1, moment / squares, squares / norm, squares
-
-        # All roots are real, so Newton's method descends on the largest, which is then divided out.
-        root = levels[first, 0]
-        for node in range(size):
-            for _ in range(100):
-                value = slope = 0.0
-                for step in range(size - node + 1):
-                    value, slope = value * root + work[3, size + 1 - step], slope * root + value
-                root -= value / slope
-                if not value / slope > 1e-12:
-                    break
-            previous, current, total, norm = 0.0, 1.0, 0.0, 1.0
-            for step in range(size):
-                norm *= work[1, step] if step else 1.0
-                total += current * current / norm
-                previous, current = (
-                    current,
-                    (root - work[0, step]) * current - work[1, step] * previous,
-                )
-                work[3, size - step] += root * work[3, size + 1 - step]
-            out[f, 0, node], out[f, 1, node] = root, n / total
+            centre, coupling, norm = moment / squares, squares / norm, squares
+            if size == N_NODES - 1 and pinned >= 0:
+                centre = levels[first + pinned, 0] - coupling * before[pinned] / latest[pinned]
+            if not coupling > 1e-10:  # levels nearly coincide; the spare nodes get no rows
+                for spare in range(size, N_NODES):
+                    jacobi[f, spare, spare] = 2 * levels[first + n_levels - 1, 0]
+                break
+            jacobi[f, size, size], jacobi[f, size, size - 1] = centre, math.sqrt(coupling)

@@ -112,7 +112,7 @@ def _tilt_before(value: np.ndarray, skewness: np.ndarray, plan: np.ndarray) -> n
 @kernel
 def _largest_values(a: np.ndarray, b: np.ndarray, spans: np.ndarray, plan: np.ndarray) -> None:
     """Find the value when both scores are in the same order, and the log chance of that."""
-    for row in range(spans.shape[0]):
+    for row in range(len(spans)):
         n, sign = plan[row, _N], spans[row, 4]
         i, j = spans[row, 0] - 1, spans[row, 2] - 1 if sign > 0 else spans[row, 3]
         total, log_chance, left, a_left, b_left = 0.0, -math.lgamma(n + 1), n, 0.0, 0.0
@@ -145,7 +145,7 @@ def _follow_tilts(
     knots: np.ndarray,
 ) -> None:
     """Raise the association theta step by step; each fitted table gives a value and its r*."""
-    for row in range(plan.shape[0]):
+    for row in range(len(plan)):
         n, shift, jump = plan[row, _N], plan[row, _SHIFT], plan[row, _JUMP]
         top_value, top_z = plan[row, _TOP_VALUE], plan[row, _TOP_Z]
         free = _FREE

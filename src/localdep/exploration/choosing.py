@@ -14,6 +14,7 @@ SHORTLIST = 40  # pairs that are sketched for each place in the list
 # A pair's worth is multiplied by this for each earlier finding about one of its columns.
 REPEAT_DISCOUNT = 0.85
 LEAST_SURPRISE = 0.15  # on the scale of a correlation
+SAME_ROWS = 0.9  # the correlation of two patterns' scores
 _PLAIN_FORMS = ("increasing", "decreasing")
 
 
@@ -112,8 +113,9 @@ class Chooser:
     def _take(self, link: int) -> None:
         """Make a link a finding, or file it under an earlier one about the same rows."""
         links, x, y = self.links, self.x[link], self.y[link]
-        like_x, like_y = (links.around(side, links.agreement) >= ALIKE for side in (x, y))
-        like_x[y] = like_y[x] = False
+        to_x, to_y = (links.around(side, links.agreement) for side in (x, y))
+        like_x, like_y = (to_x >= ALIKE) & (to_x > to_y), (to_y >= ALIKE) & (to_y > to_x)
+        like_x[x] = like_y[y] = True
         same = (like_x[self.x] & like_y[self.y]) | (like_x[self.y] & like_y[self.x])
         # Columns that are alike can still differ in what they say of a third.
         same &= self.unclaimed & (links.strength <= links.strength[link] + 0.1)
@@ -129,7 +131,7 @@ class Chooser:
 
     def _repeats(self, link: int, earlier: int) -> bool:
         """Do two pairs single out the same rows, or share a column and its likely explanation?"""
-        if _overlap(self.sketch(earlier), self.sketch(link)) >= ALIKE:
+        if _overlap(self.sketch(earlier), self.sketch(link)) >= SAME_ROWS:
             return True
         shared = {self.x[link], self.y[link]} & {self.x[earlier], self.y[earlier]}
         mine, theirs = (

@@ -125,10 +125,11 @@ def test_no_column_or_split_fills_the_list_and_a_bend_is_not_crowded_out():
         data[f"g{i}"] = np.exp(data[f"g{i}"]) * has_garage
     data["v"] += 0.7 * data["u"] ** 2
     data["q"] += 0.4 * data["p"]
-    found = pairs_of(explore(data))
+    found = pairs_of(report := explore(data))
     assert {"u", "v"} in found[:6] and {"p", "q"} in found
     assert max(Counter(name for pair in found for name in pair).values()) <= 3
     assert sum(all(name.startswith("g") for name in pair) for pair in found) == 1
+    assert report.copies == ["g0, g1, g2, g3, g4 and g5 each mark off much the same group of rows."]
 
 
 def test_a_small_cluster_in_noise_is_a_finding():
@@ -172,6 +173,13 @@ def test_a_common_cause_explains_and_a_noisy_copy_does_not():
         data = with_noisy_copy(300, 0, of, 0.25)
         assert not localdep.local_test("y ~ x + given(z)", data, n_resamples=0).strength_ > 0.1
         assert lead(data) is None
+
+
+@pytest.mark.parametrize("blur", [0.5, 1])
+def test_a_pair_is_not_hidden_behind_its_common_cause(blur):
+    data = noise(600, "xyz")
+    data[["x", "y"]] = blur * data[["x", "y"]] + data[["z"]].to_numpy()
+    assert finding(explore(data), "x", "y")["explained_by"] == "z"
 
 
 def test_given_leaves_only_what_the_covariate_cannot_explain():

@@ -53,7 +53,8 @@ def test_the_page_is_one_small_file_that_fetches_nothing(penguins, tmp_path):
     for _, attributes in found:
         address = attributes.get("src", attributes.get("href", "data:"))
         assert address.startswith("data:") or address in places
-    assert sum(tag == "img" for tag, _ in found) == len(penguins.findings) == 4
+    tags = [tag for tag, _ in found]
+    assert tags.count("img") > tags.count("article") == 4  # a reversal has a second picture
 
 
 def test_names_and_labels_stay_text(marked_up):

@@ -14,7 +14,7 @@ SHORTLIST = 40  # pairs that are sketched for each place in the list
 # A pair's worth is multiplied by this for each earlier finding about one of its columns.
 REPEAT_DISCOUNT = 0.85
 LEAST_SURPRISE = 0.15  # on the scale of a correlation
-SAME_ROWS = 0.9  # the correlation of two patterns' scores
+SAME_ROWS = (0.7, 0.9)  # how well two patterns' scores must correlate, for weak and strong pairs
 _PLAIN_FORMS = ("increasing", "decreasing")
 
 
@@ -47,6 +47,14 @@ class Chooser:
         ends, weights = np.append(self.x, self.y), np.tile(self.size**2 * counts, 2)
         totals = np.bincount(ends, weights, len(links.variables))
         self.centrality = totals / max(totals.max(), 1)
+        self.forms = links.table["form"].to_numpy(str)
+        # Numbers that are really codes or places go up and down erratically with everything.
+        n_ordered, n_waves = (
+            np.bincount(ends, np.tile(each, 2), len(links.variables))
+            for each in (~np.isnan(links.spearman), self.forms == "wave")
+        )
+        waves = n_waves / (n_ordered + 2)
+        self.steadiness = 1 - 0.6 * np.maximum(waves[self.x], waves[self.y])
         self.chosen: list[Choice] = []
         self.sketch = cache(lambda link: sample.sketch(links.x[link], links.y[link]))
         self.suspects = cache(
@@ -80,9 +88,10 @@ class Chooser:
 
     def _measured(self, links: np.ndarray) -> np.ndarray:
         """Return the size of each link's main pattern, on the scale of a correlation."""
-        if self.sample.baseline.any():  # a sketch takes no account of the covariates
-            return self.links.strength[links]
-        return np.array([self.sketch(link).correlation for link in links])
+        sizes = self.links.strength[links]
+        if not self.sample.baseline.any():  # a sketch takes no account of covariates
+            sizes = np.array([self.sketch(link).correlation for link in links])
+        return sizes * self.steadiness[links]
 
     def _best(self, links: np.ndarray, worth: np.ndarray) -> int:
         breadth = np.array([self.sketch(link).breadth for link in links])
@@ -93,14 +102,17 @@ class Chooser:
     def _strongest(self, links: np.ndarray) -> int:
         links = self._shortlist(links, self.size)
         sizes = self._measured(links)
-        limits = BY_DEFINITION[self.links.n_discrete[links]]
-        is_by_definition = self.links.is_by_definition[links] | (sizes > limits)
-        return self._best(links, sizes / (1 + 2 * is_by_definition))
+        is_by_definition = self.links.is_by_definition[links] | (
+            sizes > self.links.defining_size[links]
+        )
+        # Plain trends are the easiest to read, and bends have places of their own.
+        is_bent = np.abs(self.links.spearman[links]) < 0.7 * sizes
+        return self._best(links, sizes * (1 - 0.2 * is_bent) / (1 + 2 * is_by_definition))
 
     def _most_surprising(self, links: np.ndarray) -> int:
         """Return the pair that its rank correlation describes worst, or -1 if all do well."""
         spearman, table = np.abs(self.links.spearman), self.links.table
-        is_bent = ~table["form"].isin(_PLAIN_FORMS).to_numpy() & ~np.isnan(spearman)
+        is_bent = ~np.isin(self.forms, _PLAIN_FORMS) & ~np.isnan(spearman)
         missed = np.fmax(table["departure"].to_numpy(float), self.links.strength - spearman)
         links = self._shortlist(links, np.nan_to_num(missed) + 0.1 * is_bent)
         sizes = self._measured(links)
@@ -113,32 +125,43 @@ class Chooser:
     def _take(self, link: int) -> None:
         """Make a link a finding, or file it under an earlier one about the same rows."""
         links, x, y = self.links, self.x[link], self.y[link]
-        to_x, to_y = (links.around(side, links.agreement) for side in (x, y))
+        to_x, to_y = (links.around(side, links.likeness) for side in (x, y))
         like_x, like_y = (to_x >= ALIKE) & (to_x > to_y), (to_y >= ALIKE) & (to_y > to_x)
         like_x[x] = like_y[y] = True
         same = (like_x[self.x] & like_y[self.y]) | (like_x[self.y] & like_y[self.x])
         # Columns that are alike can still differ in what they say of a third.
-        same &= self.unclaimed & (links.strength <= links.strength[link] + 0.1)
+        is_no_stronger = links.strength <= links.strength[link] + 0.1
+        same &= self.unclaimed & (is_no_stronger | (self.forms == self.forms[link]))
+        earlier = next((each for each in self.chosen if self._repeats(link, each.link)), None)
+        if earlier is None:
+            self.chosen.append(earlier := Choice(link, self.suspects(link)))
+            for side in (x, y):
+                self.mentions += links.around(side, np.fmax(links.strength, links.agreement)) ** 4
+            others = [at for at in np.flatnonzero(same & self.speaks) if at != link][:3]
+            same[[at for at in others if self._is_echo(at, link)][:1]] = False
         self.unclaimed &= ~same
-        for earlier in self.chosen:
-            if self._repeats(link, earlier.link):
-                earlier.similar += np.flatnonzero(same).tolist()
-                return
-        same[link] = False
-        self.chosen.append(Choice(link, self.suspects(link), np.flatnonzero(same).tolist()))
-        for side in (x, y):
-            self.mentions += links.around(side, np.fmax(links.strength, links.agreement)) ** 4
+        earlier.similar += [at for at in np.flatnonzero(same).tolist() if at != earlier.link]
+
+    def _explainer(self, link: int) -> int | None:
+        return next((s.variable for s in self.suspects(link)[:1] if s.change == "shrinks"), None)
+
+    def _is_echo(self, link: int, earlier: int) -> bool:
+        """Is this the first pair that a column of the earlier one explains? That is worth a place."""
+        z = self._explainer(link)
+        if z is None or z not in (self.x[earlier], self.y[earlier]):
+            return False
+        closeness = self.links.around(z, self.links.agreement)[[self.x[link], self.y[link]]]
+        is_first = all(self._explainer(each.link) != z for each in self.chosen)
+        return is_first and closeness.max() < BY_DEFINITION[1]
 
     def _repeats(self, link: int, earlier: int) -> bool:
         """Do two pairs single out the same rows, or share a column and its likely explanation?"""
-        if _overlap(self.sketch(earlier), self.sketch(link)) >= SAME_ROWS:
-            return True
-        shared = {self.x[link], self.y[link]} & {self.x[earlier], self.y[earlier]}
-        mine, theirs = (
-            {each.variable for each in self.suspects(at)[:1] if each.change == "shrinks"}
-            for at in (link, earlier)
-        )
-        return bool(shared - {self.target} and mine & theirs)
+        # Columns of a strong pair resemble each other anyway, so an overlap must go beyond that.
+        least = self.sketch(link).correlation + 0.2 if self.target is None else 1
+        if _overlap(self.sketch(earlier), self.sketch(link)) >= np.clip(least, *SAME_ROWS):
+            return not self._is_echo(link, earlier)
+        shared = {self.x[link], self.y[link]} & {self.x[earlier], self.y[earlier]} - {self.target}
+        return bool(shared) and self._explainer(link) == self._explainer(earlier) is not None
 
     def _copies(self) -> list[Choice]:
         """Return a finding for each block, to fill the places that are left."""

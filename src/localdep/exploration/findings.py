@@ -12,8 +12,8 @@ from localdep.exploration.choosing import Choice
 from localdep.exploration.leads import confirm
 from localdep.exploration.links import Links
 from localdep.exploration.sample import Sample, within
-from localdep.exploration.variables import TIME_NAME
 from localdep.formula import local_test
+from localdep.report.finding import headline
 
 # Of two variables, the one whose kind comes first here reads better as x.
 _KINDS = ("dates", "classes", "ordered labels", "numbers", "missing")
@@ -37,7 +37,7 @@ class Finding(NamedTuple):
     explained_by: Hashable
     similar: list[tuple[Hashable, Hashable]]
     code: list[str]  # the call that gives the finding, then any that gives its lead
-    test: LocalDependenceTest
+    tests: list[LocalDependenceTest]  # what those calls return
 
     @property
     def sentence(self) -> str:
@@ -60,13 +60,13 @@ class Teller:
         test = self._fit(x, y)
         lead = confirm(choice.suspects, lambda z: self._fit(x, y, z, self.sample.rows), links)
         names = [variable.name for variable in links.variables]
-        headline = test.summary().headline
+        text = headline(test.result_)
         if (block := choice.block) is not None:
-            headline = block.sentence if block.is_exact else f"{block.sentence} {headline}"
+            text = block.sentence if block.is_exact else f"{block.sentence} {text}"
         return Finding(
             names[x],
             names[y],
-            headline,
+            text,
             lead.sentence if lead else "",
             test.form_,
             row["strength"],
@@ -74,7 +74,7 @@ class Teller:
             names[lead.variable] if lead else None,
             [(names[links.x[link]], names[links.y[link]]) for link in choice.similar],
             [self._code(x, y), *([self._code(x, y, lead.variable)] if lead else [])],
-            test,
+            [test, *([lead.test] if lead else [])],
         )
 
     def _oriented(self, x: int, y: int) -> tuple[int, int]:
@@ -93,7 +93,7 @@ class Teller:
             keep = shares[0] > shares[1]
         else:  # A time is seldom an outcome. A flag often is, and so is a far finer measurement.
             as_x, as_y = (
-                (not TIME_NAME.search(str(each.name)), n == 2, n > 3 * min(levels))
+                (not each.is_time, n == 2, n > 3 * min(levels))
                 for each, n in zip((first, second), levels, strict=True)
             )
             keep = as_x <= as_y

@@ -39,6 +39,7 @@ class Lead(NamedTuple):
 
     variable: int
     sentence: str
+    test: LocalDependenceTest
 
 
 def suspects(x: int, y: int, sketch: Sketch, sample: Sample, links: Links) -> list[Suspect]:
@@ -94,8 +95,9 @@ def confirm(
     plain = test(None) if suspected else None
     for _, z, change in suspected:
         with suppress(ValueError):  # the column leaves nothing to permute, or too few rows
-            if plain and (text := _verdict(change, plain, test(z), links.variables[z])):
-                return Lead(z, text)
+            adjusted = test(z)
+            if plain and (text := _verdict(change, plain, adjusted, links.variables[z])):
+                return Lead(z, text, adjusted)
     return None
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jinja2 import Environment
 
 MOST_MAPPED, MOST_LISTED = 80, 3000  # columns and pairs; they keep the page under 3 MB
-_INCHES, _DPI = (4.8, 3.4), 150
+_INCHES, _DPI = (4.8, 3.1), 150
 
 
 class Picture(NamedTuple):
@@ -38,8 +38,13 @@ class PairMap(NamedTuple):
     numbers: dict[tuple[Hashable, Hashable], int]  # of the findings
 
 
-def draw(test: LocalDependenceTest) -> Picture:
-    """Draw a finding on white, outside pyplot, which would show it a second time."""
+def draw(finding: Finding) -> list[Picture]:
+    """Draw a finding, and then the pair given its lead if something is left to see."""
+    return [_picture(test) for test in finding.tests if test is finding.tests[0] or test.reject_]
+
+
+def _picture(test: LocalDependenceTest) -> Picture:
+    """Draw on white, outside pyplot, which would show it a second time."""
     import matplotlib.style
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -49,7 +54,7 @@ def draw(test: LocalDependenceTest) -> Picture:
     with matplotlib.style.context(["default", fonts]):
         figure = Figure(_INCHES, _DPI, layout="constrained")
         canvas = FigureCanvasAgg(figure)
-        test.plot("points", ax=figure.add_subplot())
+        test.plot("finding", ax=figure.add_subplot())
         canvas.draw()
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
     file = io.BytesIO()

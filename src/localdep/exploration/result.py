@@ -11,12 +11,14 @@ import pandas as pd
 
 from localdep.exploration import page
 from localdep.exploration.findings import Finding
+from localdep.exploration.variables import describe_set_aside
 from localdep.report.adjustment import listed
 from localdep.report.summary import LINE_WIDTH
 from localdep.report.wording import counted, format_name, format_percent
 from localdep.runtime.files import write_atomically
 from localdep.runtime.parallel import run_blocks
 
+MOST_COPIES = 12
 _COLUMNS = ("x", "y", "sentence", "form", "strength", "pvalue_adjusted", "explained_by", "similar")
 _CAUTION = "A column that may explain or reverses a finding is a lead, not a cause."
 
@@ -39,7 +41,8 @@ class Exploration:
     notes : list of str
         What is doubtful about the rows, and what was guessed in reading a file.
     copies : list of str
-        A sentence for each block of copies or near copies that is not among the findings.
+        A sentence for each block of copies or near copies that is not among the findings,
+        and for each group of columns that mark off the same rows.
     title : str
         The page's heading: the file's name, unless you set another.
     """
@@ -85,7 +88,7 @@ class Exploration:
             [("", self._overview())],
             numbered,
             [("", _CAUTION)] if any(each.lead for each in self._found) else [],
-            [("- ", text) for text in [*self.copies, *self._set_aside(), *self.notes]],
+            [("- ", text) for text in [*self._asides(), *self.notes]],
         ]
         return "\n\n".join("\n".join(starmap(_item, lines)) for lines in sections if lines)
 
@@ -104,15 +107,17 @@ class Exploration:
             + ("" if n_rejected else " That does not show that the columns are independent.")
         )
 
-    def _set_aside(self) -> list[str]:
-        aside = self.columns[self.columns["taken_as"] == "set aside"]
-        reasons = [f"{format_name(row.column)} ({row.note})" for row in aside.itertuples()]
-        return [f"Set aside: {listed(reasons)}."] if reasons else []
+    def _asides(self) -> list[str]:
+        lines = self.copies[:MOST_COPIES]
+        if more := len(self.copies) - len(lines):
+            lines.append(f"There are {counted(more, 'more block')} of copies.")
+        return [*lines, *describe_set_aside(self.columns)]
 
     @cached_property
-    def _pictures(self) -> list[page.Picture]:
-        tests = [finding.test for finding in self._found]
-        return run_blocks(page.draw, tests, n_jobs=1, progress=self._progress, label="Drawing")
+    def _pictures(self) -> list[list[page.Picture]]:
+        return run_blocks(
+            page.draw, self._found, n_jobs=1, progress=self._progress, label="Drawing"
+        )
 
     def _render(self, template: str, prefix: str) -> str:
         return page.render(
@@ -123,7 +128,7 @@ class Exploration:
             caution=_CAUTION,
             findings=self._found,
             pictures=self._pictures,
-            asides=[*self.copies, *self._set_aside()],
+            asides=self._asides(),
             notes=self.notes,
             map=page.pair_map(self._screens, self._found),
             pairs=self.pairs,

@@ -29,11 +29,11 @@ class Sample:
     """Up to MOST_ROWS rows of the variables: the same ones, whatever the order of the table."""
 
     def __init__(self, columns: Sequence[RankedColumn], covariates: Sequence[Covariate]) -> None:
-        self.n_table = len(columns[0].codes)
-        key = np.zeros(self.n_table, np.uint64)
+        n_rows = len(columns[0].codes)
+        key = np.zeros(n_rows, np.uint64)
         for codes in [each.codes for each in columns] + [each.codes for each in covariates]:
             key = pd.util.hash_array(key + codes.astype(np.uint64))
-        places = np.random.default_rng(0).permutation(self.n_table)[:MOST_ROWS]
+        places = np.random.default_rng(0).permutation(n_rows)[:MOST_ROWS]
         self.rows = np.argsort(key)[places]
         self.columns = [column.take(self.rows) for column in columns]
         n_strata = int(np.clip(len(self.rows) // ROWS_PER_STRATUM, 2, MOST_STRATA))
@@ -67,10 +67,10 @@ class Sample:
             for column, s in zip(pair, scores, strict=True)
         ]
         chance = (np.sqrt(height - 1) + np.sqrt(width - 1)) ** 2 / n
-        correlation = np.sqrt(max(np.mean(scores[0] * scores[1]) ** 2 - chance / 2, 0))
+        correlation = np.sqrt(max(np.mean(scores[0] * scores[1]) ** 2 - chance, 0))
         # A score that singles out a small share of the rows has a kurtosis of 1 over that share.
-        share = n / len(self.rows) / max(np.mean((scores * scores) ** 2, axis=1).min(), 1)
-        breadth = min(4 * share, 1) ** 0.25
+        share = 1 / max(np.mean((scores * scores) ** 2, axis=1).min(), 1)
+        breadth = min(4 * share, 1) ** 0.25 * np.sqrt(n / len(self.rows))
         return Sketch(rows, scores, _standardised(ranks), float(correlation), float(breadth))
 
 

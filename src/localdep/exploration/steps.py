@@ -18,14 +18,13 @@ from localdep.exploration.links import Links
 from localdep.exploration.page import MOST_MAPPED
 from localdep.exploration.result import Exploration
 from localdep.exploration.sample import Sample
-from localdep.exploration.variables import Variable, as_values, take_columns
+from localdep.exploration.variables import Variable, as_values, describe_set_aside, take_columns
 from localdep.formula.terms import quote
 from localdep.io import ReadNote, read_table
 from localdep.null import MIN_ROWS, Settings
 from localdep.null.covariates import SERIAL
 from localdep.ranks import as_frame
-from localdep.report.adjustment import listed
-from localdep.report.wording import counted, format_name
+from localdep.report.wording import counted
 from localdep.runtime.errors import InputError, InputWarning, Option
 from localdep.runtime.parallel import run_blocks
 from localdep.screening import test_pairs
@@ -114,7 +113,9 @@ def explore_table(
         frame.attrs = {}
         target, given = _named_columns(frame, options.target, options.given)
         variables, columns = take_columns(frame, target, given, _unread(caught))
-        _check_enough(variables, columns)
+        if len(variables) < 2:
+            few = f"The data have {counted(len(variables), 'column')} to test; a pair needs two."
+            raise ValueError(" ".join([few, *describe_set_aside(columns)]))
         covariates = [as_values(frame[label])[:2] for label in given]
         screen = partial(_screen, covariates=[values for values, _ in covariates], options=options)
         screens = [screen(variables, f"{quote(str(target[0]))} ~ ." if target else None)]
@@ -151,7 +152,8 @@ def _find(
     found = run_blocks(
         tell, choices, n_jobs=options.n_jobs, progress=options.progress, label="Describing"
     )
-    return found, [each.sentence for each in blocks if all(c.block != each for c in choices)]
+    untold = [each.sentence for each in blocks if all(c.block != each for c in choices)]
+    return found, untold + links.shared_splits(blocks)
 
 
 def _worded(doubt: InputWarning, spell: Callable[[Any], str]) -> str:
@@ -185,16 +187,6 @@ def _named_columns(
     if targets and targets[0] in covariates:
         raise ValueError(f"{target!r} is both the target and given. Adjust for other columns only.")
     return [labels[at] for at in targets], [labels[at] for at in covariates]
-
-
-def _check_enough(variables: Sequence[Variable], columns: pd.DataFrame) -> None:
-    if len(variables) < 2:
-        aside = columns[columns["taken_as"] == "set aside"]
-        reasons = [f"{format_name(row.column)} ({row.note})" for row in aside.itertuples()]
-        raise ValueError(
-            f"The data have {counted(len(variables), 'column')} to test, and a pair needs two."
-            + (f" Set aside: {listed(reasons)}." if reasons else "")
-        )
 
 
 def _screen(

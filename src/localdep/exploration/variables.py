@@ -11,6 +11,7 @@ from localdep.io import dates_from_text
 from localdep.null import MIN_ROWS
 from localdep.ranks import RankedColumn, UnorderedColumnError, rank_or_classify
 from localdep.ranks.order import MOST_CLASSES, TooManyClassesError
+from localdep.report.adjustment import listed
 from localdep.report.wording import format_name
 
 KEPT_CLASSES = 24  # of a column with too many to test; a picture can label this many
@@ -22,7 +23,7 @@ _ID_NAME = re.compile(
 _CLASS_NAME = re.compile(
     r"(?i)(^|[\W_])(target|label|class|category|cluster|group|type|code|species|cultivar|region)$"
 )
-TIME_NAME = re.compile(r"(?i)year|month|week|day|date|hour|time|period|(^|[\W_])(age|t)$")
+_TIME_NAME = re.compile(r"(?i)year|month|week|day|date|hour|time|period|(^|[\W_])(age|t)$")
 
 
 class Variable(NamedTuple):
@@ -37,6 +38,10 @@ class Variable(NamedTuple):
     @property
     def name(self) -> Hashable:
         return self.ranked.name
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind == "dates" or bool(_TIME_NAME.search(str(self.name)))
 
     @property
     def is_discrete(self) -> bool:
@@ -78,6 +83,13 @@ def take_columns(
     headers = ["column", "taken_as", "note", "n_missing", "missing_as"]
     columns = pd.DataFrame(rows, columns=headers, dtype=object)
     return [*variables, *gaps.values()], columns.astype({"n_missing": int})
+
+
+def describe_set_aside(columns: pd.DataFrame) -> list[str]:
+    """Return a sentence on the columns that were set aside, if any were."""
+    aside = columns[columns["taken_as"] == "set aside"]
+    reasons = [f"{format_name(row.column)} ({row.note})" for row in aside.itertuples()]
+    return [f"Set aside: {listed(reasons)}."] if reasons else []
 
 
 def as_values(column: pd.Series) -> tuple[pd.Series, str, str]:
@@ -155,7 +167,7 @@ def _is_id(variable: Variable) -> bool:
     if _ID_NAME.search(name):
         return n_levels > min(MOST_CLASSES, n / 2)
     span = float(ranked.levels[-1]) - float(ranked.levels[0]) + 1
-    is_measured = TIME_NAME.search(name) or name in ("x", "y")
+    is_measured = variable.is_time or name in ("x", "y")
     return n_levels == n and n * n / (2 * span) >= EXPECTED_REPEATS and not is_measured
 
 

@@ -35,10 +35,10 @@ def photograph_page():
     from browser import chromium
 
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": 1040, "height": 1200}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1280, "height": 1200}, device_scale_factor=1.25)
         page.set_content(explore(load_penguins()).to_html())
         last = page.locator("article").nth(1).bounding_box()
-        clip = {"x": 0, "y": 0, "width": 1040, "height": last["y"] + last["height"] + 10}
+        clip = {"x": 0, "y": 0, "width": 1280, "height": last["y"] + last["height"] + 10}
         write(io.BytesIO(page.screenshot(clip=clip)), "explore")
 
 

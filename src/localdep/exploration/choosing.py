@@ -137,7 +137,7 @@ class Chooser:
             self.chosen.append(earlier := Choice(link, self.suspects(link)))
             for side in (x, y):
                 self.mentions += links.around(side, np.fmax(links.strength, links.agreement)) ** 4
-            others = [at for at in np.flatnonzero(same & self.speaks) if at != link][:3]
+            others = [at for at in np.flatnonzero(same & self.speaks).tolist() if at != link][:3]
             same[[at for at in others if self._is_echo(at, link)][:1]] = False
         self.unclaimed &= ~same
         earlier.similar += [at for at in np.flatnonzero(same).tolist() if at != earlier.link]
@@ -146,7 +146,7 @@ class Chooser:
         return next((s.variable for s in self.suspects(link)[:1] if s.change == "shrinks"), None)
 
     def _is_echo(self, link: int, earlier: int) -> bool:
-        """Is this the first pair that a column of the earlier one explains? That is worth a place."""
+        """Is this the first pair that a column of the earlier one explains? It earns a place."""
         z = self._explainer(link)
         if z is None or z not in (self.x[earlier], self.y[earlier]):
             return False
@@ -161,7 +161,8 @@ class Chooser:
         if _overlap(self.sketch(earlier), self.sketch(link)) >= np.clip(least, *SAME_ROWS):
             return not self._is_echo(link, earlier)
         shared = {self.x[link], self.y[link]} & {self.x[earlier], self.y[earlier]} - {self.target}
-        return bool(shared) and self._explainer(link) == self._explainer(earlier) is not None
+        z = self._explainer(link)
+        return bool(shared) and z is not None and z == self._explainer(earlier)
 
     def _copies(self) -> list[Choice]:
         """Return a finding for each block, to fill the places that are left."""

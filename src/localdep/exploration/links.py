@@ -103,7 +103,7 @@ class Links:
             members = np.flatnonzero(free & (self.around(first, shared) > 0))
             if free[first] and len(members) > 2:
                 free[members] = False
-                names = listed(self.variables[at].name for at in members)
+                names = listed(self.variables[at].name for at in members.tolist())
                 sentences.append(f"{names} each mark off much the same group of rows.")
         return sentences
 

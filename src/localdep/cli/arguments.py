@@ -158,6 +158,12 @@ def _pairs(parser: argparse.ArgumentParser) -> None:
     )
     results = _add_results(parser, "the whole table")
     results.add_argument(
+        "--limit",
+        type=int,
+        metavar="N",
+        help="keep only the table's first N rows, which is far faster for thousands of columns",
+    )
+    results.add_argument(
         "--sort-by",
         choices=("pvalue", "strength", "departure"),
         help="put first the surest, the strongest, or what a correlation would miss "
@@ -311,6 +317,6 @@ def library_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the options that were given and that the library takes under the same names."""
     names = ("alpha", "grid", "method", "n_resamples", "nan_policy", "random_state", "n_jobs")
     options = {name: getattr(args, name, None) for name in (*names, "progress")}
-    options |= {name: getattr(args, name, None) for name in ("sort_by", "min_strength")}
+    options |= {name: getattr(args, name, None) for name in ("sort_by", "min_strength", "limit")}
     options |= {name: getattr(args, name, None) or None for name in ("by", "given", "serial")}
     return {name: value for name, value in options.items() if value is not None}

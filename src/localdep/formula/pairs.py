@@ -50,11 +50,15 @@ class Pairs:
 
     def block(self, down: slice, across: slice) -> tuple[np.ndarray, np.ndarray]:
         """Return the (x, y) of one block, and numbers that order them as in the whole list."""
-        rows, columns = self.down[down, None], self.xs[across]
+        pairs, is_listed = self.among(self.down[down, None], self.xs[across])
+        rows, columns = np.arange(self.down.size)[down, None], np.arange(self.xs.size)[across]
+        return pairs, (rows * self.xs.size + columns)[is_listed]
+
+    def among(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the (x, y) of those entries of the matrix that are pairs, and their mask."""
         if self.ys is None:
-            i, j = np.nonzero(rows < columns)
+            is_listed, sides = rows < columns, (rows, columns)
         else:
             is_mutual = np.isin(rows, self.xs) & np.isin(columns, self.ys)
-            i, j = np.nonzero(~(is_mutual & (columns >= rows)))
-        sides = [rows[i, 0], columns[j]] if self.ys is None else [columns[j], rows[i, 0]]
-        return np.column_stack(sides), (down.start + i) * self.xs.size + across.start + j
+            is_listed, sides = ~(is_mutual & (columns >= rows)), (columns, rows)
+        return np.column_stack([side[is_listed] for side in np.broadcast_arrays(*sides)]), is_listed

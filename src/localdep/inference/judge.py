@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from localdep.calibration import Calibration
 from localdep.calibration.routes import calibrations
@@ -51,8 +50,7 @@ def judge(
     """
     ceilings = np.broadcast_to(ceiling, len(cells.q))
     for pairs, calibration in calibrations(cells, null, settings, supplied):
-        # No p-value is below the two-sided tail of its z.
-        floor = -ndtri(ceilings[pairs.places] / 2) - 2 * Z_TOLERANCE
+        floor = calibration.null.lowest_z(ceilings[pairs.places])
         regions, q = _regions_and_q(cells, pairs)
         z = calibration.tails.largest(regions.values(q), floor)
         statistic, pvalue, is_approximate = z, calibration.pvalue(z), calibration.is_approximate(z)

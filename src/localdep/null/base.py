@@ -17,7 +17,7 @@ from localdep.null.maximum.rule import MaximumDistribution
 from localdep.null.model import Ties
 from localdep.null.settings import Settings
 from localdep.null.within_strata import Strata
-from localdep.statistic import Cells, Regions
+from localdep.statistic import Cells, Columns, Regions
 
 
 class Adjusted(NamedTuple):
@@ -112,6 +112,16 @@ class Null(ABC):
     def holds_gil(self, settings: Settings) -> bool:
         """Is most of the work done in Python, which threads would only slow down?"""
         return False
+
+    def can_bound(self, columns: Columns, settings: Settings) -> np.ndarray:
+        """For which columns does `may_pass` work? Any two of them that share rows can be tested."""
+        return np.zeros(columns.n_levels.size, bool)
+
+    def may_pass(
+        self, columns: Columns, pairs: np.ndarray, ceiling: float, settings: Settings
+    ) -> np.ndarray:
+        """Which of these pairs may have a p-value of at most `ceiling`? It must be quick."""
+        return np.ones(len(pairs), bool)
 
     def check(self) -> None:  # noqa: B027 (most nulls have nothing to check)
         """Refuse rows that cannot be resampled, whichever columns are tested."""

@@ -10,17 +10,18 @@ from functools import partial
 import numpy as np
 
 from localdep.null.base import Distribution, Null, PairNull
-from localdep.null.cell_tails import pilot
+from localdep.null.cell_tails import pilot, products
 from localdep.null.cell_tails.on_demand import TailsOnDemand
 from localdep.null.cell_tails.table import TailTable
 from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO, tabulate, with_weights
 from localdep.null.maximum import closed_form, gaussian
 from localdep.null.maximum.counted import Counted, TailBound
+from localdep.null.maximum.rule import local_z
 from localdep.null.maximum.simulated import enumerate_maxima, simulate_maxima, work_per_replicate
 from localdep.null.model import NullModel, Ties, axes_with, make_model
 from localdep.null.permutation import Permutations
 from localdep.null.settings import Settings
-from localdep.statistic import Axes, Cells, Regions, make_partition, make_regions
+from localdep.statistic import Axes, Cells, Columns, Regions, make_partition, make_regions
 
 # At alpha = 5%, the level's standard error is 0.0004, 0.0006 and 0.0012 with these replicates.
 REPLICATES, REPLICATES_WHEN_COSTLY, FEWEST_REPLICATES = 2**18, 2**17, 2**15
@@ -28,6 +29,7 @@ REPLICATES_FOR_CLOSED_FORM = 2**16  # where it does not apply: as close as it is
 # "auto" visits at most this many rows and regions, as it does for 500 rows: see bench_long.py.
 _BUDGET = 2**28
 _MOST_PAIRS, _MOST_SIMULATIONS = 1_024, 16  # in a batch
+_DEFAULTS = "posthoc", "auto"
 
 
 class FreePermutation(Null):
@@ -44,9 +46,37 @@ class FreePermutation(Null):
 
     def pairs_at_once(self, n: np.ndarray, is_tied: np.ndarray, settings: Settings) -> np.ndarray:
         """Keep a batch short if each of its pairs may need a simulation of its own."""
-        is_simulated = (n < closed_form.FEWEST_ROWS) | (settings.grid != "auto")
+        is_simulated = (n < closed_form.FEWEST_TIED_ROWS) | (settings.grid != "auto")
         is_simulated |= settings.n_resamples != 0
         return np.where(is_simulated & is_tied, _MOST_SIMULATIONS, _MOST_PAIRS)
+
+    def can_bound(self, columns: Columns, settings: Settings) -> np.ndarray:
+        """Take short, ordered columns that vary and have no gaps, if only cells are tested."""
+        each, n = np.arange(columns.n_levels.size), np.diff(columns.start)
+        found = (columns.n_complete(np.column_stack([each, each])) == n) & (columns.n_levels > 1)
+        found &= ~np.isin(each, columns.nominal) & (n >= products.FEWEST_ROWS)
+        return found & (n <= products.MOST_ROWS) & ((settings.method, settings.grid) == _DEFAULTS)
+
+    def may_pass(
+        self, columns: Columns, pairs: np.ndarray, ceiling: float, settings: Settings
+    ) -> np.ndarray:
+        """Bound the pairs' largest z from a matrix product. All have the same number of rows."""
+        (xs, i), (ys, j) = (_distinct(side) for side in pairs.T)
+        n = columns.codes_of(xs[0]).size
+        regions = make_regions(make_partition(n, settings.grid), settings.method)
+        z = float(local_z(ceiling))
+        null = without_ties(regions, settings)
+        if isinstance(null, ByFormula) and (columns.n_levels[np.append(xs, ys)] == n).all():
+            z = float(null.distribution(settings).maximum.lowest_z(np.array([ceiling]))[0])
+        wanted = np.zeros((xs.size, ys.size), bool)
+        wanted[i, j] = True
+        return products.may_reach(columns, xs, ys, wanted, regions, z)[i, j]
+
+
+def _distinct(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct positions and each one's place among them, without sorting."""
+    is_used = np.bincount(positions) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[positions]
 
 
 def takes_formula(

@@ -20,6 +20,13 @@ class Columns(NamedTuple):
         """Return the codes of one column."""
         return self.codes[self.start[column] : self.start[column + 1]]
 
+    def standard_ranks(self, chosen: np.ndarray, example: int) -> np.ndarray:
+        """Return the ranks of complete columns as long as `example`, scaled to unit vectors."""
+        n = self.codes_of(example).size
+        codes = self.codes[self.start[chosen, None] + np.arange(n)].astype(np.float32)
+        codes -= codes.sum(axis=1, keepdims=True) / max(n, 1)
+        return codes / np.linalg.norm(codes, axis=1, keepdims=True)
+
     def n_complete(self, pairs: np.ndarray) -> np.ndarray:
         """Count the rows in which both columns of each pair are present."""
         n = np.empty(len(pairs), np.int64)

@@ -64,10 +64,12 @@ def run(args: Namespace) -> list[ReadNote]:
 
 def _report(table: pd.DataFrame, args: Namespace, orders: list[str]) -> list[str]:
     n_tests = int((table["status"] == "ok").sum())
+    in_all = table.attrs["n_tests"]
+    first = f"the first {n_tests:,} of " * (n_tests < in_all)
     strong = "" if args.min_strength is None else f" stronger than {args.min_strength:g}"
     lines = [
-        f"Dependence{strong} found in {table['reject'].sum():,} of {n_tests:,} "
-        f"test{'s' * (n_tests != 1)}, at alpha = {args.alpha:g} {_CORRECTED[args.correction]}."
+        f"Dependence{strong} found in {table['reject'].sum():,} of {first}{in_all:,} "
+        f"test{'s' * (in_all != 1)}, at alpha = {args.alpha:g} {_CORRECTED[args.correction]}."
     ]
     if allowed := [*table.attrs["covariates"], *["the memory of each series"] * args.serial]:
         lines.append(one_line(f"Adjusted for {listing(allowed)}."))

@@ -25,7 +25,8 @@ from localdep.null.moments import (
 )
 from localdep.runtime.compiling import inner, kernel
 
-LARGEST, ALL = -2.0, -3.0  # in place of a bar: those that may have the largest z; every region
+# Which regions to return: those in doubt at the bar; those that may be the largest and reach it; all
+IN_DOUBT, LARGEST, ALL = range(3)
 
 
 class Candidates(NamedTuple):
@@ -44,7 +45,7 @@ class Candidates(NamedTuple):
 
 
 def candidates(
-    model: NullModel, values: np.ndarray, bars: np.ndarray | float
+    model: NullModel, values: np.ndarray, wanted: int, bars: np.ndarray | float = -1.0
 ) -> tuple[Candidates, np.ndarray]:
     """Find the regions whose z may lie on either side of their pair's bar.
 
@@ -56,7 +57,8 @@ def candidates(
     beyond, found = np.zeros(values.shape, np.int32), np.empty((values.size, 4))
     size = _bound_z(
         np.ascontiguousarray(values), model.x.moments, model.y.moments, pairs, boost,
-        np.full(len(values), bars), np.empty((2 * len(weights) + _PER_COLUMN, weights.shape[1])),
+        np.full(len(values), bars), wanted,
+        np.empty((2 * len(weights) + _PER_COLUMN, weights.shape[1])),
         beyond, found,
     )  # fmt: skip
     pair, s, t = np.unravel_index(found[:size, 0].astype(np.int64), values.shape)
@@ -64,10 +66,29 @@ def candidates(
     return Candidates(pair, s, t, *z), beyond
 
 
+def pairs_in_reach(
+    values: np.ndarray, x: tuple[np.ndarray, ...], y: tuple[np.ndarray, ...], n: int, z: float
+) -> np.ndarray:
+    """Which pairs of a tile may have a cell that reaches `z`?
+
+    `values` has the standardised cells of all x variables against those of all y variables. `x` and
+    `y` are their moments and their sharpness, as in `products.py`.
+    """
+    found = np.zeros((len(x[0]), len(y[0])), bool)
+    # Near an empty quadrant z² is at most _EMPTY times its expected count. Elsewhere `_series`
+    # holds z to 1.5 times the value, and half a unit.
+    if (least := min(_NEAR_TOP * z / math.sqrt(_EMPTY), (z - 0.5) / 1.5)) <= 0:
+        return ~found
+    x_limits, y_limits = least * x[1].ravel(), y[1].astype(np.float32).ravel()
+    _mark_pairs(values, x[0], y[0], x_limits, y_limits, float(n), z, found)
+    return found
+
+
 # The first rows of the kernel's `work` describe the functions of y; two tables follow.
 _SCALE, _SKEWNESS, _KURTOSIS, _RANGE, _SUREST, _HIGH, _LOW, _OFF_HIGH, _OFF_LOW = range(9)
 _PER_COLUMN = 9
 _NEAR_TOP = 0.8  # of the largest value; past it, z may turn up steeply
+_EMPTY = 2.8
 
 
 @kernel
@@ -78,6 +99,7 @@ def _bound_z(
     pairs: np.ndarray,
     boost: np.ndarray,
     bars: np.ndarray,
+    wanted: int,
     work: np.ndarray,
     beyond: np.ndarray,
     found: np.ndarray,
@@ -86,7 +108,7 @@ def _bound_z(
     n_rows, n_columns, size = values.shape[1], values.shape[2], 0
     for pair in range(values.shape[0]):
         i, j, n, bar = pairs[pair, 0], pairs[pair, 1], float(pairs[pair, 2]), bars[pair]
-        unit, root_n, is_search = 1 / math.sqrt(n), math.sqrt(n - 1), bar == LARGEST
+        unit, root_n, is_search = 1 / math.sqrt(n), math.sqrt(n - 1), wanted == LARGEST
         for t in range(n_columns):
             work[_SCALE, t] = root_n / y[j, t, STD] if y[j, t, STD] * y[j, t, REPEATS] else 0.0
             work[_SKEWNESS, t], work[_KURTOSIS, t] = y[j, t, SKEWNESS] * unit, y[j, t, KURTOSIS] / n
@@ -94,7 +116,7 @@ def _bound_z(
             for end in range(2):
                 off = y[j, t, OFF_HIGH + end]
                 work[_HIGH + end, t] = _NEAR_TOP * root_n * abs(y[j, t, HIGH + end])
-                work[_OFF_HIGH + end, t] = 2.8 * off / math.sqrt(n - off)
+                work[_OFF_HIGH + end, t] = _EMPTY * off / math.sqrt(n - off)
         for s in range(n_rows):  # without branches, so that it is vectorised
             scale = 1 / x[i, s, STD] if x[i, s, STD] * x[i, s, REPEATS] else 0.0
             skewness, kurtosis = x[i, s, SKEWNESS], x[i, s, KURTOSIS]
@@ -129,7 +151,7 @@ def _bound_z(
                 if not work[row + np.uint64(1), t] > bar * abs(bar) or work[_SCALE, t] == 0:
                     continue
                 rough = low = high = work[row, t]
-                if is_search or bar == ALL or low <= bar:
+                if wanted != IN_DOUBT or low <= bar:
                     value = values[pair, s, t] * (1 / x[i, s, STD]) * work[_SCALE, t]
                     most = math.sqrt(work[row + np.uint64(1), t] - boost[s, t])
                     low, high, _ = _series(
@@ -141,7 +163,7 @@ def _bound_z(
                     rough, low, high = _by_table(
                         x, i, s, y, j, t, n, value, low, high, most, bar * abs(bar) - boost[s, t]
                     )
-                if low > bar and not is_search and bar != ALL:
+                if low > bar and wanted == IN_DOUBT:
                     count = x[i, s, REPEATS] * y[j, t, REPEATS]
                     beyond[pair, s, t] = count if values[pair, s, t] > 0 else -count
                 elif high * high + boost[s, t] >= bar * abs(bar):
@@ -149,6 +171,36 @@ def _bound_z(
                     found[size, 2], found[size, 3], size = low, high, size + 1
                     bar = low if is_search and low > bar else bar
     return size
+
+
+@kernel
+def _mark_pairs(
+    values: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    x_limits: np.ndarray,
+    y_limits: np.ndarray,
+    n: float,
+    bar: float,
+    found: np.ndarray,
+) -> None:
+    """Bound the z of each cell whose value passes the product of its two limits."""
+    k, unit = x.shape[1], 1 / math.sqrt(n)
+    for row in range(values.shape[0]):
+        i, s, limit = row // k, row % k, np.float32(x_limits[row])
+        for column in range(values.shape[1] if limit < np.inf else 0):
+            if abs(values[row, column]) > limit * y_limits[column]:
+                j, value = np.uint32(column) // np.uint32(k), np.float64(values[row, column])
+                t = column - np.int64(j) * k
+                if not found[i, j]:
+                    step = (x[i, s, HIGH] - x[i, s, LOW]) * (y[j, t, HIGH] - y[j, t, LOW]) * unit
+                    skewness = x[i, s, SKEWNESS] * y[j, t, SKEWNESS] * unit
+                    sparsity = x[i, s, KURTOSIS] * y[j, t, KURTOSIS] * unit * unit
+                    low, high, _ = _series(value, skewness, sparsity, step)
+                    cell = _by_table(
+                        x, i, s, y, np.int64(j), t, n, value, low, high, 1e3, bar * bar
+                    )
+                    found[i, j] = cell[2] >= bar
 
 
 @inner
@@ -173,7 +225,7 @@ def _by_table(
     n: float, value: float, low: float, high: float, most: float, needed: float,
 ) -> tuple[float, float, float]:  # fmt: skip
     """Guess the z of a standardised value, and narrow its bounds if z² may be as `needed`."""
-    size, root_n, top_z, crowding = abs(value), math.sqrt(n - 1), 0.0, 0.0
+    size, root_n, top_z, top_share = abs(value), math.sqrt(n - 1), 0.0, 0.0
     step = (x[i, s, HIGH] - x[i, s, LOW]) * (y[j, t, HIGH] - y[j, t, LOW]) / math.sqrt(n)
     sparsity = x[i, s, KURTOSIS] * y[j, t, KURTOSIS] / n
     for x_end in range(2 if most > high or sparsity * size * size > 0.3 else 0):
@@ -183,18 +235,22 @@ def _by_table(
         a, b = x[i, s, OFF_HIGH + x_end], y[j, t, OFF_HIGH + y_end]
         if share > 0.7 and a + b <= n:
             rest, whole = n - a - b + 0.5, n + 0.5
-            surprise = rest * math.log(rest / whole) - (rest + a) * math.log((rest + a) / whole)
-            surprise -= (rest + b) * math.log((rest + b) / whole)
-            top_z, crowding = math.sqrt(2 * surprise), share
+            log_rarity = rest * math.log(rest / whole) - (rest + a) * math.log((rest + a) / whole)
+            log_rarity -= (rest + b) * math.log((rest + b) / whole)
+            top_z, top_share = math.sqrt(2 * log_rarity), share
     high = (
-        high if top_z * crowding < high else top_z * crowding if top_z * crowding < most else most
+        high
+        if top_z * top_share < high
+        else top_z * top_share
+        if top_z * top_share < most
+        else most
     )
     if high * high < needed:
         return low, low, high
 
     blur = x[i, s, BLUR] + y[j, t, BLUR]
-    fading = 2 * math.pi * math.pi * blur / (step * step)
-    size -= step / 2 * math.exp(-fading) if fading < 10 and blur <= 0.2 else 0.0
+    damping = 2 * math.pi * math.pi * blur / (step * step)
+    size -= step / 2 * math.exp(-damping) if damping < 10 and blur <= 0.2 else 0.0
     a, b = x[i, s, SKEWNESS], y[j, t, SKEWNESS] if value > 0 else -y[j, t, SKEWNESS]
     spare = abs(sparsity - (1 + a * a) * (1 + b * b) / n)  # the kurtosis that the table lacks
     a, b = 0.5 - a / math.sqrt(4 * a * a + 16), 0.5 - b / math.sqrt(4 * b * b + 16)
@@ -215,14 +271,14 @@ def _by_table(
     error = 0.004 + 0.02 * step + 0.15 * step * step + (0.3 if z < 1 else 0.0)
     error += 0.1 * spare * abs(z * z * z) / (1 + step * abs(z) / 4)
     rough, below, above = z, z - error, z + error
-    if crowding > 1 - 1e-10 and top_z > 2:
+    if top_share > 1 - 1e-10 and top_z > 2:
         rough = top_z - math.log(2.5 * top_z) / top_z
         below, above = rough - 0.4 / top_z, rough + 0.4 / top_z
-    elif crowding > 0.85 or wanted > 0.85 * limit:
+    elif top_share > 0.85 or wanted > 0.85 * limit:
         # The table runs out of room before the real value does, whose z then turns up to the top.
-        rough, lumpiness = z * wanted / excess, sparsity if sparsity < 1 else 1.0
-        below, above = 0.93 * rough - 0.1 - 0.5 * lumpiness, 1.02 * rough + 0.15 + 0.4 * lumpiness
-        near = crowding * crowding * crowding * crowding
+        rough, coarseness = z * wanted / excess, sparsity if sparsity < 1 else 1.0
+        below, above = 0.93 * rough - 0.1 - 0.5 * coarseness, 1.02 * rough + 0.15 + 0.4 * coarseness
+        near = top_share * top_share * top_share * top_share
         above += near * near * (top_z - rough) if top_z > rough else 0.0
     high = high if above > high else above if above > low else low
     rough = rough if rough > 0 else 0.0

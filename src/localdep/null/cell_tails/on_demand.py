@@ -6,12 +6,12 @@ held within its bounds, so the answer is the same whether or not the tail was co
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from localdep.null.cell_tails.bounds import ALL, LARGEST, Candidates, candidates
+from localdep.null.cell_tails.bounds import ALL, IN_DOUBT, LARGEST, Candidates, candidates
 from localdep.null.cell_tails.saddlepoint import Sides, tails
 from localdep.null.cell_tails.table import rounding_tolerance, weighted
 from localdep.null.cell_tails.tabulate import TAILS_PER_BLOCK, distinct_tails
@@ -39,9 +39,15 @@ class TailsOnDemand:
         return np.copysign(np.minimum(z, largest), values)
 
     def largest(self, values: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
-        """Return the largest unsigned z of each table."""
-        model = self.model.repeated(len(values))
-        return _largest(model, values, partial(_exact, model, values))
+        """Return the largest unsigned z of each table, or 0 if it is surely below its `floor`."""
+        model, found = self.model.repeated(len(values)), np.zeros(len(values))
+        kept: np.ndarray | slice = slice(None)
+        if np.max(floor) > 0:
+            kept = np.unique(candidates(model, values, LARGEST, floor)[0].pair)
+            model, values = replace(model, which=model.which[kept]), values[kept]
+        if len(values):
+            found[kept] = _largest(model, values, partial(_exact, model, values))
+        return found
 
     def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
         """Return the sign of the regions whose z is beyond their table's critical one, else 0.
@@ -49,7 +55,7 @@ class TailsOnDemand:
         Of cells that ties make equal, the first has their number and the others 0.
         """
         model = self.model.repeated(len(values))
-        regions, flags = candidates(model, values, critical)
+        regions, flags = candidates(model, values, IN_DOUBT, critical)
         bar = critical[regions.pair]
         z, in_doubt = regions.low.copy(), (regions.low <= bar) & (regions.high > bar)
         z[in_doubt] = _exact(model, values, regions.take(in_doubt))

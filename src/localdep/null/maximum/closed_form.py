@@ -20,7 +20,7 @@ from localdep.null.cell_tails import hypergeometric
 from localdep.null.cell_tails.table import EVERY_ATOM_UP_TO
 from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO
 from localdep.null.maximum.overlap import Overlap, overlap_of
-from localdep.null.maximum.rule import SMALLEST_PVALUE, MaximumDistribution
+from localdep.null.maximum.rule import SMALLEST_PVALUE, MaximumDistribution, local_z
 from localdep.null.model import NullModel
 from localdep.null.moments import OFF_HIGH, OFF_LOW, START, STOP, ScoreDistributions
 from localdep.runtime.compiling import kernel
@@ -28,6 +28,9 @@ from localdep.statistic import Axes
 
 # benchmarks/closed_form_accuracy.py shows the error on either side of these limits,
 FEWEST_ROWS, FEWEST_OFF_MODE, NARROWEST_CELL = 60, 10, 4
+FEWEST_TIED_ROWS = (
+    17  # pairs without ties share one simulation, but each tied pair would need its own
+)
 # and with other values of these. A clump may dip below z and come back, which looking at one
 # predecessor misses. So a share of the count is kept, and a smaller one on a fine grid.
 _KEPT, _FEW_CLUMPS, _POWER = 0.96, 30.0, 0.93
@@ -35,15 +38,18 @@ _KEPT, _FEW_CLUMPS, _POWER = 0.96, 30.0, 0.93
 _KNOTS_PER_UNIT = 16  # log N is computed at these values of z, and joined by lines
 _LAST_KNOT = 37 * _KNOTS_PER_UNIT
 _STEADY_BELOW = 1.5  # N is held at its value there, so that p never rises with z
+_FALLS_BELOW = 0.3  # above this p-value, a heavy region can make p rise with z
 REACH_ALLOWANCE = 1.08  # for those lines, and for the approximate chance of an empty quadrant
 
 
 def applies(x: Axes, y: Axes, which: np.ndarray) -> np.ndarray:
     """Which pairs are large and full enough for the closed form? It asks only their ties."""
     i, j = which.T
-    is_full = np.minimum(x.n_off_mode[i], y.n_off_mode[j]) >= FEWEST_OFF_MODE
+    n, is_tied = x.n[i], np.minimum(x.n_distinct[i], y.n_distinct[j]) < x.n[i]
+    is_full = np.minimum(x.n_off_mode[i], y.n_off_mode[j]) >= np.minimum(FEWEST_OFF_MODE, n / 3)
     is_two_by_two = (x.n_distinct[i] == 2) & (y.n_distinct[j] == 2)
-    is_full &= x.n[i] >= max(FEWEST_ROWS, *(NARROWEST_CELL * a.k * a.is_ordered for a in (x, y)))
+    is_full &= n >= np.where(is_tied, FEWEST_TIED_ROWS, FEWEST_ROWS)
+    is_full &= n >= max(NARROWEST_CELL * a.k * a.is_ordered for a in (x, y))
     return np.where(is_two_by_two, x.n[i] > ENUMERATE_UP_TO, is_full)
 
 
@@ -98,6 +104,15 @@ class ClosedForm(MaximumDistribution):
     def is_approximate(self, z: np.ndarray) -> np.ndarray:
         """All are, except those of Fisher's exact test."""
         return ~self.is_exact | (z > EVERY_ATOM_UP_TO)
+
+    def lowest_z(self, ceilings: np.ndarray) -> np.ndarray:
+        """Solve the formula where it surely falls with z, which rules out far more than one tail."""
+        if ceilings.max() > _FALLS_BELOW:
+            return local_z(ceilings)
+        levels = np.maximum(
+            ceilings if len(self.pairs) > 1 else ceilings.max(keepdims=True), 1e-250
+        )
+        return np.maximum(self.critical_z(levels) - 1e-6, local_z(ceilings))
 
     def critical_z(self, levels: np.ndarray) -> np.ndarray:
         """Solve the formula for z: first for its two knots, then between them."""

@@ -21,6 +21,7 @@ nav:
       - What a column may be: inputs.md
       - Formulas: formulas.md
       - Screening many pairs: screening.md
+      - Wide tables: wide-tables.md
       - Covariates and series: covariates-and-series.md
       - scikit-learn: scikit-learn.md
       - Reading files: reading-files.md

@@ -46,7 +46,7 @@ def test_an_impossible_request_is_refused(n, grid, message):
         calibrate(n, grid=grid)
 
 
-@pytest.mark.parametrize(("n", "kind"), [(60, "continuous"), (300, "rounded"), (26_000, "binary")])
+@pytest.mark.parametrize(("n", "kind"), [(60, "continuous"), (300, "rounded"), (5_000, "binary")])
 def test_threads_do_not_change_the_result(n, kind):
     state, decisions = np.random.get_state()[1].copy(), []  # noqa: NPY002
     for n_jobs in (1, 2):

@@ -122,6 +122,10 @@ RULE = {
     "nine rows of two flags": (off_mode(9, 1), off_mode(9, 4) > 0, "auto", "closed-form"),
     "59 rows": (np.arange(59), np.arange(59), "auto", "simulation"),
     "60 rows": (np.arange(60), np.arange(60), "auto", "closed-form"),
+    "16 tied rows": (np.arange(16) // 2, np.arange(16), 3, "simulation"),
+    "17 tied rows": (np.arange(17) // 2, np.arange(17), "auto", "closed-form"),
+    "under a third off the mode": (np.arange(22), off_mode(22, 7), "auto", "simulation"),
+    "a third off the mode": (np.arange(22), off_mode(22, 8), "auto", "closed-form"),
     "nine off the mode": (np.arange(200), off_mode(200, 9), "auto", "simulation"),
     "ten off the mode": (np.arange(200), off_mode(200, 10), "auto", "closed-form"),
     "under four rows a cell": (np.arange(63), np.arange(63), 16, "simulation"),
@@ -171,3 +175,21 @@ def test_the_closed_form_draws_no_random_number(method, monkeypatch):
     fit = local_test("body_mass_g ~ bill_depth_mm", penguins, method=method, n_resamples=0)
     assert fit.calibration_.route == "closed-form" and fit.pvalue_is_approximate_
     assert_array_equal(fit.d_minus_, fit.q_ < fit.lower_surface_)
+
+
+@pytest.mark.parametrize("method", ["posthoc", "multiscale"])
+@pytest.mark.parametrize(
+    ("kind", "n", "n_columns"),
+    [
+        ("rounded", 22, 100),
+        pytest.param("rounded", 18, 500, marks=pytest.mark.slow),
+        pytest.param("five points", 22, 500, marks=pytest.mark.slow),
+        pytest.param("rounded", 40, 500, marks=pytest.mark.slow),
+    ],
+)
+def test_few_tied_rows_hold_the_level_far_into_the_tail(kind, n, n_columns, method):
+    pvalues = study.noise_pvalues(kind, n, n_columns, method)
+    for alpha in (0.05, 0.01, 1e-3, 1e-4):
+        # The formula is good to about 5% of alpha, as it is with many rows.
+        assert np.mean(pvalues <= alpha) <= 1.05 * alpha + 3 * np.sqrt(alpha / pvalues.size)
+    assert np.mean(pvalues <= 0.05) > 0.02

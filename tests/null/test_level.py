@@ -197,33 +197,31 @@ def test_the_statistic_keeps_growing_where_the_pvalue_has_bottomed_out():
     assert 0 < strong.pvalue == weak.pvalue and strong.statistic > weak.statistic > 38
 
 
-SMALLEST_LARGE_N = 25_001
-
-
 @slow
 @pytest.mark.parametrize(
-    ("kind", "method", "at_least"),
+    ("kind", "method", "n"),
     [
-        ("continuous", "posthoc", 0.045),
-        ("continuous", "multiscale", 0.045),
-        ("five levels", "posthoc", 0.04),
-        ("zero-inflated", "posthoc", 0.04),
-        ("binary", "posthoc", 0.04),
+        ("continuous", "posthoc", 5_000),
+        ("continuous", "posthoc", 25_001),
+        ("continuous", "multiscale", 25_001),
+        ("rounded", "posthoc", 8_000),
+        ("five levels", "posthoc", 25_001),
+        ("zero-inflated", "posthoc", 25_001),
+        ("binary", "posthoc", 25_001),
     ],
 )
-def test_level_of_the_large_sample_route(kind, method, at_least):
-    x, y = two_columns(SMALLEST_LARGE_N, kind)
+def test_level_of_a_default_fit_of_long_data(kind, method, n):
+    x, y = two_columns(n, kind)
     calibration = decided(x, y, method=method, n_jobs=2).calibration
-    assert calibration.route == "large-sample"
+    assert 0.04 <= np.mean(calibration.pvalue(true_tail(x, y, 300_000, method)) <= 0.05) <= 0.052
+
+
+def test_past_its_budget_a_default_fit_takes_the_formula_and_says_so():
+    short, long = (decided(*two_columns(n, "five levels")) for n in (2_000, 20_000))
     assert (
-        at_least <= np.mean(calibration.pvalue(true_tail(x, y, 300_000, method)) <= 0.05) <= 0.052
+        short.calibration.route == "simulation" and 2**15 <= short.calibration.n_resamples < 2**17
     )
-
-
-def test_the_large_sample_route_starts_past_25_000_rows_and_says_so():
-    x, y = two_columns(SMALLEST_LARGE_N, "five levels")
-    decision = decided(x, y)
-    assert decision.calibration.route == "large-sample" and decision.pvalue_is_approximate
+    assert long.calibration.route == "closed-form" and long.pvalue_is_approximate
 
 
 def test_a_handful_of_nonzero_values_falls_back_on_simulation():

@@ -1,4 +1,4 @@
-"""`limit=` returns exactly the first rows of the whole table, and `pairs_matrix` lays a table out."""
+"""`limit=` returns the first rows of the whole table, and `pairs_matrix` lays a table out."""
 
 import tracemalloc
 from itertools import combinations_with_replacement

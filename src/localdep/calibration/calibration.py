@@ -34,8 +34,9 @@ class Calibration:
         ``"balanced"``.
     method : {"posthoc", "multiscale", "scan"}
         That of the scan is for its multiscale part; boxes and grids need none.
-    route : {"exact", "simulation", "large-sample", "closed-form", "rotation"}
-        All permutations, random ones, the Gaussian limit, a formula, or rotations of a series.
+    route : {"exact", "simulation", "closed-form", "rotation", "large-sample"}
+        All permutations, random ones, a formula, or rotations of a series. "large-sample", the
+        Gaussian limit, appears only in calibrations that versions 0.1 and 0.2 made.
     """
 
     n: int

@@ -45,7 +45,7 @@ class LocalDependenceTest(PairEstimator):
         "auto" resamples as 0, and cannot be combined with ``given`` or ``serial``.
     n_resamples : "auto" or int, default "auto"
         The number of simulated permutations; the test is valid however few. "auto" holds the
-        level within 0.002, with all permutations for tiny samples and an approximation for large.
+        level between 4% and 5.5%, with all permutations for tiny samples and the formula for long.
         0 simulates nothing: the p-value and the surfaces come from a formula, as in a screen.
     columns : pair of names or positions, optional
         The two variables, when X is wider. Integers are positions unless they are X's labels.
@@ -79,7 +79,7 @@ class LocalDependenceTest(PairEstimator):
     pvalue_ : float
         The global p-value, never 0.
     pvalue_is_approximate_ : bool
-        Whether it comes from a tail formula or the large-sample route, not from permutations.
+        Whether it comes from a formula or an approximate null, not from a count of permutations.
     statistic_ : float
         The smallest local p-value (for the scan, ``pvalue_``), as a normal score.
     strength_ : float

@@ -93,6 +93,8 @@ class PairNull(ABC):
 class Null(ABC):
     """How the rows of a table are resampled when two of its columns are independent."""
 
+    mixes_sizes = False  # whether one batch may have larger regions for several numbers of rows
+
     @abstractmethod
     def of_pairs(self, cells: Cells, settings: Settings) -> Iterator[PairNull]:
         """Yield the nulls of a batch of pairs. A pair with nothing to resample is in none."""

@@ -14,7 +14,7 @@ from localdep.null.cell_tails import pilot, products
 from localdep.null.cell_tails.on_demand import TailsOnDemand
 from localdep.null.cell_tails.table import TailTable
 from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO, tabulate, with_weights
-from localdep.null.maximum import closed_form, gaussian
+from localdep.null.maximum import closed_form
 from localdep.null.maximum.counted import Counted, TailBound
 from localdep.null.maximum.rule import local_z
 from localdep.null.maximum.simulated import enumerate_maxima, simulate_maxima, work_per_replicate
@@ -34,6 +34,8 @@ _DEFAULTS = "posthoc", "auto"
 
 class FreePermutation(Null):
     """All permutations of the rows are equally likely."""
+
+    mixes_sizes = True
 
     def of_pairs(self, cells: Cells, settings: Settings) -> Iterator[PairNull]:
         """Give the formula to the pairs that take it, and a count to each pattern of ties."""
@@ -87,9 +89,7 @@ def takes_formula(
     if settings.n_resamples != "auto":
         return applies & (settings.n_resamples == 0)
     # Only a fit asks for "auto", so there is one pair.
-    if regions.partition.n < gaussian.FROM_ROWS:
-        return applies & (work_per_replicate(x, y, regions) * FEWEST_REPLICATES > _BUDGET)
-    return applies & (any(regions.n_classes) or not gaussian.is_safe(make_model(regions, x, y)))
+    return applies & (work_per_replicate(x, y, regions) * FEWEST_REPLICATES > _BUDGET)
 
 
 def by_ties(
@@ -190,9 +190,6 @@ def _count(x: Axes, y: Axes, regions: Regions, settings: Settings) -> tuple[Tail
     table = tail_table(x, y, model, settings)
     if size in ("auto", 0) and x.n[0] <= ENUMERATE_UP_TO:
         route, maxima = "exact", enumerate_maxima(x, y, regions, table)
-    elif size == "auto" and gaussian.is_safe(model):
-        route = "large-sample"
-        maxima = gaussian.gaussian_maxima(x, y, model, REPLICATES_WHEN_COSTLY, settings)
     else:
         if size == "auto":
             size = _affordable(work_per_replicate(x, y, regions))

@@ -9,7 +9,6 @@ import numpy as np
 from localdep.calibration import Calibration
 from localdep.calibration.limits import checked_partition
 from localdep.null.base import Null
-from localdep.null.free import FreePermutation
 from localdep.null.settings import MIN_ROWS, Settings
 from localdep.statistic import (
     Cells,
@@ -112,11 +111,10 @@ def make_batches(shared: Shared, pairs: np.ndarray) -> list[tuple[np.ndarray, Ba
         own = null_of == null
         is_tied = shared.is_tied[x[own]] | shared.is_tied[y[own]]
         most[own] = shared.nulls[null].pairs_at_once(n[own], is_tied, settings)
-    # The weights of larger regions depend on n if the grid is chosen, and so do adjusted scores.
-    can_mix = isinstance(settings.grid, str) and isinstance(shared.nulls[0], FreePermutation)
-    keys = np.array(
-        [most, n * (settings.method != "posthoc" and not can_mix), k, *n_classes.T, null_of]
-    )
+    # The weights of larger regions depend on n if the user has chosen the grid.
+    can_mix = isinstance(settings.grid, str) and shared.nulls[0].mixes_sizes
+    by_size = n * (settings.method != "posthoc" and not can_mix)
+    keys = np.array([most, by_size, k, *n_classes.T, null_of])
     # Pairs are taken in square tiles, so that a batch scores few columns.
     tile = shared.nulls[null_of[0]].tile_width(int(sizes[-1]), int(k.max()))
     order = np.lexsort((y // tile, x // tile, n, *keys))

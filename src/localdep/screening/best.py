@@ -102,7 +102,9 @@ def _keep_best(
     corners = search.pairs.blocks(_block_side(shared, search))
     best, total = _Best(np.empty((0, 2), np.int64), _keys(search.sort_by, np.empty(0))), 0
     # A block is made only when a worker is about to need it, and so gets the latest cutoff.
-    blocks = (_Block(*corner, group, cutoff) for corner, group in product(corners, range(n_groups)))
+    blocks = (
+        _Block(down, across, g, cutoff) for (down, across), g in product(corners, range(n_groups))
+    )
     for found, count in each_block(
         function,
         blocks,

@@ -223,7 +223,7 @@ class Screened:
 
 
 def is_approximate(table: pd.DataFrame) -> pd.Series:
-    """Which rows' p-values come from a formula or the large-sample route, not from a count?
+    """Which rows' p-values come from a formula, not from a count?
 
     `table` is the result of `test_pairs`, sorted or filtered at will: this is its column
     ``approximate``.

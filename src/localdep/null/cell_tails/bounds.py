@@ -25,7 +25,7 @@ from localdep.null.moments import (
 )
 from localdep.runtime.compiling import inner, kernel
 
-# Which regions to return: those in doubt at the bar; those that may be the largest and reach it; all
+# Which regions to return: those in doubt at the bar, those that may be the largest, or all.
 IN_DOUBT, LARGEST, ALL = range(3)
 
 

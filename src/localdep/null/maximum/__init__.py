@@ -1,1 +1,1 @@
-"""The null distribution of the largest score: simulated, in the Gaussian limit, in closed form."""
+"""The null distribution of the largest score: counted, or in closed form."""

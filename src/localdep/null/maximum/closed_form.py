@@ -106,7 +106,7 @@ class ClosedForm(MaximumDistribution):
         return ~self.is_exact | (z > EVERY_ATOM_UP_TO)
 
     def lowest_z(self, ceilings: np.ndarray) -> np.ndarray:
-        """Solve the formula where it surely falls with z, which rules out far more than one tail."""
+        """Solve the formula where it surely falls with z, which rules out many more pairs."""
         if ceilings.max() > _FALLS_BELOW:
             return local_z(ceilings)
         levels = np.maximum(

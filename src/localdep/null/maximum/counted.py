@@ -40,7 +40,7 @@ class Counted(MaximumDistribution):
     """Replicates of the largest z."""
 
     maxima: np.ndarray  # ascending
-    route: str  # "exact" if these are all permutations, "large-sample" if they are Gaussian
+    route: str  # "exact" if these are all permutations, "large-sample" in some old files
     bound: TailBound
 
     @property

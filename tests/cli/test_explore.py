@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import real_tables
 from localdep import explore
 from localdep.cli import main
 from localdep.datasets import load_ethanol
@@ -43,3 +44,10 @@ def test_bad_input_is_one_line_and_writes_nothing(flags, message, capsys):
     out, err = capsys.readouterr()
     assert out == "" and message in err and err.count("\n") == 1
     assert [path.name for path in Path().iterdir()] == ["engine.csv"]
+
+
+def test_a_note_names_flags(capsys):
+    real_tables.load("penguins").to_csv("penguins.csv", index=False)
+    assert main(["explore", "penguins.csv", "--top", "1"]) == 0
+    out, err = capsys.readouterr()
+    assert "--given" in out and "given=" not in out and err == ""

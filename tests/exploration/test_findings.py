@@ -16,6 +16,8 @@ from sklearn.datasets import load_wine
 
 import localdep
 from localdep import explore
+from localdep.exploration import sample
+from localdep.exploration.variables import take_columns
 
 
 def noise(n, names, seed=0):
@@ -182,6 +184,13 @@ def test_a_pair_is_not_hidden_behind_its_common_cause(blur):
     assert finding(explore(data), "x", "y")["explained_by"] == "z"
 
 
+def test_a_lead_speaks_through_the_first_of_its_copies():
+    data = confounded(600, 0)
+    data["w"] = data["z"]
+    data["z"] += 0.1 * noise(600, "e", 1)["e"]
+    assert lead(data) == "z"
+
+
 def test_given_leaves_only_what_the_covariate_cannot_explain():
     data = confounded(600, 0).join(noise(600, "uv", 1))
     data["v"] += data["u"]
@@ -235,13 +244,10 @@ def test_findings_are_rejected_pairs_whatever_the_order_of_the_rows(seed, top):
 
 
 def test_a_long_table_is_sampled_alike_in_any_order(monkeypatch):
-    from localdep.exploration import sample
-    from localdep.ranks import rank_column
-
     monkeypatch.setattr(sample, "MOST_ROWS", 500)
     data = (noise(5000, "ab") > [0, 1]).astype(int)
     drawn = [
-        each.iloc[sample.Sample([rank_column(each[c]) for c in each], []).rows].to_numpy()
+        each.iloc[sample.Sample(take_columns(each, None, None, {})).rows].to_numpy()
         for each in (data, data.sort_values("b"))
     ]
     np.testing.assert_array_equal(*drawn)
@@ -250,7 +256,7 @@ def test_a_long_table_is_sampled_alike_in_any_order(monkeypatch):
 
 def test_a_doubt_about_the_rows_is_noted_once():
     (note,) = explore(noise(300, "abc").cumsum(), "a", top=1).notes
-    assert "memory" in note and note.endswith("explore does not take it.")
+    assert "memory" in note and note.endswith("explore cannot.")
 
 
 def test_a_wide_table_keeps_its_surest_pairs(monkeypatch):

@@ -31,14 +31,9 @@ class Choice:
 class Chooser:
     """Picks findings one at a time, and discounts or drops the pairs that would repeat them."""
 
-    def __init__(
-        self, links: Links, sample: Sample, blocks: list[Block], target: int | None
-    ) -> None:
-        self.links, self.sample, self.blocks, self.target = links, sample, blocks, target
-        self.speaker = np.arange(len(links.variables))
-        for block in blocks:
-            self.speaker[block.members] = block.members[0]
-        self.x, self.y = self.speaker[links.x], self.speaker[links.y]
+    def __init__(self, links: Links, sample: Sample) -> None:
+        self.links, self.sample, self.target = links, sample, links.target
+        self.x, self.y = links.speaker[links.x], links.speaker[links.y]
         self.unclaimed = links.is_candidate & (self.x != self.y)
         self.speaks = (self.x == links.x) & (self.y == links.y)
         self.mentions = np.zeros(len(links.variables))
@@ -102,9 +97,8 @@ class Chooser:
     def _strongest(self, links: np.ndarray) -> int:
         links = self._shortlist(links, self.size)
         sizes = self._measured(links)
-        is_by_definition = self.links.is_by_definition[links] | (
-            sizes > self.links.defining_size[links]
-        )
+        largest = np.fmax(sizes, self.links.strength[links])
+        is_by_definition = largest > self.links.defining_size[links]
         # Plain trends are the easiest to read, and bends have places of their own.
         is_bent = np.abs(self.links.spearman[links]) < 0.7 * sizes
         return self._best(links, sizes * (1 - 0.2 * is_bent) / (1 + 2 * is_by_definition))
@@ -167,8 +161,8 @@ class Chooser:
     def _copies(self) -> list[Choice]:
         """Return a finding for each block, to fill the places that are left."""
         choices = []
-        for block in sorted(self.blocks, key=lambda block: block.is_exact):
-            first = block.members[0]
+        for block in sorted(self.links.blocks, key=lambda block: block.is_exact):
+            first = block.first
             inside = np.flatnonzero((self.x == first) & (self.y == first))
             own = (self.links.x[inside] == first) | (self.links.y[inside] == first)
             if links := inside[np.argsort(~own, kind="stable")].tolist():

@@ -1,17 +1,18 @@
 """A chosen pair as a finding: which way round it is told, its sentences, and its code."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from localdep.estimators import LocalDependenceTest
 from localdep.exploration.choosing import Choice
-from localdep.exploration.leads import confirm
+from localdep.exploration.leads import Suspect, verdict
 from localdep.exploration.links import Links
 from localdep.exploration.sample import Sample, within
+from localdep.exploration.variables import Table
 from localdep.formula import local_test
 from localdep.report.finding import headline
 
@@ -22,6 +23,13 @@ _KINDS = ("dates", "classes", "ordered labels", "numbers", "missing")
 def method_for(has_covariates: bool) -> str:
     """Return the most powerful method that can be had."""
     return "multiscale" if has_covariates else "scan"
+
+
+class Fit(NamedTuple):
+    """A fitted test, and the line of Python that gives it."""
+
+    test: LocalDependenceTest
+    code: str
 
 
 class Finding(NamedTuple):
@@ -36,8 +44,7 @@ class Finding(NamedTuple):
     pvalue_adjusted: float
     explained_by: Hashable
     similar: list[tuple[Hashable, Hashable]]
-    code: list[str]  # the call that gives the finding, then any that gives its lead
-    tests: list[LocalDependenceTest]  # what those calls return
+    fits: list[Fit]  # of the pair, and then of the pair given its lead
 
     @property
     def sentence(self) -> str:
@@ -48,38 +55,28 @@ class Finding(NamedTuple):
 class Teller:
     """Fits each chosen pair as the screen did, and puts it into words."""
 
+    table: Table
     links: Links
     sample: Sample
-    target: int | None
-    covariates: list[tuple[pd.Series, str]]  # each with its code
     alpha: float
 
     def tell(self, choice: Choice) -> Finding:
         links, row = self.links, self.links.table.iloc[choice.link]
         x, y = self._oriented(links.x[choice.link], links.y[choice.link])
-        test = self._fit(x, y)
-        lead = confirm(choice.suspects, lambda z: self._fit(x, y, z, self.sample.rows), links)
-        names = [variable.name for variable in links.variables]
-        text = headline(test.result_)
+        fit, names = self._fit(x, y), [variable.name for variable in links.variables]
+        text = headline(fit.test.result_)
         if (block := choice.block) is not None:
             text = block.sentence if block.is_exact else f"{block.sentence} {text}"
+        lead, explained_by, adjusted = self._lead(x, y, choice.suspects)
+        similar = [(names[links.x[link]], names[links.y[link]]) for link in choice.similar]
+        screened = fit.test.form_, row["strength"], row["pvalue_adjusted"]
         return Finding(
-            names[x],
-            names[y],
-            text,
-            lead.sentence if lead else "",
-            test.form_,
-            row["strength"],
-            row["pvalue_adjusted"],
-            names[lead.variable] if lead else None,
-            [(names[links.x[link]], names[links.y[link]]) for link in choice.similar],
-            [self._code(x, y), *([self._code(x, y, lead.variable)] if lead else [])],
-            [test, *([lead.test] if lead else [])],
+            names[x], names[y], text, lead, *screened, explained_by, similar, [fit, *adjusted]
         )
 
     def _oriented(self, x: int, y: int) -> tuple[int, int]:
         """Put second the variable that reads better as the outcome."""
-        if self.target is not None:
+        if self.table.target is not None:
             return x, y
         first, second = self.links.variables[x], self.links.variables[y]
         levels = len(first.ranked.counts), len(second.ranked.counts)
@@ -106,24 +103,24 @@ class Teller:
         left = within(sketch.ranks[1:], strata)
         return 1 - float(np.sum(left * left)) / max(len(strata) - len(set(strata)), 1)
 
-    def _given(self, z: int | None) -> list[tuple[pd.Series, str]]:
-        more = [] if z is None else [self.links.variables[z]]
-        return [*self.covariates, *((each.values, each.code) for each in more)]
+    def _fit(self, x: int, y: int, z: int | None = None, rows: Any = slice(None)) -> Fit:
+        """Test a pair on some rows, given the covariates and perhaps z."""
+        chosen = [self.table.variables[at] for at in (x, y, z) if at is not None]
+        columns = [*((each.values, each.code) for each in chosen), *self.table.covariates]
+        first, second, *given = (values.iloc[rows] for values, _ in columns)
+        options: dict[str, Any] = {"method": method_for(bool(given)), "n_resamples": 0}
+        options |= {} if self.alpha == 0.05 else {"alpha": self.alpha}
+        codes = [code for _, code in columns]
+        arguments = codes[:2] + [f"given=[{', '.join(codes[2:])}]"] * bool(given)
+        arguments += [f"{name}={value!r}" for name, value in options.items()]
+        test = local_test(first, second, given=given or None, progress=False, **options)
+        return Fit(test, f"localdep.local_test({', '.join(arguments)})")
 
-    def _options(self, z: int | None) -> dict[str, Any]:
-        level = {} if self.alpha == 0.05 else {"alpha": self.alpha}
-        return {"method": method_for(bool(self._given(z))), "n_resamples": 0, **level}
-
-    def _fit(
-        self, x: int, y: int, z: int | None = None, rows: np.ndarray | slice = slice(None)
-    ) -> LocalDependenceTest:
-        pair = [self.links.variables[at].values.iloc[rows] for at in (x, y)]
-        given = [values.iloc[rows] for values, _ in self._given(z)]
-        return local_test(*pair, given=given or None, progress=False, **self._options(z))
-
-    def _code(self, x: int, y: int, z: int | None = None) -> str:
-        arguments = [self.links.variables[at].code for at in (x, y)]
-        if given := self._given(z):
-            arguments.append(f"given=[{', '.join(code for _, code in given)}]")
-        arguments += [f"{name}={value!r}" for name, value in self._options(z).items()]
-        return f"localdep.local_test({', '.join(arguments)})"
+    def _lead(self, x: int, y: int, suspects: list[Suspect]) -> tuple[str, Hashable, list[Fit]]:
+        """Return the sentence, the name and the fit of the first suspect that a test bears out."""
+        for _, z, change in suspects:
+            with suppress(ValueError):  # the column leaves nothing to permute, or too few rows
+                plain, adjusted = (self._fit(x, y, at, self.sample.rows) for at in (None, z))
+                if text := verdict(change, plain.test, adjusted.test, self.table.variables[z]):
+                    return text, self.table.variables[z].name, [adjusted]
+        return "", None, []

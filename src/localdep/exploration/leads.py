@@ -6,8 +6,6 @@ change too, beyond their standard errors. A noisy copy of x leaves y's slope on 
 one of y leaves x's slope on y, which is why both slopes must change.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -34,17 +32,10 @@ class Suspect(NamedTuple):
     change: str  # "reverses", "shrinks", or "straightens": a bend gives way to a trend
 
 
-class Lead(NamedTuple):
-    """A suspect that the test bore out."""
-
-    variable: int
-    sentence: str
-    test: LocalDependenceTest
-
-
 def suspects(x: int, y: int, sketch: Sketch, sample: Sample, links: Links) -> list[Suspect]:
     """List the likely columns for a pair, the likeliest first."""
     related = links.around(x, links.strength) * links.around(y, links.strength)
+    related[links.speaker != np.arange(len(related))] = 0
     is_copy = (links.agreement >= NEAR_COPY) | (links.strength > BY_DEFINITION[1])
     for side in (x, y):
         related[links.around(side, is_copy | links.is_by_definition) > 0] = 0
@@ -88,20 +79,7 @@ def _straightens(before: np.ndarray, after: np.ndarray) -> bool:
     return is_gone and (after[2] @ after[3]) ** 2 > CLEAR_TREND**2 * (after[2:] ** 2).sum(1).prod()
 
 
-def confirm(
-    suspected: list[Suspect], test: Callable[[int | None], LocalDependenceTest], links: Links
-) -> Lead | None:
-    """Return the first suspect that the test bears out. `test(z)` tests the pair given z."""
-    plain = test(None) if suspected else None
-    for _, z, change in suspected:
-        with suppress(ValueError):  # the column leaves nothing to permute, or too few rows
-            adjusted = test(z)
-            if plain and (text := _verdict(change, plain, adjusted, links.variables[z])):
-                return Lead(z, text, adjusted)
-    return None
-
-
-def _verdict(
+def verdict(
     change: str, plain: LocalDependenceTest, adjusted: LocalDependenceTest, z: Variable
 ) -> str:
     """Say what the test given z shows, or nothing if it does not bear the suspicion out."""

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from localdep.exploration.variables import Variable
+from localdep.exploration.variables import Table, Variable
 from localdep.ranks import RankedColumn
 from localdep.ranks.order import MOST_CLASSES
 from localdep.report.adjustment import listed
 
-# How well two columns must agree to be near copies, and to say much the same of a third.
-NEAR_COPY, ALIKE = 0.97, 0.8
+# How well two columns must agree to be copies, near copies, or to say much the same of a third.
+EXACT, NEAR_COPY, ALIKE = 1 - 1e-9, 0.97, 0.8
 MISSING_TOGETHER = 0.9  # gaps that agree this well count as near copies
 # Above these strengths, for 0, 1 and 2 discrete columns, one column is usually defined by the
 # other, as "travels alone" is by "number of siblings aboard". Such a pair is true but is no news.
@@ -20,9 +20,9 @@ BY_DEFINITION = np.array([np.inf, 0.92, 0.8])
 
 
 class Block(NamedTuple):
-    """Columns that are copies or near copies of the first, which speaks for them."""
+    """Columns that are copies or near copies of a first one, which speaks for them."""
 
-    members: list[int]
+    first: int
     is_exact: bool
     sentence: str
 
@@ -33,8 +33,9 @@ class Links:
     The first screen's pairs may become findings. Any other only says which variables are related.
     """
 
-    def __init__(self, screens: Sequence[pd.DataFrame], variables: Sequence[Variable]) -> None:
-        self.variables = variables
+    def __init__(self, screens: Sequence[pd.DataFrame], table: Table) -> None:
+        self.variables = variables = table.variables
+        self.target = table.target
         self.table = pd.concat([each[each["reject"]] for each in screens], ignore_index=True)
         self.is_candidate = np.arange(len(self.table)) < screens[0]["reject"].sum()
         place = {variable.name: at for at, variable in enumerate(variables)}
@@ -57,6 +58,9 @@ class Links:
         fewer = np.minimum(self.n_present[self.x], self.n_present[self.y])
         self.agreement[self.table["n"].to_numpy() < 0.9 * fewer] = 0
         self.likeness = np.fmax(self.agreement, self.strength * (self.agreement > 0.6))
+        #: For each variable, the first of its block of copies, or itself.
+        self.speaker = np.arange(len(variables))
+        self.blocks = self._group_copies()
 
     def _count(self, holds: Callable[[Variable], bool]) -> np.ndarray:
         """Count, for each link, how many of its two variables this holds for."""
@@ -71,41 +75,39 @@ class Links:
         spread[variable] = 1
         return spread
 
-    def blocks(self, target: int | None) -> list[Block]:
-        """Group the copies. The target speaks for its own, and else the most complete column."""
+    def _group_copies(self) -> list[Block]:
+        """The target speaks for its own copies, and otherwise the most complete column does."""
         close = self.agreement >= NEAR_COPY
         involved = np.union1d(self.x[close], self.y[close]).tolist()
-        involved.sort(
-            key=lambda at: (at != target, self.variables[at].kind == "missing", -self.n_present[at])
-        )
         blocks, free = [], np.ones(len(self.variables), bool)
-        for first in involved:
-            if not free[first]:
-                continue
+        is_gap = [variable.kind == "missing" for variable in self.variables]
+        involved.sort(key=lambda at: (at != self.target, is_gap[at], -self.n_present[at]))
+        for first in (at for at in involved if free[at]):
             free[first], agreement = False, self.around(first, self.agreement)
             # A near copy of the target is the first thing to know about it, so it stays a finding.
-            least = 1 - 1e-9 if first == target else NEAR_COPY
-            if others := np.flatnonzero(free & (agreement >= least)).tolist():
-                free[others] = False
-                is_exact = bool(agreement[others].min() >= 1 - 1e-9)
-                names = listed(self.variables[at].name for at in [first, *others])
-                sentence = f"{names} are {'copies' if is_exact else 'near copies'} of each other."
-                blocks.append(Block([first, *others], is_exact, sentence))
+            others = free & (agreement >= (EXACT if first == self.target else NEAR_COPY))
+            if others.any():
+                free[others], self.speaker[others] = False, first
+                is_exact = bool(agreement[others].min() >= EXACT)
+                kind = "copies" if is_exact else "near copies"
+                sentence = f"{self._listed(first, others)} are {kind} of each other."
+                blocks.append(Block(first, is_exact, sentence))
         return blocks
 
-    def shared_splits(self, blocks: Sequence[Block]) -> list[str]:
+    def shared_splits(self) -> list[str]:
         """Name the columns that mark off the same rows, as those about a garage do "no garage"."""
-        is_copy = np.zeros(len(self.variables), bool)
-        is_copy[[at for block in blocks for at in block.members[1:]]] = True
         shared = self.strength > BY_DEFINITION[1]
-        sentences, free = [], ~is_copy
-        for first in np.union1d(self.x[shared], self.y[shared]):
-            members = np.flatnonzero(free & (self.around(first, shared) > 0))
-            if free[first] and len(members) > 2:
-                free[members] = False
-                names = listed(self.variables[at].name for at in members.tolist())
+        sentences, free = [], self.speaker == np.arange(len(self.variables))
+        for first in (at for at in np.union1d(self.x[shared], self.y[shared]) if free[at]):
+            free[first] = False
+            if (others := free & (self.around(first, shared) > 0)).sum() > 1:
+                free[others] = False
+                names = self._listed(first, others)
                 sentences.append(f"{names} each mark off much the same group of rows.")
         return sentences
+
+    def _listed(self, first: int, others: np.ndarray) -> str:
+        return listed(self.variables[at].name for at in [first, *np.flatnonzero(others).tolist()])
 
 
 def _class_agreement(first: RankedColumn, second: RankedColumn) -> float:

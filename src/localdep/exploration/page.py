@@ -40,7 +40,9 @@ class PairMap(NamedTuple):
 
 def draw(finding: Finding) -> list[Picture]:
     """Draw a finding, and then the pair given its lead if something is left to see."""
-    return [_picture(test) for test in finding.tests if test is finding.tests[0] or test.reject_]
+    return [
+        _picture(fit.test) for fit in finding.fits if fit is finding.fits[0] or fit.test.reject_
+    ]
 
 
 def _picture(test: LocalDependenceTest) -> Picture:

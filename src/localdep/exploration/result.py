@@ -3,7 +3,7 @@
 import os
 import secrets
 import textwrap
-from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import starmap
 
@@ -20,9 +20,10 @@ from localdep.runtime.parallel import run_blocks
 
 MOST_COPIES = 12
 _COLUMNS = ("x", "y", "sentence", "form", "strength", "pvalue_adjusted", "explained_by", "similar")
-_CAUTION = "A column that may explain or reverses a finding is a lead, not a cause."
+_CAUTION = "A column that explains or reverses a finding is a lead, not a cause."
 
 
+@dataclass(eq=False, repr=False)
 class Exploration:
     """What did `explore` find? Print it, show it in Jupyter, or save it with `to_html`.
 
@@ -45,28 +46,26 @@ class Exploration:
         and for each group of columns that mark off the same rows.
     title : str
         The page's heading: the file's name, unless you set another.
+    warnings : list
+        The warnings that were held back, and told in `notes` or `columns` instead.
     """
 
-    def __init__(
-        self,
-        found: Sequence[Finding],
-        screens: Sequence[pd.DataFrame],
-        columns: pd.DataFrame,
-        notes: list[str],
-        copies: list[str],
-        *,
-        title: str,
-        n_rows: int,
-        target: Hashable,
-        progress: bool | str,
-    ) -> None:
-        rows = [[getattr(finding, name) for name in _COLUMNS] for finding in found]
+    pairs: pd.DataFrame
+    columns: pd.DataFrame
+    notes: list[str]
+    copies: list[str]
+    title: str
+    warnings: list[Warning | str]
+    _found: list[Finding]
+    _screens: list[pd.DataFrame]
+    _n_rows: int
+    _progress: bool | str
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        rows = [[getattr(finding, name) for name in _COLUMNS] for finding in self._found]
         table = pd.DataFrame(rows, columns=list(_COLUMNS), dtype=object)
-        self.findings = table.astype({"strength": float, "pvalue_adjusted": float})
-        self.pairs, self.columns, self.copies, self.title = screens[0], columns, copies, title
-        self.notes = notes
-        self._found, self._screens, self._progress = found, screens, progress
-        self._n_rows, self._target = n_rows, target
+        return table.astype({"strength": float, "pvalue_adjusted": float})
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return one page that needs no network, and write it if given a path.
@@ -94,7 +93,7 @@ class Exploration:
 
     def _overview(self) -> str:
         attrs, n_rejected = self.pairs.attrs, int(self.pairs["reject"].sum())
-        about = "" if self._target is None else f" with {format_name(self._target)}"
+        about = f" with {format_name(self.pairs['y'].iloc[0])}" if attrs["formula"] else ""
         given = f", beyond what {listed(attrs['given'])} can explain" if attrs["given"] else ""
         found = f"{n_rejected:,}" if n_rejected else "none"
         if len(self.pairs) == n_rejected < attrs["n_tests"]:
@@ -133,7 +132,6 @@ class Exploration:
             map=page.pair_map(self._screens, self._found),
             pairs=self.pairs,
             columns=self.columns,
-            has_target=self._target is not None,
         )
 
 

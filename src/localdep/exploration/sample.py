@@ -1,12 +1,12 @@
 """Quick, rough measures on binned rows. They guide the choice of findings, and test nothing."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from localdep.null.covariates import Covariate
+from localdep.estimators.covariates import rank_covariate
+from localdep.exploration.variables import Table
 from localdep.ranks import RankedColumn, rank_column
 
 MOST_ROWS = 10_000
@@ -28,7 +28,9 @@ class Sketch(NamedTuple):
 class Sample:
     """Up to MOST_ROWS rows of the variables: the same ones, whatever the order of the table."""
 
-    def __init__(self, columns: Sequence[RankedColumn], covariates: Sequence[Covariate]) -> None:
+    def __init__(self, table: Table) -> None:
+        columns = [variable.ranked for variable in table.variables]
+        covariates = [rank_covariate(values, values.name) for values, _ in table.covariates]
         n_rows = len(columns[0].codes)
         key = np.zeros(n_rows, np.uint64)
         for codes in [each.codes for each in columns] + [each.codes for each in covariates]:

@@ -1,18 +1,20 @@
 """From the columns of a table to the variables that can be tested."""
 
 import re
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from localdep.estimators.covariates import covariate_positions
+from localdep.estimators.inputs import positions_of
 from localdep.io import dates_from_text
 from localdep.null import MIN_ROWS
 from localdep.ranks import RankedColumn, UnorderedColumnError, rank_or_classify
 from localdep.ranks.order import MOST_CLASSES, TooManyClassesError
 from localdep.report.adjustment import listed
-from localdep.report.wording import format_name
+from localdep.report.wording import counted, format_name
 
 KEPT_CLASSES = 24  # of a column with too many to test; a picture can label this many
 # Whole numbers that would repeat this often by chance, and never do, were handed out as ids.
@@ -23,7 +25,7 @@ _ID_NAME = re.compile(
 _CLASS_NAME = re.compile(
     r"(?i)(^|[\W_])(target|label|class|category|cluster|group|type|code|species|cultivar|region)$"
 )
-_TIME_NAME = re.compile(r"(?i)year|month|week|day|date|hour|time|period|(^|[\W_])(age|t)$")
+_TIME_NAME = re.compile(r"(?i)(^|[\W_])(year|month|week|day|date|hour|time|period|age$|t$)")
 
 
 class Variable(NamedTuple):
@@ -49,40 +51,61 @@ class Variable(NamedTuple):
         return len(self.ranked.counts) <= min(MOST_CLASSES, self.ranked.counts.sum() / MIN_ROWS)
 
 
+class Table(NamedTuple):
+    """What is tested, and a row for each column that says what became of it."""
+
+    variables: list[Variable]
+    target: int | None  # its position among the variables
+    covariates: list[tuple[pd.Series, str]]  # each with its code
+    columns: pd.DataFrame
+
+
 class _SetAside(Exception):
     """Why a column cannot be tested."""
 
 
-def take_columns(
-    frame: pd.DataFrame,
-    target: Sequence[Hashable],
-    given: Sequence[Hashable],
-    unread: dict[Hashable, str],
-) -> tuple[list[Variable], pd.DataFrame]:
-    """Return the variables to test, and a table that says what became of each column."""
-    variables, rows = [], []
+def take_columns(frame: pd.DataFrame, target: Any, given: Any, unread: dict[Any, str]) -> Table:
+    """Take every column that can be tested. `unread` has those of a file that the frame lacks."""
+    labels = frame.columns.tolist()
+    if repeated := frame.columns[frame.columns.duplicated()].tolist():
+        raise ValueError(f"The data have several columns named {repeated[0]!r}. Rename them.")
+    if len(frame) < MIN_ROWS:
+        raise ValueError(f"The data have {counted(len(frame), 'row')}; a test needs {MIN_ROWS}.")
+    roles = dict.fromkeys(covariate_positions(given, labels), "covariate")
+    if target is not None:
+        (at,) = positions_of("target", [target], labels)
+        if roles.setdefault(at, "target") != "target":
+            raise ValueError(f"{target!r} is both the target and given. Give other columns only.")
+
+    variables: list[Variable] = []
     gaps: dict[bytes, Variable] = {}  # columns that are missing in the same rows share a variable
-    for label, values in frame.items():
-        missing, gap = values.isna().to_numpy(), None
+    rows, covariates, place = [], [], None
+    for at, label in enumerate(labels):
+        values, role, gap = frame.iloc[:, at], roles.get(at), None
+        place = len(variables) if role == "target" else place
         try:
-            if label in given:
-                kind, note = "covariate", ""
+            if role == "covariate":
+                covariates.append(_from_text(values)[:2])
+                kind, note = role, ""
             else:
-                variables.append(_variable(values, label, label in target))
+                variables.append(_variable(values, label, role == "target"))
                 kind, note = variables[-1].kind, variables[-1].note
         except _SetAside as reason:
-            if label in target:
+            if role:
                 raise ValueError(f"The target {label!r} cannot be tested: {reason}.") from None
             kind, note = "set aside", str(reason)
-        if MIN_ROWS <= missing.sum() <= len(frame) - MIN_ROWS and label not in [*target, *given]:
-            if (key := np.packbits(missing).tobytes()) not in gaps:
-                gaps[key] = _missingness(values, label, frame.columns)
-            gap = gaps[key].name
+        missing = values.isna().to_numpy()
+        if MIN_ROWS <= missing.sum() <= len(frame) - MIN_ROWS and not role:
+            key = np.packbits(missing).tobytes()
+            gap = gaps.setdefault(key, _missingness(values, label, frame.columns)).name
         rows.append((label, kind, note, missing.sum(), gap))
     rows += [(label, "set aside", reason, 0, None) for label, reason in unread.items()]
     headers = ["column", "taken_as", "note", "n_missing", "missing_as"]
-    columns = pd.DataFrame(rows, columns=headers, dtype=object)
-    return [*variables, *gaps.values()], columns.astype({"n_missing": int})
+    columns = pd.DataFrame(rows, columns=headers, dtype=object).astype({"n_missing": int})
+    if len(variables := [*variables, *gaps.values()]) < 2:
+        few = f"The data have {counted(len(variables), 'column')} to test; a pair needs two."
+        raise ValueError(" ".join([few, *describe_set_aside(columns)]))
+    return Table(variables, place, covariates, columns)
 
 
 def describe_set_aside(columns: pd.DataFrame) -> list[str]:
@@ -92,7 +115,7 @@ def describe_set_aside(columns: pd.DataFrame) -> list[str]:
     return [f"Set aside: {listed(reasons)}."] if reasons else []
 
 
-def as_values(column: pd.Series) -> tuple[pd.Series, str, str]:
+def _from_text(column: pd.Series) -> tuple[pd.Series, str, str]:
     """Read a column of text as dates or numbers if it holds them. Add the code, and a note."""
     code = f"df[{column.name!r}]"
     if pd.api.types.infer_dtype(column) != "string" or column.isna().all():
@@ -109,7 +132,7 @@ def as_values(column: pd.Series) -> tuple[pd.Series, str, str]:
 
 
 def _variable(column: pd.Series, label: Hashable, is_target: bool) -> Variable:
-    values, code, note = as_values(column)
+    values, code, note = _from_text(column)
     try:
         try:
             ranked = rank_or_classify(values, label)

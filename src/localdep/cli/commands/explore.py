@@ -4,11 +4,11 @@ import os
 from argparse import Namespace
 from functools import partial
 
-from localdep import read_table
+from localdep import explore, read_table
+from localdep.cli.arguments import library_options
 from localdep.cli.destinations import check_destinations
-from localdep.cli.errors import in_command_line_terms, naming
+from localdep.cli.errors import naming
 from localdep.cli.reading_flags import reading_options
-from localdep.exploration import Options, explore_table
 from localdep.io import ReadNote
 from localdep.io.writing import save
 from localdep.runtime.errors import InputError
@@ -23,11 +23,11 @@ def run(args: Namespace) -> list[ReadNote]:
         raise InputError(f"--output {output} would hold a page: end its name with .html")
     named = [name for name in dict.fromkeys([args.target, *args.given]) if name is not None]
     read = partial(read_table, args.source, columns=[*named, ...], **reading_options(args))
-    progress = "auto" if args.progress is None else args.progress
-    options = Options(args.target, args.given or None, args.alpha, args.top, args.n_jobs, progress)
-    title = "" if args.file == "-" else os.path.basename(args.file)
     with naming(args.file):
-        report = explore_table(read, options, title, in_command_line_terms)
+        report = explore(read, args.target, top=args.top, **library_options(args))
+    report.title = "" if args.file == "-" else os.path.basename(args.file)
+    for each in report.warnings:
+        report.notes = [n.replace(str(each), in_command_line_terms(each)) for n in report.notes]
     print(report, flush=True)
     if output is not None:
         save(output, report.to_html().encode())

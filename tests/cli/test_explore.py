@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import pytest
-
 import real_tables
+
 from localdep import explore
 from localdep.cli import main
 from localdep.datasets import load_ethanol

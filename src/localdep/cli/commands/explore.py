@@ -7,7 +7,7 @@ from functools import partial
 from localdep import explore, read_table
 from localdep.cli.arguments import library_options
 from localdep.cli.destinations import check_destinations
-from localdep.cli.errors import naming
+from localdep.cli.errors import in_command_line_terms, naming
 from localdep.cli.reading_flags import reading_options
 from localdep.io import ReadNote
 from localdep.io.writing import save

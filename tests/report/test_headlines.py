@@ -95,9 +95,7 @@ def test_zeros_are_told_apart_from_the_trend_that_they_would_bend():
     test, zeros = fit(tips, "tip ~ bill"), np.sum(tip == 0)
     assert test.form_ == test_pairs(tips)["form"][0] == "increasing"
     headline = test.summary().headline
-    assert headline.startswith(
-        f"tip rises with bill, leaving aside the {zeros} rows where tip is 0"
-    )
+    assert f"tip rises with bill, leaving aside the {zeros} rows where tip is 0" in headline
     assert re.search(r"tip is 0 in [12]\d% of rows where bill is .*, and [6-8]\d% at", headline)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from localdep.inference.locality import is_local
 from localdep.inference.trend_bins import Binned, middle_ranks
 from localdep.inference.trends import Course, Runs, adjusted, find_runs, level_of, spread_of
 
@@ -30,15 +31,17 @@ FORMS = (
 NONE, INCREASING, DECREASING, U_SHAPE, HUMP, SPREAD, UPPER, LOWER, BOTH, OTHER, WAVE = range(11)
 
 NAMING_ALPHA = 0.05  # whatever the test's, so that a screen's row and its fit agree
-_SECOND_ARM_ALPHA = 0.25  # of which one sign on one side of a turn uses about a quarter
+# For a second look. A false turn needs one sign on one side, which uses about a quarter of it.
+_LENIENT_ALPHA, _FEW_ROWS = 0.25, 400
 LARGE_BLOCK = 0.1  # the share of rows from which a block of y is told even if it changes no form
 # A run names the form if it holds this share of the variance that x explains. A setback in the
 # middle of a steady trend needs more.
 _FAIR_PART, _FAIR_SETBACK = 0.008, 0.1
 _FINE_BINS = 12  # a column with fewer is a rating or a small count
+_ROUGH = 2.5  # a `_roughness` that a smooth level seldom reaches
 _TRIFLE = 0.1  # the outcome's level is passed over if the reverse explains ten times as much
 _STRAIGHT = 0.5  # the share of what x explains that a line must explain, for a plain trend
-_LOCAL = 0.33  # a dependence is local if a trend holds less than this share of its information
+_KEPT = 0.33  # the share of what x explains that must be left when the blocks are set apart
 # In the benchmark, `_fan_skew` is at most 0.004 for bends and at least 0.006 for fans. A spread
 # that is not the outcome's must also pass an allowance for chance, divided by the root of n.
 _FAN, _FAN_BY_CHANCE = 0.004, 0.055
@@ -85,45 +88,65 @@ def name_forms(binned: Binned, has_tails: np.ndarray, has_outcome: bool) -> Form
     turns = np.maximum(*(each.explained * (each.n_runs > 1) for each in (of_x, of_y)))
     is_open = np.isin(found[0], (INCREASING, DECREASING, OTHER)) & ~shape.is_apart
     is_open &= shape.is_plain & (turns < 2 * shape.explained) | (turns == 0)
-    is_open &= ~has_tails.all(axis=1) | (binned.n_bins.min(axis=1) >= _FINE_BINS)
+    # Beside a small count, two tails are only the wider spread of its rare values.
+    is_open &= ~has_tails.all(axis=1) | (np.ptp(1 * (binned.n_bins < _FINE_BINS), axis=1) == 0)
     found[0] = np.choose((has_tails @ [1, 2]) * is_open, [found[0], LOWER, UPPER, BOTH])
     return Forms(*found)
 
 
 def telling_runs(binned: Binned, level: Course) -> Runs:
-    """Find the runs that are a fair part of y's movement. Neighbours may then share a sign."""
-    n_bins = binned.n_bins[:, 0]
-    runs = find_runs(level.z, n_bins, NAMING_ALPHA)
+    """Find the runs that name the form. Minor ones get the sign 0, so neighbours may share one."""
+    n, n_bins, is_straight = level.sizes.sum(axis=1), binned.n_bins[:, 0], _is_straight(level)
+    runs = np.array(find_runs(level.z, n_bins, NAMING_ALPHA))
+    signs = runs[0]
     # Where no line fits, few rows may prove only one arm of a turn. The other is then looked for.
-    if (some := np.flatnonzero((runs.sign[:, 1] == 0) & ~_is_straight(level))).size:
-        again = find_runs(level.z[some], n_bins[some], _SECOND_ARM_ALPHA)
-        is_turn = np.count_nonzero(again.sign, axis=1) == 2
-        for values, own in zip(runs, again, strict=True):
-            values[some[is_turn]] = own[is_turn]
-    n_runs = np.count_nonzero(runs.sign, axis=1)
-    if (some := np.flatnonzero(n_runs > 1)).size:
-        sizes, means, places = level.sizes[some], level.means[some], middle_ranks(level.sizes[some])
-        terms = sizes * np.array([np.ones_like(means), places, places**2, means, places * means])
-        sums, pair = np.pad(np.cumsum(terms, axis=2), [(0, 0), (0, 0), (1, 0)]), np.c_[: some.size]
-        n, x, xx, y, xy = sums[:, pair, runs.last[some] + 1] - sums[:, pair, runs.first[some]]
-        moved = (n * xy - x * y) ** 2 / np.maximum(n * (n * xx - x * x), 1e-9)
-        moved *= runs.sign[some] != 0
-        places, signs = np.arange(moved.shape[1]), runs.sign[some]
-        is_setback = (
-            (places > 0) & (places + 1 < n_runs[some, None]) & _is_straight(level)[some, None]
-        )
-        is_setback &= signs * level.correlation[some, None] < 0
-        fair = np.where(is_setback, _FAIR_SETBACK, _FAIR_PART) * (sizes * means**2).sum(1)[:, None]
-        runs.sign[some] *= moved >= np.minimum(fair, moved.max(axis=1, keepdims=True))
-    # The test may see a trend that is too faint for the union bound, or that blips interrupt.
-    sign, n = np.sign(level.correlation), level.sizes.sum(axis=1)
-    is_line = _is_straight(level) & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
+    if (some := np.flatnonzero((signs[:, 1] == 0) & ~is_straight & (n < _FEW_ROWS))).size:
+        again = np.array(find_runs(level.z[some], n_bins[some], _LENIENT_ALPHA))
+        is_turn = np.count_nonzero(again[0], axis=1) == 2
+        runs[:, some[is_turn]] = again[:, is_turn]
+    # A level that jumps about from bin to bin, as where rows come in batches, must turn by more.
+    if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins >= _FINE_BINS))).size:
+        roughness = _roughness(level, some) / binned.inflation[some]
+        some, roughness = some[roughness > _ROUGH], roughness[roughness > _ROUGH, None]
+        runs[:, some] = find_runs(level.z[some] / np.sqrt(roughness), n_bins[some], _LENIENT_ALPHA)
+    if (some := np.flatnonzero(signs[:, 1])).size:
+        signs[some] *= _is_fair(level, some, Runs(*runs[:, some]))
+    # The test may see a trend that is too faint for the union bound, or that setbacks interrupt.
+    is_line = is_straight & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
     is_line |= (n_bins == 2) & (n * level.correlation**2 > 4)
-    whole = is_line & ~(runs.sign == sign[:, None]).any(axis=1)
-    runs.sign[whole] = 0
-    runs.sign[whole, 0], runs.first[whole, 0] = sign[whole], 0
-    runs.last[whole, 0] = n_bins[whole] - 1
-    return runs
+    sign = np.sign(level.correlation)
+    whole = is_line & ~(signs == sign[:, None]).any(axis=1)
+    runs[:, whole] = 0
+    signs[whole, 0], runs[2, whole, 0] = sign[whole], n_bins[whole] - 1
+    return Runs(*runs)
+
+
+def _is_fair(level: Course, some: np.ndarray, runs: Runs) -> np.ndarray:
+    """Mark the runs of some pairs that are a fair part of y's movement, and always the largest."""
+    sizes, means, places = level.sizes[some], level.means[some], middle_ranks(level.sizes[some])
+    sums, pair = np.zeros((5, some.size, sizes.shape[1] + 1)), np.arange(some.size)[:, None]
+    terms = sizes, sizes * places, sizes * places**2, sizes * means, sizes * places * means
+    np.cumsum(terms, axis=2, out=sums[:, :, 1:])
+    width = np.count_nonzero(runs.sign.any(axis=0))
+    sign, first, last = (values[:, :width] for values in runs)
+    n, x, xx, y, xy = sums[:, pair, last + 1] - sums[:, pair, first]
+    moved = np.abs(sign) * (n * xy - x * y) ** 2 / np.maximum(n * (n * xx - x * x), 1e-9)
+    is_setback = (sign * level.correlation[some, None] < 0) & _is_straight(level)[some, None]
+    is_setback &= (np.arange(width) > 0) & (np.roll(runs.sign, -1, axis=1)[:, :width] != 0)
+    fair = np.where(is_setback, _FAIR_SETBACK, _FAIR_PART) * (sizes * means**2).sum(axis=1)[:, None]
+    found = np.zeros(runs.sign.shape, bool)
+    found[:, :width] = moved >= np.minimum(fair, moved.max(axis=1, keepdims=True))
+    return found
+
+
+def _roughness(level: Course, some: np.ndarray) -> np.ndarray:
+    """Return the typical squared bend of the means at a bin, in units of what chance gives."""
+    means, variance = level.means[some], level.noise[some, None] / (level.sizes[some] + 1e-9)
+    chance = variance[:, :-2] + 4 * variance[:, 1:-1] + variance[:, 2:]
+    is_filled = chance < 1e8 * level.noise[some, None]
+    bends = np.sort(np.where(is_filled, np.diff(means, 2) ** 2 / chance, np.inf))
+    median = bends[np.arange(some.size), is_filled.sum(axis=1) // 2]
+    return np.nan_to_num(median, posinf=0) / 0.455  # the median of a squared normal
 
 
 def _is_straight(level: Course) -> np.ndarray:
@@ -150,8 +173,9 @@ def _shape_beside_blocks(binned: Binned, level: Course) -> _Shape:
         # What the rest loses must not be most of the story.
         is_large = rest.counts.sum(axis=(1, 2)) < (1 - LARGE_BLOCK) * level.sizes[some].sum(axis=1)
         is_apart = (shape.n_runs < whole.n_runs) | (~differs & is_large & (rest.block[:, 0] < 0))
-        is_apart &= shape.explained > _LOCAL * whole.explained
+        is_apart &= shape.explained > _KEPT * whole.explained
         is_apart |= differs & (shape.explained > whole.explained)
+        is_apart &= shape.n_runs <= 2
         for values, own in zip(found, shape._replace(is_apart=is_apart), strict=True):
             values[some[is_apart]] = own[is_apart]
     return found
@@ -166,12 +190,14 @@ def _spread_or_local(
 ) -> Forms:
     """Rename the pairs that a changing spread describes better, and those that no trend does."""
     form, subject, direction, is_apart = (values.copy() for values in forms)
-    leaves_most = np.choose(subject, [is_local(table, explained) for table in tables])
+    is_open = (form != OTHER) & (is_apart == 0)
+    leaves_most = is_local(tables[0], explained, is_open & (subject == 0))
+    leaves_most |= is_local(tables[1], explained, is_open & (subject == 1))
     # One arm of a turn is no trend: the line through all rows must lean its way too, and the
     # more clearly the more the arm explains.
     leaning = direction * np.choose(subject, [level.z[:, -1] for level in levels])
     is_arm = np.isin(form, (INCREASING, DECREASING)) & (leaning < 1 + 3 * explained)
-    form[(is_apart == 0) & (leaves_most | is_arm)] = OTHER
+    form[leaves_most | (is_arm & is_open)] = OTHER
     # The outcome's level comes first, and a wave is no fan.
     is_open = (forms.form != WAVE) & ~(has_outcome & (subject == 1) & (form != OTHER))
     best = np.zeros(len(form))
@@ -185,6 +211,7 @@ def _spread_or_local(
         is_outcome = has_outcome and side == 1
         is_fan &= table.has_tails[:, 1] | (is_outcome & (table.n_bins[:, 1] < _FINE_BINS))
         least = _FAN + (not is_outcome) * _FAN_BY_CHANCE / np.sqrt(level.sizes.sum(axis=1))
+        is_fan &= ~is_local(table, shape.explained, is_fan & (form == OTHER))
         is_bend = (forms.subject != side) & (forms.form != OTHER)
         is_fan &= ~is_bend | (_fan_skew(table, shape.sign) > least)
         is_fan &= (forms.subject != side) | (shape.explained > explained)
@@ -209,21 +236,3 @@ def _fan_skew(table: Binned, sign: np.ndarray) -> np.ndarray:
     np.put_along_axis(folded, order, middle_ranks(np.take_along_axis(y_sizes, order, 1)), 1)
     difference = x_ranks[:, :, None] - folded[:, None]
     return (counts * difference * difference * difference).sum(axis=(1, 2)) / y_sizes.sum(axis=1)
-
-
-def is_local(table: Binned, explained: np.ndarray) -> np.ndarray:
-    """Does a trend that explains this share of a variance miss most of the dependence?
-
-    Its likelihood ratio is compared with that of the table of eighths, less what chance adds.
-    """
-    groups = [
-        (8 * middle_ranks(table.counts.sum(axis=axis))).astype(np.int64)[..., None] == np.arange(8)
-        for axis in (2, 1)
-    ]
-    seen = groups[0].transpose(0, 2, 1) @ table.counts @ groups[1]
-    rows, columns, n = seen.sum(axis=2), seen.sum(axis=1), seen.sum(axis=(1, 2))
-    due = rows[:, :, None] * columns[:, None] / n[:, None, None]
-    deviance = 2 * (seen * np.log(np.maximum(seen, 1) / np.maximum(due, 1e-9))).sum(axis=(1, 2))
-    free = (np.count_nonzero(rows, axis=1) - 1) * (np.count_nonzero(columns, axis=1) - 1)
-    deviance -= table.inflation * (free + 3 * np.sqrt(2 * free))
-    return -n * np.log1p(-np.minimum(explained, 0.999)) < _LOCAL * deviance

@@ -12,8 +12,7 @@ from localdep.inference.patches import Patch
 from localdep.plotting.placement import Placement
 from localdep.plotting.points import Cloud
 from localdep.plotting.style import DARK, PALE, STRONG
-from localdep.report.patches import format_expected
-from localdep.report.wording import counted
+from localdep.report.wording import counted, format_expected
 
 _NAMES = {1: "more rows than expected", -1: "fewer rows than expected"}
 _LINES = {1: "solid", -1: "dashed"}
@@ -26,7 +25,8 @@ def number_patches(ax: Axes, cloud: Cloud, patches: Sequence[Patch]) -> list[Art
         tag = {"boxstyle": "square,pad=0.15", "fc": DARK[patch.sign], "lw": 0}
         style: dict[str, Any] = {"c": "white", "size": "small", "bbox": tag, "zorder": 5}
         ax.annotate(str(number), (0.5, 1), xycoords=outline, ha="center", va="center", **style)
-        label = f"{number}: {counted(patch.observed, 'row')}, {format_expected(patch)} expected"
+        due = format_expected(patch.expected)
+        label = f"{number}: {counted(patch.observed, 'row')}, {due} expected"
         handles.append(patch_handle(patch.sign, label))
     return handles
 

@@ -8,10 +8,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from localdep.plotting.patches import outline_patches, patch_handle
-from localdep.plotting.placement import Placement, set_up_axis
+from localdep.plotting.placement import set_up_axis
 from localdep.plotting.points import Cloud, split_handle
 from localdep.plotting.style import INK, LITERAL, PALE, STRONG
 from localdep.plotting.view import View
@@ -21,7 +21,7 @@ from localdep.report.sentences import Quote
 from localdep.report.trends import Trend, Window
 from localdep.report.wording import folded
 
-_ROWS_AT_A_POINT = 30  # of the line, which takes in neighbouring bins until it has as many
+_ROWS_AT_A_POINT, _FEWEST_AT_A_POINT = 150, 3
 _LINE: dict[str, Any] = {"color": INK, "lw": 2, "zorder": 5}
 _BAND: dict[str, Any] = {"color": INK, "alpha": 0.16, "lw": 0, "zorder": 3}
 _MOVES = {1: "rises", -1: "falls"}
@@ -55,8 +55,9 @@ def mark_finding(ax: Axes, cloud: Cloud, finding: Finding) -> list[Artist]:
 
 
 def _draw_medians(ax: Axes, cloud: Cloud, trend: Trend) -> list[Artist]:
+    rows = min(_ROWS_AT_A_POINT, trend.group.size / 7)
     is_along_x = trend.x.is_ordered  # classes run up the picture
-    (places, windows), y = _points(cloud, trend), cloud.y if is_along_x else cloud.x
+    (places, windows), y = _points(cloud, trend, rows), cloud.y if is_along_x else cloud.x
     even = y.even[trend.shown.codes]
     quartiles = [np.quantile(even[trend.rows(window)], [0.25, 0.5, 0.75]) for window in windows]
     low, median, high = y.to_axis(quartiles).T
@@ -67,14 +68,16 @@ def _draw_medians(ax: Axes, cloud: Cloud, trend: Trend) -> list[Artist]:
 
 def _draw_shares(ax: Axes, cloud: Cloud, trend: Trend, text: str, rows: np.ndarray) -> list[Artist]:
     """Draw how often something holds along x, with Wilson's interval of two standard errors."""
-    places, windows = _points(cloud, trend)
+    rarer = min(rows.mean(), 1 - rows.mean())
+    places, windows = _points(cloud, trend, min(_ROWS_AT_A_POINT / 2 / rarer, rows.size / 5))
     shares, n = trend.shares(rows, windows), np.array([trend.rows(each).size for each in windows])
     centre, reach = (n * shares + 2) / (n + 4), 2 * np.sqrt(n * shares * (1 - shares) + 1) / (n + 4)
     is_along_x = trend.x.is_ordered
     set_up_axis(ax, *(("x", cloud.x) if is_along_x else ("y", cloud.y)))
     axis, top = ax.yaxis if is_along_x else ax.xaxis, min(1.1 * (centre + reach).max(), 1.02)
     (ax.set_ylim if is_along_x else ax.set_xlim)(-0.02 * top, top)
-    axis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.2 else None))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(PercentFormatter(1, decimals=0 if top > 0.05 else None))
     axis.set_tick_params(labelsize="small")
     axis.set_label_text(folded(text) if trend.strata is None else _adjusted(text), **LITERAL)
     course = centre - reach, shares, centre + reach
@@ -106,26 +109,25 @@ def _draw_course(
     return handles + [Patch(fc=PALE[sign], ec=STRONG[sign], label=words[sign]) for sign in signs]
 
 
-def _points(cloud: Cloud, trend: Trend) -> tuple[np.ndarray, list[Window]]:
-    """Choose the groups behind each point of the line, and where on the axis of x it stands."""
-    groups = np.flatnonzero(np.diff(trend.start)).tolist()
+def _points(cloud: Cloud, trend: Trend, rows: float) -> tuple[np.ndarray, list[Window]]:
+    """Choose the groups behind each point of the line, and where on the axis of x it stands.
+
+    Along many values, a point takes in neighbouring bins until it has about `rows` rows.
+    """
+    sizes, x = np.diff(trend.start), cloud.x
     if not trend.x.is_ordered:
-        return cloud.y.column.levels.get_indexer(trend.x.levels), [(at, at) for at in groups]
-    x: Placement = cloud.x
-    rows = min(_ROWS_AT_A_POINT, np.sqrt(trend.group.size)) * (not x.is_discrete)
-    rows = max(rows, 0.09 * min(trend.group.size, 1_500) * (len(groups) < len(x.even)))
+        places = cloud.y.column.levels.get_indexer(trend.x.levels)
+        return places, [(at, at) for at in range(sizes.size)]
+    groups = np.flatnonzero(sizes >= min(_FEWEST_AT_A_POINT, np.median(sizes[sizes > 0])))
+    sums = np.bincount(trend.group + 1, x.even[trend.x.codes])[1:]
     places, windows = [], []
-    for i, at in enumerate(groups):
-        reach = 0
-        while (
-            trend.rows(window := (groups[max(i - reach, 0)], groups[: i + reach + 1][-1])).size
-            < rows
-        ):
-            if (reach := reach + 1) > len(groups):
-                break
-        windows.append(window)
-        places.append(np.median(x.even[trend.x.codes[trend.rows(window if reach else (at, at))]]))
-    return x.to_axis(places), windows
+    for i, at in enumerate(groups.tolist()):
+        reach = 0 if x.is_discrete else min(round((rows / sizes[at] - 1) / 2), 3)
+        near = groups[max(i - max(reach, 0), 0) : i + max(reach, 0) + 1]
+        windows.append((near[0], near[-1]))
+        places.append(sums[near].sum() / sizes[near].sum())
+    order = np.argsort(places, kind="stable")
+    return x.to_axis(places)[order], [windows[i] for i in order]
 
 
 def _adjusted(name: Any) -> str:

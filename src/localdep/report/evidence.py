@@ -69,7 +69,7 @@ def describe_moves(trend: Trend) -> str:
     subject = f"The share where {y} is {level_name(trend.y, 1)}" if is_share else subject
     if len(stretches) > _MOST_MOVES:
         turns = counted(len(stretches) - 1, "turn")
-        return f"{subject} {verbs[0]} and {verbs[1]} in waves along {x}, with {turns}"
+        return f"{subject} {verbs[0]} and {verbs[1]} along {x}, with {turns}"
     moves = [f"{verbs[0]} from {x} {ends[0]} to {ends[1]}"]
     for verb, last, low, high in zip(verbs[1:], ends[1::2], ends[2::2], ends[3::2], strict=False):
         moves.append(f"{verb} until {high}" if low == last else f"{verb} from {low} to {high}")
@@ -90,43 +90,53 @@ def ends_of(trend: Trend) -> tuple[list[Window], list[int]]:
         else:
             windows.append((before.bins[1], after.bins[0]))
     windows.append(stretches[-1].end)
-    if not trend.has_setbacks and stretches is trend.stretches:  # y stays level beyond the ends
-        filled = np.flatnonzero(np.diff(trend.start))
-        for place, end in ((0, filled[0]), (-1, filled[-1])):
-            wider = min(*windows[place], end), max(*windows[place], end)
-            if trend.rows(wider).size > 2 * trend.rows(windows[place]).size:
-                windows[place] = wider
+    # An end takes in the rows beyond it, where y stays level, unless that hides the move.
+    filled, y = np.flatnonzero(np.diff(trend.start)), trend.shown.codes
+    is_few = filled.size == len(trend.x.levels)
+    for place, inner in ((0, 1), (-1, -2)) if stretches is trend.stretches else ():
+        wider = min(*windows[place], filled[place]), max(*windows[place], filled[place])
+        own, wide, other = (trend.rows(each) for each in (windows[place], wider, windows[inner]))
+        before, after = (y[rows].mean() - y[other].mean() for rows in (own, wide))
+        is_kept = trend.of == "spread" or after * before > before**2 / 3
+        if is_kept and not (is_few and wide.size < 2 * own.size):
+            windows[place] = wider
     return windows, [stretch.direction for stretch in stretches]
 
 
-def compare_ends(trend: Trend, windows: list[Window], moves: list[int], split: int) -> Evidence:
-    """Quote y's median in each window. If ties hide the `moves`, quote its share beyond a value.
+def compare_ends(trend: Trend, split: int) -> Evidence:
+    """Quote y's medians along a trend. If ties hide its moves, quote y's share above a value.
 
-    That value is the one with the code `split`, unless the moves do not show there. A move of 0
-    may go either way.
+    That value is the one with the code `split`, unless the moves do not show there.
     """
-    y, signs = trend.y, np.array(moves)
+    (windows, moves), n_levels = ends_of(trend), len(trend.y.levels)
     codes = [trend.shown.codes[trend.rows(window)] for window in windows]
-    steps = np.diff([np.quantile(own, 0.5, method="lower") for own in codes])
-    if not signs.any():
-        steps = np.diff([np.median(own) for own in codes])
-    is_shown = (steps * signs > 0).all() if signs.any() else steps.any() or not moves
-    adjusted = "Adjusted, " * (trend.strata is not None)
-    if len(y.levels) > 2 and is_shown:
-        medians = format_briefly([trend.quantile(window, 0.5) for window in windows])
-        opening = f"{adjusted}{'its' if adjusted else 'Its'} median is"
-        return Evidence(f"{opening} {_listed(trend, windows, medians)}.")
+    if n_levels == 2:
+        return quote_shares(trend, windows, 0)
+    if (np.diff([np.median(own) for own in codes]) * moves > 0.5).all():
+        return quote_medians(trend, windows)
+    low = [np.cumsum(np.bincount(own, None, n_levels))[:-1] / own.size for own in codes]
+    shown = (-np.diff(low, axis=0).T * moves).min(axis=1)
+    return quote_shares(
+        trend, windows, split if shown[split] > shown.max() / 2 else int(shown.argmax())
+    )
 
-    if len(y.levels) > 2 and signs.any():
-        low = [np.cumsum(np.bincount(own, None, len(y.levels)))[:-1] / own.size for own in codes]
-        shown = (-np.diff(low, axis=0) * signs[:, None]).min(axis=0)
-        split = split if shown[split] > shown.max() / 2 else int(shown.argmax())
-    above = sides(y, split if len(y.levels) > 2 else 0)[1]
-    text, rows = above if len(y.levels) > 2 else (describe_range(y, 1, 1), above.rows)
-    shares = trend.shares(rows, windows)
-    values = [format_rate(share) + " of rows" * (not i) for i, share in enumerate(shares)]
-    told = _listed(trend, windows, values, None if adjusted else rows)
-    return Evidence(f"{adjusted}{text} in {told}.", (text, rows))
+
+def quote_medians(trend: Trend, windows: list[Window]) -> Evidence:
+    """Quote y's median in each window."""
+    medians = format_briefly([trend.quantile(window, 0.5) for window in windows])
+    kind = "adjusted " * (trend.strata is not None)
+    return Evidence(f"Its {kind}median is {_listed(trend, windows, medians)}.")
+
+
+def quote_shares(trend: Trend, windows: list[Window], split: int) -> Evidence:
+    """Quote the share of rows in each window whose y has a code above `split`."""
+    text, rows = sides(trend.y, split)[1]
+    text = text if len(trend.y.levels) > 2 else describe_range(trend.y, 1, 1)
+    values = [format_rate(share) for share in trend.shares(rows, windows)]
+    values[0] += " of rows"
+    if trend.strata is None:
+        return Evidence(f"{text} in {_listed(trend, windows, values, rows)}.", (text, rows))
+    return Evidence(f"Adjusted, {text} in {_listed(trend, windows, values)}.", (text, rows))
 
 
 def compare_spreads(trend: Trend) -> str:

@@ -14,9 +14,9 @@ from localdep.inference.forms import (
     NAMING_ALPHA,
     U_SHAPE,
     WAVE,
-    is_local,
     name_forms,
 )
+from localdep.inference.locality import is_local
 from localdep.inference.trend_bins import middle_ranks
 from localdep.inference.trends import adjusted, level_of, spread_of
 from localdep.report.adjustment import listed
@@ -26,18 +26,18 @@ from localdep.report.evidence import (
     compare_spreads,
     describe_moves,
     describe_range,
-    ends_of,
+    quote_medians,
+    quote_shares,
 )
 from localdep.report.sentences import (
     Quote,
     describe_strength,
-    format_expected,
     level_name,
     quote_split,
     quote_tail,
 )
 from localdep.report.trends import Trend, bin_pair, follow
-from localdep.report.wording import counted, format_name
+from localdep.report.wording import counted, format_expected, format_name
 
 if TYPE_CHECKING:
     from localdep.inference.patches import Patch
@@ -55,6 +55,7 @@ _OF_A_CLASS = {
     "lower_tail": "{other} is more often very low where {name} is {level}",
     "other": "{other} differs by {name}",
 }
+_LEVELS_DIFFER = 0.15  # as a share of the variance of the ranks
 _CLASSES_LISTED, _ROWS_TO_RANK = 4, 10
 
 
@@ -117,7 +118,7 @@ def _of_ordered(result: Result) -> Finding:
 
 
 def _of_level(trend: Trend, split: int) -> Finding:
-    text, event = compare_ends(trend, *ends_of(trend), split)
+    text, event = compare_ends(trend, split)
     return Finding(describe_moves(trend), (text,), trend, event)
 
 
@@ -132,12 +133,17 @@ def _blocks(result: Result, trend: Trend, found: Finding) -> list[str]:
     if is_apart and x_block >= 0:
         alone = Trend(x, y, np.where(x.codes == x_block, 0, -1), None)
         if not result.given and (found.event is None or len(y.levels) == 2):
-            texts.append(compare_ends(alone, [(0, 0)], [], 0).text)
+            only = (
+                quote_medians(alone, [(0, 0)])
+                if len(y.levels) > 2
+                else quote_shares(alone, [(0, 0)], 0)
+            )
+            texts.append(only.text)
     is_large = y.counts[y_block] >= LARGE_BLOCK * result.n and found.event is None
     if y_block >= 0 and (is_apart or is_large):
         shares = follow(result, x, _indicator(y, y_block))
         if 0 < len(shares.stretches) < 3:
-            texts.append(compare_ends(shares, *ends_of(shares), 0).text)
+            texts.append(compare_ends(shares, 0).text)
     return texts
 
 
@@ -151,6 +157,9 @@ def _beside(result: Result, trend: Trend) -> list[str]:
         verb = "grows" if spread[0].direction > 0 else "shrinks"
         return [f"Its spread {verb} as {format_name(x.name)} rises."]
     explained = [level_of(view).explained[0] for view in (binned, binned.swapped())]
+    if is_local(binned, np.array([max(explained)]))[0] and (patch := _surest_patch(result)):
+        found = _of_patch(result, patch)
+        return [f"{found.claim}.", *found.evidence]
     if result.has_outcome and explained[1] > 2 * explained[0] and not result.given:
         free = name_forms(binned, np.zeros((1, 2), bool), has_outcome=False)
         if free.form[0] in (U_SHAPE, HUMP, WAVE) and not (free.subject[0] or free.is_apart[0]):
@@ -170,9 +179,7 @@ def _of_tails(result: Result, trend: Trend) -> Finding:
 
 def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
     """Tell a level or a spread that explains much, else the surest patch, else the row's split."""
-    # As with trends, the level is fixed, so that a gallery and a fit tell the same patch.
-    decision = replace(result.decision, alpha=NAMING_ALPHA)
-    patch = next(iter(replace(result, decision=decision).patches), None)
+    patch = _surest_patch(result)
     is_inside = patch is not None and min(patch.x_low, patch.y_low) > 0
     is_inside &= patch is not None and (
         patch.x_high + 1 < len(x.levels) and patch.y_high + 1 < len(y.levels)
@@ -187,14 +194,23 @@ def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
     if is_broad and (spread := follow(result, x, y, "spread")).stretches:
         return _of_spread(spread)
     if patch:
-        where = [describe_range(x, *patch[1:3]), describe_range(y, *patch[3:5])]
-        due = format_expected(patch.expected)
-        claim = f"Rows {'crowd' if patch.sign > 0 else 'are scarce'} where {' and '.join(where)}"
-        text = f"That patch holds {counted(patch.observed, 'row')}; chance would give {due}."
-        return Finding(claim, (text,), patch=patch)
+        return _of_patch(result, patch)
     quote = quote_split(result)
     claim = f"{format_name(y.name)} depends on {format_name(x.name)}, without a steady trend"
     return Finding(claim, (quote.text,), quotes=(quote,))
+
+
+def _surest_patch(result: Result) -> Patch | None:
+    # As with trends, the level is fixed, so that a gallery and a fit tell the same patch.
+    decision = replace(result.decision, alpha=NAMING_ALPHA)
+    return next(iter(replace(result, decision=decision).patches), None)
+
+
+def _of_patch(result: Result, patch: Patch) -> Finding:
+    where = describe_range(result.x, *patch[1:3]), describe_range(result.y, *patch[3:5])
+    claim = f"Rows {'crowd' if patch.sign > 0 else 'are missing'} where {' and '.join(where)}"
+    seen, due = counted(patch.observed, "row"), format_expected(patch.expected)
+    return Finding(claim, (f"That patch holds {seen}; chance would give {due}.",), patch=patch)
 
 
 def _of_classes(result: Result) -> Finding:
@@ -211,28 +227,43 @@ def _of_classes(result: Result) -> Finding:
         name=name, level=level, other=format_name(other.name), more=more
     )
     trend = Trend(classes, other, classes.codes, result.strata) if other.is_ordered else None
-    if trend and effect.form == "other" and (ranked := _rank_classes(trend, codes[1 - side])):
+    if trend and (effect.form == "other" or _differ_in_level(trend)):
+        ranked, claim = (
+            _rank_classes(trend, codes[1 - side]),
+            f"{format_name(other.name)} differs by {name}",
+        )
         return Finding(claim, (ranked.text,), trend, ranked.event)
     quote = quote_split(result)
     return Finding(claim, (quote.text,), trend, quotes=(quote,))
 
 
-def _rank_classes(trend: Trend, split: int) -> Evidence | None:
+def _differ_in_level(trend: Trend) -> bool:
+    """Do the classes' levels differ so much that one class's tail or spread is a side issue?"""
+    ranks = middle_ranks(trend.y.counts)[trend.y.codes]
+    means = np.bincount(trend.x.codes, ranks) / trend.x.counts
+    return bool(means[trend.x.codes].var() > _LEVELS_DIFFER * ranks.var())
+
+
+def _rank_classes(trend: Trend, split: int) -> Evidence:
     """Quote a few classes, or the highest and the lowest of those that are not tiny."""
     counts, y = trend.x.counts, trend.y
     ranks = middle_ranks(y.counts)[trend.shown.codes]
     means = (np.bincount(trend.x.codes, ranks) / counts).round(9)
     is_large = counts >= min(_ROWS_TO_RANK, np.median(counts))
     shown = np.flatnonzero(is_large | (counts.size <= _CLASSES_LISTED)).tolist()
-    if len(y.levels) > 2:
-        medians = {at: np.median(trend.shown.codes[trend.rows((at, at))]) for at in shown}
-    if len(y.levels) == 2 or len(set(medians.values())) == 1:
-        shares = trend.shares(y.codes > split, [(at, at) for at in shown])
-        medians = dict(zip(shown, shares, strict=True))
-    shown.sort(key=lambda at: (-medians[at], -means[at], -counts[at]))
-    if len(shown) <= _CLASSES_LISTED == max(counts.size, _CLASSES_LISTED):
-        return compare_ends(trend, [(at, at) for at in shown], [0] * (len(shown) - 1), split)
-    found = compare_ends(trend, [(shown[0],) * 2, (shown[-1],) * 2], [0], split)
+    values = np.array([np.median(trend.shown.codes[trend.rows((at, at))]) for at in shown])
+    # Medians of a few values hide most differences, unless those at the two ends stand alone.
+    n_at_ends = np.isin(values, [values.min(), values.max()]).sum()
+    by_shares = len(y.levels) == 2 or not np.ptp(values) or (n_at_ends > 2 and len(y.levels) < 8)
+    if by_shares:
+        values = trend.shares(y.codes > split, [(at, at) for at in shown])
+    shown = [shown[i] for i in np.lexsort([-counts[shown], -means[shown], -values])]
+    windows = [
+        (at, at) for at in (shown if counts.size <= _CLASSES_LISTED else (shown[0], shown[-1]))
+    ]
+    found = quote_shares(trend, windows, split) if by_shares else quote_medians(trend, windows)
+    if counts.size <= _CLASSES_LISTED:
+        return found
     rows = f" with at least {counted(int(min(_ROWS_TO_RANK, np.ceil(np.median(counts)))), 'row')}"
     among = f"the {len(shown)} classes{'' if is_large.all() else rows}"
     return found._replace(text=f"{found.text[:-1]}: the highest and the lowest of {among}.")

@@ -6,7 +6,7 @@ from localdep.inference.patches import Patch
 from localdep.report.regions import Region
 from localdep.report.result import Result
 from localdep.report.values import format_values
-from localdep.report.wording import counted, format_name
+from localdep.report.wording import counted, format_expected, format_name
 
 
 def patches_table(result: Result) -> pd.DataFrame:
@@ -17,11 +17,6 @@ def patches_table(result: Result) -> pd.DataFrame:
         for end in (f"{side}_low", f"{side}_high"):
             table[end] = column.levels[table[end].to_numpy()]
     return table
-
-
-def format_expected(patch: Patch) -> str:
-    """Round the expected count to whole rows, or to two digits if it is under ten."""
-    return f"{patch.expected:,.0f}" if patch.expected >= 10 else f"{patch.expected:.2g}"
 
 
 def describe_counts(result: Result, parts: list[Region], pvalue: str) -> str:
@@ -41,4 +36,4 @@ def _describe(result: Result, patch: Patch) -> str:
         low, high = format_values(column.levels[list(ends)])
         sides.append(f"{format_name(column.name)} is {low}" + f" to {high}" * (low != high))
     rows = counted(patch.observed, "row")
-    return f"{' and '.join(sides)}: {rows}, against {format_expected(patch)} expected"
+    return f"{' and '.join(sides)}: {rows}, against {format_expected(patch.expected)} expected"

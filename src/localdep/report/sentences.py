@@ -15,7 +15,7 @@ from localdep.inference.profiles import best_correlation
 from localdep.inference.quadrants import expected_share
 from localdep.report.adjustment import listed
 from localdep.report.values import denoised, format_threshold, format_values
-from localdep.report.wording import counted, format_name, format_rate
+from localdep.report.wording import counted, format_expected, format_name, format_rate
 
 if TYPE_CHECKING:
     from localdep.ranks import RankedColumn
@@ -159,11 +159,6 @@ def quote_tail(result: Result, x_end: int, y_end: int) -> Quote:
         f"{format_expected(n_first * n_second / result.n)}."
     )
     return Quote(text, (codes[0], codes[1]), (first, second))
-
-
-def format_expected(rows: float) -> str:
-    """Write an expected number of rows."""
-    return f"{rows:,.0f}" if rows >= 9.5 else f"{rows:.2g}"
 
 
 def describe_strength(result: Result) -> str:

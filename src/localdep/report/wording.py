@@ -85,6 +85,11 @@ def format_rate(share: float) -> str:
     return next(text for text in texts if text != "100%" or share == 1)
 
 
+def format_expected(rows: float) -> str:
+    """Round an expected count to whole rows, or to two digits if it is under ten."""
+    return f"{rows:,.0f}" if rows >= 10 else f"{rows:.2g}"
+
+
 def counted(number: int, noun: str) -> str:
     """Write '1 row' or '1,200 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -16,7 +16,7 @@ from localdep.null.within_strata import Strata
 from localdep.statistic import Columns, pack_columns
 from localdep.statistic.estimate import ORDERED
 
-_NAMED_AT_ONCE = 128  # pairs, whose tables then stay in the processor's cache
+_NAMED_AT_ONCE = 512  # pairs, whose tables take 5 MB
 
 
 class Effects(NamedTuple):

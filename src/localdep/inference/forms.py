@@ -202,14 +202,16 @@ def _spread_or_local(
     is_open = (forms.form != WAVE) & ~(has_outcome & (subject == 1) & (form != OTHER))
     best = np.zeros(len(form))
     for side, (table, level) in enumerate(zip(tables, levels, strict=True)):
-        spread = spread_of(table, level)
-        shape = _shape(table, spread)
-        is_fan = is_open & shape.is_plain & (shape.explained > best)
-        is_fan &= spread.z[:, -1] * shape.sign > 2
         # A variable that stops short at both ends, as the hour does, is a cause and has no spread
         # to speak of, unless it is the outcome and a rating.
         is_outcome = has_outcome and side == 1
-        is_fan &= table.has_tails[:, 1] | (is_outcome & (table.n_bins[:, 1] < _FINE_BINS))
+        may_spread = table.has_tails[:, 1] | (is_outcome & (table.n_bins[:, 1] < _FINE_BINS))
+        if not (is_open & may_spread).any():
+            continue
+        spread = spread_of(table, level)
+        shape = _shape(table, spread)
+        is_fan = is_open & may_spread & shape.is_plain & (shape.explained > best)
+        is_fan &= spread.z[:, -1] * shape.sign > 2
         least = _FAN + (not is_outcome) * _FAN_BY_CHANCE / np.sqrt(level.sizes.sum(axis=1))
         is_fan &= ~is_local(table, shape.explained, is_fan & (form == OTHER))
         is_bend = (forms.subject != side) & (forms.form != OTHER)

@@ -16,6 +16,7 @@ from localdep.statistic import Columns
 
 MOST_BINS = 32
 WIDTH = MOST_BINS + 2  # a block may cut one bin in three
+_STEPS = np.eye(WIDTH) - np.eye(WIDTH, k=-1)
 _FEWEST_BINS, _ROWS_IN_BIN = 4, 5
 # A block has this many times the rows of each of the three values on either side, and ten rows.
 _BLOCK_RATIO, _BLOCK_ROWS, _NEIGHBOURS = 4, 10, np.array([-3, -2, -1, 1, 2, 3])
@@ -89,11 +90,10 @@ def bin_pairs(
     x_start, y_start = columns.start[pairs.T]
     x_stop, width = columns.start[pairs[:, 0] + 1], np.full(len(pairs), WIDTH)
     layout = np.column_stack([x_start, x_stop, y_start, first_code, width])
-    counts = np.zeros((len(pairs), WIDTH, WIDTH), np.int32)
-    count_tables(
-        columns.codes, layout, bin_of, np.arange(len(pairs) + 1) * WIDTH**2, counts.ravel()
-    )
-    counts = np.diff(np.diff(counts, axis=1, prepend=np.int32(0)), axis=2, prepend=np.int32(0))
+    below = np.zeros((len(pairs), WIDTH, WIDTH), np.int32)
+    count_tables(columns.codes, layout, bin_of, np.arange(len(pairs) + 1) * WIDTH**2, below.ravel())
+    # Products take the differences of a cumulative table faster than np.diff does, and exactly.
+    counts = _STEPS @ (below.reshape(-1, WIDTH) @ _STEPS.T).reshape(below.shape)
 
     rows: list[Rows | None] = [None] * len(pairs)
     for p, groups in enumerate(strata):
@@ -104,7 +104,7 @@ def bin_pairs(
             ranks = np.array([middle_ranks(np.bincount(own))[own] for own in codes])
             rows[p] = Rows(bin_of[codes + first_code[p, :, None]].astype(np.int64), ranks, groups)
     facts = top_code, np.count_nonzero(widths, axis=1), block, has_tails
-    return Binned._make([counts.astype(float), *(each[cut] for each in facts), inflation, rows])
+    return Binned._make([counts, *(each[cut] for each in facts), inflation, rows])
 
 
 def _cut(ties: np.ndarray, start: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -137,6 +137,10 @@ def _largest_block(counts: np.ndarray, bounds: np.ndarray, n: np.ndarray) -> np.
     """Return the position in `counts` of each side's largest block, or -1."""
     first, last, found = bounds[:-1], bounds[1:] - 1, np.full(n.size, -1)
     places = np.flatnonzero(counts >= max(_BLOCK_ROWS, _BLOCK_AT_END * n.min()))
+    # Most places already fail beside their two nearest neighbours, of which one is on their side.
+    beside = np.minimum(*(counts.take(places + step, mode="clip") for step in (-1, 1)))
+    is_outer = (places == 0) | (places == counts.size - 1)
+    places = places[is_outer | (counts[places] >= _BLOCK_RATIO * beside)]
     places = places[np.argsort(counts[places], kind="stable")]
     side, around = np.searchsorted(last, places), places[:, None] + _NEIGHBOURS
     is_inside = (first[side, None] <= around) & (around <= last[side, None])

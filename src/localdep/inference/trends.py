@@ -53,7 +53,7 @@ class Runs(NamedTuple):
 
 def level_of(binned: Binned) -> Course:
     """Follow the mean rank of y along x."""
-    ranks = middle_ranks(binned.counts.sum(axis=1))
+    ranks = middle_ranks(np.ones(WIDTH) @ binned.counts)
     moments = binned.counts @ np.stack([np.ones_like(ranks), ranks, ranks * ranks], axis=2)
     return _course(binned, moments, [own and own.ranks[1] for own in binned.rows])
 

@@ -44,7 +44,7 @@ _STRAIGHT = 0.5  # the share of what x explains that a line must explain, for a 
 _KEPT = 0.33  # the share of what x explains that must be left when the blocks are set apart
 # In the benchmark, `_fan_skew` is at most 0.004 for bends and at least 0.006 for fans. A spread
 # that is not the outcome's must also pass an allowance for chance, divided by the root of n.
-_FAN, _FAN_BY_CHANCE = 0.004, 0.055
+_FAN, _FAN_BY_CHANCE = 0.004, 0.05
 
 
 class Forms(NamedTuple):
@@ -79,15 +79,16 @@ def name_forms(binned: Binned, has_tails: np.ndarray, has_outcome: bool) -> Form
     form = np.array(by_runs)[np.maximum(shape.sign, 0), np.minimum(shape.n_runs, 3)]
     found = np.array([form, is_y, shape.sign, shape.is_apart], np.int64)
 
-    if (rest := np.flatnonzero(~shape.is_plain)).size:
+    turns = np.maximum(*(each.explained * (each.n_runs > 1) for each in (of_x, of_y)))
+    is_plain = shape.is_plain & (turns < 2 * shape.explained)
+    if (rest := np.flatnonzero(~is_plain)).size:
         courses = [Course(*(values[rest] for values in level)) for level in levels]
         tables = [adjusted(view.take(rest), own) for view, own in zip(views, courses, strict=True)]
         found[:, rest] = _spread_or_local(
             Forms(*found[:, rest]), shape.explained[rest], tables, courses, has_outcome
         )
-    turns = np.maximum(*(each.explained * (each.n_runs > 1) for each in (of_x, of_y)))
     is_open = np.isin(found[0], (INCREASING, DECREASING, OTHER)) & ~shape.is_apart
-    is_open &= shape.is_plain & (turns < 2 * shape.explained) | (turns == 0)
+    is_open &= is_plain | (turns == 0)
     # Beside a small count, two tails are only the wider spread of its rare values.
     is_open &= ~has_tails.all(axis=1) | (np.ptp(1 * (binned.n_bins < _FINE_BINS), axis=1) == 0)
     found[0] = np.choose((has_tails @ [1, 2]) * is_open, [found[0], LOWER, UPPER, BOTH])
@@ -150,7 +151,10 @@ def _roughness(level: Course, some: np.ndarray) -> np.ndarray:
 
 
 def _is_straight(level: Course) -> np.ndarray:
-    return level.correlation**2 >= _STRAIGHT * level.explained
+    """Does a line explain much of what the bins explain, less a standard error of that?"""
+    n, n_bins = np.maximum(level.sizes.sum(axis=1), 1), np.count_nonzero(level.sizes, axis=1)
+    error = (1 - level.explained) * np.sqrt(2 * n_bins) / n
+    return level.correlation**2 >= _STRAIGHT * (level.explained - error)
 
 
 def _shape(binned: Binned, level: Course) -> _Shape:
@@ -191,8 +195,8 @@ def _spread_or_local(
     """Rename the pairs that a changing spread describes better, and those that no trend does."""
     form, subject, direction, is_apart = (values.copy() for values in forms)
     is_open = (form != OTHER) & (is_apart == 0)
-    leaves_most = is_local(tables[0], explained, is_open & (subject == 0))
-    leaves_most |= is_local(tables[1], explained, is_open & (subject == 1))
+    most = np.maximum(*(level.explained for level in levels))
+    leaves_most = is_local(tables[1], most, is_open)
     # One arm of a turn is no trend: the line through all rows must lean its way too, and the
     # more clearly the more the arm explains.
     leaning = direction * np.choose(subject, [level.z[:, -1] for level in levels])
@@ -202,25 +206,31 @@ def _spread_or_local(
     is_open = (forms.form != WAVE) & ~(has_outcome & (subject == 1) & (form != OTHER))
     best = np.zeros(len(form))
     for side, (table, level) in enumerate(zip(tables, levels, strict=True)):
-        # A variable that stops short at both ends, as the hour does, is a cause and has no spread
-        # to speak of, unless it is the outcome and a rating.
         is_outcome = has_outcome and side == 1
-        may_spread = table.has_tails[:, 1] | (is_outcome & (table.n_bins[:, 1] < _FINE_BINS))
-        if not (is_open & may_spread).any():
+        if not (is_fan := is_open & may_spread(table, is_outcome)).any():
             continue
         spread = spread_of(table, level)
         shape = _shape(table, spread)
-        is_fan = is_open & may_spread & shape.is_plain & (shape.explained > best)
+        is_fan &= shape.is_plain & (shape.explained > best)
         is_fan &= spread.z[:, -1] * shape.sign > 2
         least = _FAN + (not is_outcome) * _FAN_BY_CHANCE / np.sqrt(level.sizes.sum(axis=1))
         is_fan &= ~is_local(table, shape.explained, is_fan & (form == OTHER))
-        is_bend = (forms.subject != side) & (forms.form != OTHER)
+        is_bend = np.where(forms.form == OTHER, not is_outcome, forms.subject != side)
         is_fan &= ~is_bend | (_fan_skew(table, shape.sign) > least)
         is_fan &= (forms.subject != side) | (shape.explained > explained)
         form[is_fan], subject[is_fan], is_apart[is_fan] = SPREAD, side, 0
         direction[is_fan], best[is_fan] = shape.sign[is_fan], shape.explained[is_fan]
     subject[form == OTHER] = 1
     return Forms(form, subject, direction, is_apart)
+
+
+def may_spread(binned: Binned, is_outcome: bool) -> np.ndarray:
+    """Has y a spread to speak of?
+
+    A variable that stops short at both ends, as the hour does, has none, unless it is the outcome
+    and a rating.
+    """
+    return binned.has_tails[:, 1] | (is_outcome & (binned.n_bins[:, 1] < _FINE_BINS))
 
 
 def _fan_skew(table: Binned, sign: np.ndarray) -> np.ndarray:

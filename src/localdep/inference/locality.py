@@ -5,7 +5,7 @@ import numpy as np
 from localdep.inference.trend_bins import MOST_BINS, Binned, middle_ranks
 
 _SMALLEST_PART = 0.33  # of the information in the table of eighths, that a trend must hold
-_BOX_SIDES, _FINE = (2, 4), MOST_BINS // 2  # in bins, and the bins that make such a box small
+_BOX_SIDES, _FINE = (2, 4, 6), MOST_BINS // 2  # in bins, and the bins that make such a box small
 _BOX_BY_CHANCE = 12.0  # about the largest squared z that chance gives among those boxes
 
 
@@ -41,12 +41,13 @@ def _deviance(counts: np.ndarray, inflation: np.ndarray) -> np.ndarray:
 def _surest_box(counts: np.ndarray) -> np.ndarray:
     """Return the largest squared z of a small square of bins, from the roots of its counts."""
     x_sizes, y_sizes, largest = counts.sum(axis=2), counts.sum(axis=1), []
+    n = x_sizes.sum(axis=1, keepdims=True)
     for side in _BOX_SIDES:
         offsets = np.arange(counts.shape[1]) - np.arange(0, counts.shape[1], side // 2)[:, None]
         inside = ((offsets >= 0) & (offsets < side)).astype(float)
-        x, y = x_sizes @ inside.T, y_sizes @ inside.T / y_sizes.sum(axis=1, keepdims=True)
-        gaps = np.sqrt(inside @ counts @ inside.T + 3 / 8) - np.sqrt(
-            x[:, :, None] * y[:, None] + 3 / 8
-        )
-        largest.append(4 * (gaps * gaps).max(axis=(1, 2)))
+        x, y = (sizes @ inside.T / n for sizes in (x_sizes, y_sizes))
+        due = (n * x)[:, :, None] * y[:, None]
+        gaps = np.sqrt(inside @ counts @ inside.T + 3 / 8) - np.sqrt(due + 3 / 8)
+        room = np.maximum(1 - x, 0.5)[:, :, None] * np.maximum(1 - y, 0.5)[:, None]
+        largest.append(4 * (gaps * gaps / room).max(axis=(1, 2)))
     return np.max(largest, axis=0)

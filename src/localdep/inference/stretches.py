@@ -12,7 +12,7 @@ from localdep.null.maximum.rule import SMALLEST_PVALUE
 
 _AS_GOOD = 6.0  # a ramp fits as well as the best one if its chi-square is within this much
 _NEAR_TURN = 2  # bins
-_RARE = 0.25  # of the rows of a stretch's average bin
+_RARE = 0.25  # of the rows of a stretch's average bin: a smaller one ends it only if y still moves
 _END_ROWS, _END_SHARES = 10, (0.08, 0.15, 0.3, 0.5)  # of a stretch, tried in turn
 
 
@@ -48,18 +48,16 @@ def stretches_of(
         if own.size < 2:
             continue
         ramp = own[_widest_ramp(sizes[own], sign * means[own], noise)]
-        first, last = min(ramp[0], first), max(ramp[1], last)
-        # A stretch runs up to a turn that is near, but not into rare values that fall back.
-        is_near = abs(first - low) <= _NEAR_TURN, abs(last - high) <= _NEAR_TURN
-        first = low if is_near[0] and low != filled[0] else first
-        last = high if is_near[1] and high != filled[-1] else last
-        own = own[(own >= first) & (own <= last)]
-        for end, outwards in ((0, -sign), (-1, sign)):
-            sure = outwards * means - errors
-            while own.size > 2 and own[end] not in turns[1:] and sure[own[end]] < sure[own].max():
-                if sizes[own[end]] > _RARE * sizes[own].mean():
-                    break
-                own = np.delete(own, end)
+        ends = [min(ramp[0], first), max(ramp[1], last)]
+        for side, (limit, step) in enumerate(((low, -1), (high, 1))):
+            if limit in turns[1:] and abs(ends[side] - limit) <= _NEAR_TURN:
+                ends[side] = limit
+            else:
+                way = own[::step][own[::step] * step > ends[1 - side] * step]
+                at = np.count_nonzero(way * step <= ends[side] * step) - 1
+                if at >= 0:
+                    ends[side] = way[_settle(at, sizes[way], step * sign * means[way], errors[way])]
+        own = own[(own >= ends[0]) & (own <= ends[1])]
         if own.size < 2:
             continue
         start, end = _ends(sizes[own], sign * means[own], noise)
@@ -69,13 +67,27 @@ def stretches_of(
     return found
 
 
+def _settle(at: int, sizes: np.ndarray, means: np.ndarray, errors: np.ndarray) -> int:
+    """Move the top end of a rise on while y still rises, or back from where it has fallen."""
+    while at + 1 < means.size and means[at + 1] - means[at] > np.hypot(*errors[at : at + 2]):
+        at += 1
+    sure = means - errors
+    while at and sizes[at] < _RARE * sizes[:at].mean() and sure[at] < sure[:at].max():
+        at -= 1
+    has_fallen = at and means[at - 1] - means[at] > 2 * np.hypot(*errors[at - 1 : at + 1])
+    return at - bool(has_fallen)
+
+
 def _widest_ramp(sizes: np.ndarray, means: np.ndarray, noise: float) -> np.ndarray:
     """Fit lines that are flat, then rise, then are flat. Return the widest rise that fits well."""
     places, ends = middle_ranks(sizes), np.array(np.triu_indices(sizes.size, 1))
     ramps = np.clip(places, *places[ends][:, :, None])
     ramps -= (ramps @ sizes / sizes.sum())[:, None]
-    fits = np.maximum(ramps @ (sizes * means), 0) ** 2 / (ramps**2 @ sizes) / noise
-    good = ends[:, fits >= fits.max() * (1 - 1e-9) - _AS_GOOD]
+    fits = np.maximum(ramps @ (sizes * means), 0) ** 2 / (ramps**2 @ sizes)
+    # What even the best ramp misses counts as noise.
+    missed = sizes @ (means - np.average(means, weights=sizes)) ** 2 - fits.max()
+    noise = max(noise, missed / max(sizes.size - 3, 1), 1e-9 * fits.max())
+    good = ends[:, fits >= fits.max() - _AS_GOOD * noise]
     return np.array([good[0].min(), good[1].max()])
 
 

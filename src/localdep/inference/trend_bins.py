@@ -137,6 +137,8 @@ def _largest_block(counts: np.ndarray, bounds: np.ndarray, n: np.ndarray) -> np.
     """Return the position in `counts` of each side's largest block, or -1."""
     first, last, found = bounds[:-1], bounds[1:] - 1, np.full(n.size, -1)
     places = np.flatnonzero(counts >= max(_BLOCK_ROWS, _BLOCK_AT_END * n.min()))
+    side = np.searchsorted(last, places)
+    n_frequent = np.bincount(side, counts[places] >= _BLOCK_INSIDE / 3 * n[side], n.size)
     # Most places already fail beside their two nearest neighbours, of which one is on their side.
     beside = np.minimum(*(counts.take(places + step, mode="clip") for step in (-1, 1)))
     is_outer = (places == 0) | (places == counts.size - 1)
@@ -150,5 +152,6 @@ def _largest_block(counts: np.ndarray, bounds: np.ndarray, n: np.ndarray) -> np.
         np.where(is_end, _BLOCK_AT_END, _BLOCK_INSIDE) * n[side],
     )
     is_block = (counts[places] >= least) & ((last - first)[side] >= _VALUES_BESIDE_BLOCK)
+    is_block &= is_end | (n_frequent[side] == 1)  # else it is one of many round values
     found[side[is_block]] = places[is_block]  # the last, and so the largest, stays
     return found

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from localdep.report.sentences import FEW_ROWS, level_name, sides
+from localdep.report.sentences import FEW_ROWS, is_labels, level_name, sides
 from localdep.report.values import format_briefly
 from localdep.report.wording import counted, format_name, format_rate
 
@@ -30,7 +30,8 @@ class Evidence(NamedTuple):
 
 def describe_range(column: RankedColumn, low: int, high: int, named: bool = True) -> str:
     """Write "age is 20 to 29" for the codes from `low` to `high`; or only "20 to 29"."""
-    ends = [level_name(column, low)] if low == high else format_briefly(column.levels[[low, high]])
+    is_one = low == high and (is_labels(column) or not column.is_ordered or len(column.levels) == 2)
+    ends = [level_name(column, low)] if is_one else format_briefly(column.levels[[low, high]])
     return f"{format_name(column.name)} is " * named + " to ".join(dict.fromkeys(ends))
 
 

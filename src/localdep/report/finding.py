@@ -14,6 +14,7 @@ from localdep.inference.forms import (
     NAMING_ALPHA,
     U_SHAPE,
     WAVE,
+    may_spread,
     name_forms,
 )
 from localdep.inference.locality import is_local
@@ -50,10 +51,9 @@ _TAILS = {
     "both_tails": ("their extreme values come together", [-1, 1]),
 }
 _OF_A_CLASS = {
-    "spread": "{other} is {more} spread out where {name} is {level}",
-    "upper_tail": "{other} is more often very high where {name} is {level}",
-    "lower_tail": "{other} is more often very low where {name} is {level}",
-    "other": "{other} differs by {name}",
+    "spread": "{} spread out",
+    "upper_tail": "more often very high",
+    "lower_tail": "more often very low",
 }
 _LEVELS_DIFFER = 0.15  # as a share of the variance of the ranks
 _CLASSES_LISTED, _ROWS_TO_RANK = 4, 10
@@ -160,7 +160,12 @@ def _beside(result: Result, trend: Trend) -> list[str]:
     if is_local(binned, np.array([max(explained)]))[0] and (patch := _surest_patch(result)):
         found = _of_patch(result, patch)
         return [f"{found.claim}.", *found.evidence]
-    if result.has_outcome and explained[1] > 2 * explained[0] and not result.given:
+    if (
+        result.has_outcome
+        and explained[1] > 2 * explained[0]
+        and len(x.levels) > 2
+        and not result.given
+    ):
         free = name_forms(binned, np.zeros((1, 2), bool), has_outcome=False)
         if free.form[0] in (U_SHAPE, HUMP, WAVE) and not (free.subject[0] or free.is_apart[0]):
             return [f"Seen the other way, {describe_moves(follow(result, y, x))}."]
@@ -179,20 +184,24 @@ def _of_tails(result: Result, trend: Trend) -> Finding:
 
 def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
     """Tell a level or a spread that explains much, else the surest patch, else the row's split."""
-    patch = _surest_patch(result)
-    is_inside = patch is not None and min(patch.x_low, patch.y_low) > 0
-    is_inside &= patch is not None and (
-        patch.x_high + 1 < len(x.levels) and patch.y_high + 1 < len(y.levels)
+    patch, binned, spreads = _surest_patch(result), bin_pair(result, x, y), []
+    for side, view, pair in ((1, binned, (x, y)), (0, binned.swapped(), (y, x))):
+        level = level_of(view)
+        view, trend = adjusted(view, level), follow(result, *pair)
+        if trend.stretches and not (patch and is_local(view, level.explained)[0]):
+            return _of_level(trend, (result.effect.x_code, result.effect.y_code)[side])
+        is_broad = not is_local(view, spread_of(view, level).explained)[0]
+        if is_broad and may_spread(view, bool(side and result.has_outcome))[0]:
+            spreads.append(follow(result, *pair, "spread"))
+    # A hole or a cluster also changes the spread beside it, but is better told as a patch.
+    is_inside = (
+        patch is not None
+        and min(patch.x_low, patch.y_low) > 0
+        and (patch.x_high + 1 < len(x.levels) and patch.y_high + 1 < len(y.levels))
     )
-    binned = bin_pair(result, x, y)
-    level = level_of(binned)
-    binned = adjusted(binned, level)
-    trend = follow(result, x, y)
-    if trend.stretches and not (patch and is_local(binned, level.explained)[0]):
-        return _of_level(trend, result.effect.y_code)
-    is_broad = not (is_inside or is_local(binned, spread_of(binned, level).explained)[0])
-    if is_broad and (spread := follow(result, x, y, "spread")).stretches:
-        return _of_spread(spread)
+    for spread in spreads:
+        if spread.stretches and not is_inside:
+            return _of_spread(spread)
     if patch:
         return _of_patch(result, patch)
     quote = quote_split(result)
@@ -221,18 +230,17 @@ def _of_classes(result: Result) -> Finding:
         shares = follow(result, other, _indicator(classes, codes[side]))
         if shares.stretches:
             return _of_level(shares, 0)
-    name, level = format_name(classes.name), level_name(classes, codes[side])
-    more = "more" if effect.direction > 0 else "less"
-    claim = _OF_A_CLASS[effect.form].format(
-        name=name, level=level, other=format_name(other.name), more=more
-    )
+    name, subject = format_name(classes.name), format_name(other.name)
+    if len(other.levels) == 2:
+        subject = f"The share where {describe_range(other, 1, 1)}"
+    claim = f"{subject} differs by {name}"
     trend = Trend(classes, other, classes.codes, result.strata) if other.is_ordered else None
     if trend and (effect.form == "other" or _differ_in_level(trend)):
-        ranked, claim = (
-            _rank_classes(trend, codes[1 - side]),
-            f"{format_name(other.name)} differs by {name}",
-        )
-        return Finding(claim, (ranked.text,), trend, ranked.event)
+        text, event = _rank_classes(trend, codes[1 - side])
+        return Finding(claim, (text,), trend, event)
+    if trend:
+        how = _OF_A_CLASS[effect.form].format("more" if effect.direction > 0 else "less")
+        claim = f"{subject} is {how} where {name} is {level_name(classes, codes[side])}"
     quote = quote_split(result)
     return Finding(claim, (quote.text,), trend, quotes=(quote,))
 
@@ -254,7 +262,7 @@ def _rank_classes(trend: Trend, split: int) -> Evidence:
     values = np.array([np.median(trend.shown.codes[trend.rows((at, at))]) for at in shown])
     # Medians of a few values hide most differences, unless those at the two ends stand alone.
     n_at_ends = np.isin(values, [values.min(), values.max()]).sum()
-    by_shares = len(y.levels) == 2 or not np.ptp(values) or (n_at_ends > 2 and len(y.levels) < 8)
+    by_shares = len(y.levels) == 2 or not np.ptp(values) or (n_at_ends > 2 and np.ptp(values) <= 2)
     if by_shares:
         values = trend.shares(y.codes > split, [(at, at) for at in shown])
     shown = [shown[i] for i in np.lexsort([-counts[shown], -means[shown], -values])]

@@ -3,6 +3,7 @@
 import datetime
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from functools import partial
@@ -56,7 +57,10 @@ def format_briefly(values: Iterable[Any]) -> list[str]:
         float(f"{v:.3g}") if isinstance(v, float) and abs(v) < 100 and float(f"{v:.4g}") != v else v
         for v in values
     ]
-    return format_values(short if len(set(short)) == len(set(values)) else values)
+    texts = format_values(short if len(set(short)) == len(set(values)) else values)
+    # Four digits go without a comma, as years do, so that a sentence writes all of them alike.
+    is_number = _all(values, (numbers.Real, Decimal))
+    return [re.sub(r"^(-?\d),(\d{3})$", r"\1\2", text) if is_number else text for text in texts]
 
 
 def denoised(value: Any) -> Any:

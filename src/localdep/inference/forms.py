@@ -33,7 +33,7 @@ NONE, INCREASING, DECREASING, U_SHAPE, HUMP, SPREAD, UPPER, LOWER, BOTH, OTHER, 
 NAMING_ALPHA = 0.05  # whatever the test's, so that a screen's row and its fit agree
 # For a second look. A false turn needs one sign on one side, which uses about a quarter of it.
 _LENIENT_ALPHA, _FEW_ROWS = 0.25, 400
-LARGE_BLOCK = 0.1  # the share of rows from which a block of y is told even if it changes no form
+LARGE_BLOCK = 0.1  # the share of rows from which a block at an end of y is always told apart
 # A run names the form if it holds this share of the variance that x explains. A setback in the
 # middle of a steady trend needs more.
 _FAIR_PART, _FAIR_SETBACK = 0.008, 0.1
@@ -176,7 +176,8 @@ def _shape_beside_blocks(binned: Binned, level: Course) -> _Shape:
         differs = (shape.n_runs != whole.n_runs) | (shape.sign != whole.sign)
         # What the rest loses must not be most of the story.
         is_large = rest.counts.sum(axis=(1, 2)) < (1 - LARGE_BLOCK) * level.sizes[some].sum(axis=1)
-        is_apart = (shape.n_runs < whole.n_runs) | (~differs & is_large & (rest.block[:, 0] < 0))
+        is_large &= (rest.block[:, 0] < 0) & (rest.block[:, 1] % (rest.n_bins[:, 1] - 1) == 0)
+        is_apart = (shape.n_runs < whole.n_runs) | (~differs & is_large)
         is_apart &= shape.explained > _KEPT * whole.explained
         is_apart |= differs & (shape.explained > whole.explained)
         is_apart &= shape.n_runs <= 2

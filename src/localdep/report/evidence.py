@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from localdep.report.trends import Trend, Window
 
 _MOST_MOVES = 4  # a sentence spells out no more
+_FEW_LEVELS = 8
 _WHOLE = 0.75  # a stretch with this share of the rows is told without its ends
 _VERBS = {"level": {1: "rises", -1: "falls"}, "spread": {1: "grows", -1: "shrinks"}}
 _MIDDLES = {0.25: "Half", 0.1: "80%", 0.025: "95%"}
@@ -113,7 +114,8 @@ def compare_ends(trend: Trend, split: int) -> Evidence:
     codes = [trend.shown.codes[trend.rows(window)] for window in windows]
     if n_levels == 2:
         return quote_shares(trend, windows, 0)
-    if (np.diff([np.median(own) for own in codes]) * moves > 0.5).all():
+    # Among few values, the median may take one step for a small change.
+    if (np.diff([np.median(own) for own in codes]) * moves > (n_levels < _FEW_LEVELS) + 0.5).all():
         return quote_medians(trend, windows)
     low = [np.cumsum(np.bincount(own, None, n_levels))[:-1] / own.size for own in codes]
     shown = (-np.diff(low, axis=0).T * moves).min(axis=1)
@@ -142,10 +144,10 @@ def quote_shares(trend: Trend, windows: list[Window], split: int) -> Evidence:
 
 def compare_spreads(trend: Trend) -> str:
     """Quote the range of y's middle half where its spread starts, turns and ends."""
-    (windows, _), y = ends_of(trend), trend.shown
+    (windows, moves), y = ends_of(trend), trend.shown
     for share in _MIDDLES:  # ties may leave the quartiles where they are
         codes = [np.quantile(y.codes[trend.rows(each)], [share, 1 - share]) for each in windows]
-        if np.diff(np.diff(codes)[:, 0]).all():
+        if (np.diff(np.diff(codes)[:, 0]) * moves > 0).all():
             break
     ends = [trend.quantile(window, at) for window in windows for at in (share, 1 - share)]
     texts = format_briefly(ends)

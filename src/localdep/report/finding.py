@@ -140,7 +140,7 @@ def _blocks(result: Result, trend: Trend, found: Finding) -> list[str]:
             )
             texts.append(only.text)
     is_large = y.counts[y_block] >= LARGE_BLOCK * result.n and found.event is None
-    if y_block >= 0 and (is_apart or is_large):
+    if y_block >= 0 and (is_apart or (is_large and y_block in (0, len(y.levels) - 1))):
         shares = follow(result, x, _indicator(y, y_block))
         if 0 < len(shares.stretches) < 3:
             texts.append(compare_ends(shares, 0).text)
@@ -200,7 +200,8 @@ def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
         and (patch.x_high + 1 < len(x.levels) and patch.y_high + 1 < len(y.levels))
     )
     for spread in spreads:
-        if spread.stretches and not is_inside:
+        is_sure = all(each.pvalue <= NAMING_ALPHA for each in spread.stretches)
+        if spread.stretches and is_sure and not (is_inside or spread.has_setbacks):
             return _of_spread(spread)
     if patch:
         return _of_patch(result, patch)

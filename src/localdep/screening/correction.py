@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma
 
-CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by")
+FAMILY_WISE = "holm", "bonferroni"
+CORRECTIONS = (*FAMILY_WISE, "fdr_bh", "fdr_by")
 
 
 def check_correction(correction: Any) -> None:

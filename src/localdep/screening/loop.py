@@ -1,6 +1,7 @@
 """Judge many pairs a batch at a time, correct for their number, and flag the rejected ones."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from localdep.inference.judge import Signs, Verdict, flagged_signs, judge
 from localdep.null.base import Doubts, Null, PairNull
 from localdep.runtime.parallel import run_blocks, share
 from localdep.screening.batches import Batch, Shared, make_batches
-from localdep.screening.correction import adjust
+from localdep.screening.correction import FAMILY_WISE, adjust
 from localdep.statistic import Cells
 
 T = TypeVar("T")
@@ -98,12 +99,20 @@ def screen(
     """
     shared, alpha = workers.shared, workers.shared.settings.alpha
     tests, effects = Tests.untested(len(pairs)), Effects.missing(len(pairs))
-    for places, (own_tests, own_effects) in workers.run(survey, pairs, "Testing pairs"):
-        _put(tests, places, own_tests)
-        _put(effects, places, own_effects)
 
+    def enter(rows: np.ndarray, named_up_to: float) -> None:
+        task = partial(survey, named_up_to=named_up_to)
+        for places, (own_tests, own_effects) in workers.run(task, pairs[rows], "Testing pairs"):
+            _put(tests, rows[places], own_tests)
+            _put(effects, rows[places], own_effects)
+
+    # Only a rejected pair needs its form. Holm's rule rejects few beyond Bonferroni's, so it is
+    # cheaper to come back to those than to name every pair that it might reject.
+    likely = alpha / (n_tests or len(pairs) or 1) if correction in FAMILY_WISE else alpha
+    enter(np.arange(len(pairs)), likely)
     is_tested, adjusted = ~np.isnan(tests.pvalue), tests.pvalue.copy()
     adjusted[is_tested] = adjust(tests.pvalue[is_tested], correction, n_tests)
+    enter(np.flatnonzero((adjusted <= alpha) & (tests.pvalue > likely)), alpha)
     reject = adjusted <= alpha
     if min_strength is not None:
         reject &= effects.strength > min_strength
@@ -145,9 +154,12 @@ def verdicts(shared: Shared, cells: Cells, null: Null, ceiling: float = 1.0) -> 
 
 
 def survey(
-    shared: Shared, batch: Batch, ceiling: np.ndarray | float = 1.0
+    shared: Shared, batch: Batch, ceiling: np.ndarray | float = 1.0, named_up_to: float = 0.0
 ) -> tuple[Tests, Effects]:
-    """Judge and measure the pairs of one batch. `ceiling` is as in `judge`."""
+    """Judge and measure the pairs of one batch, and name the forms of those with small p-values.
+
+    `ceiling` is as in `judge`.
+    """
     (cells, null), settings = batch.estimate(shared), shared.settings
     tests, effects = Tests.untested(len(batch.n)), Effects.missing(len(batch.n))
     for verdict in judge(cells, null, settings, shared.calibration, ceiling):
@@ -159,7 +171,7 @@ def survey(
         if not (pairs.strata() or any(batch.n_classes)):
             effects.departure[pairs.places] = 0
         if (chosen := np.flatnonzero(pairs.is_beyond_chance(verdict.pvalue, settings.alpha))).size:
-            named = verdict.pvalue[chosen] <= settings.alpha
+            named = verdict.pvalue[chosen] <= named_up_to
             _put(effects, pairs.places[chosen], measure(shared, cells, pairs.take(chosen), named))
     return tests, effects
 

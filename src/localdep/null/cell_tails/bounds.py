@@ -58,7 +58,7 @@ def candidates(
     size = _bound_z(
         np.ascontiguousarray(values), model.x.moments, model.y.moments, pairs, boost,
         np.full(len(values), bars), wanted,
-        np.empty((2 * len(weights) + _PER_COLUMN, weights.shape[1])),
+        np.empty((_PER_COLUMN, weights.shape[1])), np.empty(weights.shape), np.empty(weights.shape),
         beyond, found,
     )  # fmt: skip
     pair, s, t = np.unravel_index(found[:size, 0].astype(np.int64), values.shape)
@@ -84,7 +84,7 @@ def pairs_in_reach(
     return found
 
 
-# The first rows of the kernel's `work` describe the functions of y; two tables follow.
+# The rows of the kernel's `work`, which describe the functions of y.
 _SCALE, _SKEWNESS, _KURTOSIS, _RANGE, _SUREST, _HIGH, _LOW, _OFF_HIGH, _OFF_LOW = range(9)
 _PER_COLUMN = 9
 _NEAR_TOP = 0.8  # of the largest value; past it, z may turn up steeply
@@ -101,10 +101,16 @@ def _bound_z(
     bars: np.ndarray,
     wanted: int,
     work: np.ndarray,
+    lows: np.ndarray,
+    squares: np.ndarray,
     beyond: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    """Bound the z without weights. A weight adds at most its `boost` to the square of z."""
+    """Bound the z without weights. A weight adds at most its `boost` to the square of z.
+
+    `lows` and `squares` get a first lower bound, and an upper one on the weighted z². They are
+    arrays of their own, because a loop that writes into the array that it reads is not vectorised.
+    """
     n_rows, n_columns, size = values.shape[1], values.shape[2], 0
     for pair in range(values.shape[0]):
         i, j, n, bar = pairs[pair, 0], pairs[pair, 1], float(pairs[pair, 2]), bars[pair]
@@ -120,7 +126,7 @@ def _bound_z(
         for s in range(n_rows):  # without branches, so that it is vectorised
             scale = 1 / x[i, s, STD] if x[i, s, STD] * x[i, s, REPEATS] else 0.0
             skewness, kurtosis = x[i, s, SKEWNESS], x[i, s, KURTOSIS]
-            span, row = x[i, s, HIGH] - x[i, s, LOW], np.uint64(_PER_COLUMN + 2 * s)
+            span = x[i, s, HIGH] - x[i, s, LOW]
             top, bottom = x[i, s, HIGH], -x[i, s, LOW]
             off_top = x[i, s, OFF_HIGH] / math.sqrt(n - x[i, s, OFF_HIGH])
             off_bottom = x[i, s, OFF_LOW] / math.sqrt(n - x[i, s, OFF_LOW])
@@ -140,20 +146,19 @@ def _bound_z(
                 a, b = off_top * (b if is_up else a), off_bottom * (a if is_up else b)
                 first, a = first if first < second else second, a if first < second else b
                 most = a if (abs(value) > first) & (a > most * most) else most * most
-                work[row, t], work[row + np.uint64(1), t] = low, most + boost[s, t]
+                lows[s, t], squares[s, t] = low, most + boost[s, t]
                 work[_SUREST, t] = low if low > work[_SUREST, t] else work[_SUREST, t]
         for t in range(n_columns if is_search else 0):
             bar = work[_SUREST, t] if work[_SUREST, t] > bar else bar
 
         for s in range(n_rows):
-            row = np.uint64(_PER_COLUMN + 2 * s)
             for t in range(n_columns if x[i, s, STD] * x[i, s, REPEATS] else 0):
-                if not work[row + np.uint64(1), t] > bar * abs(bar) or work[_SCALE, t] == 0:
+                if not squares[s, t] > bar * abs(bar) or work[_SCALE, t] == 0:
                     continue
-                rough = low = high = work[row, t]
+                rough = low = high = lows[s, t]
                 if wanted != IN_DOUBT or low <= bar:
                     value = values[pair, s, t] * (1 / x[i, s, STD]) * work[_SCALE, t]
-                    most = math.sqrt(work[row + np.uint64(1), t] - boost[s, t])
+                    most = math.sqrt(squares[s, t] - boost[s, t])
                     low, high, _ = _series(
                         value,
                         x[i, s, SKEWNESS] * work[_SKEWNESS, t],

@@ -2,6 +2,9 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Else pytest may load this package itself, for its doctests, unseen by localdep.compat.
+import localdep.screening  # noqa: F401
+
 matplotlib.use("Agg")
 
 # Seeded and untimed: a first call may compile a kernel.

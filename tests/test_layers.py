@@ -29,12 +29,6 @@ LAYERS = [
     {"exploration"},
     {"cli"},
 ]
-# Import paths of version 0.1 for names that live further down.
-RE_EXPORTS = {
-    "localdep.null": {"calibration", "inference", "screening"},
-    "localdep.null.band": {"inference"},
-    "localdep.estimators": {"screening"},
-}
 
 ROOT = Path(localdep.__file__).parent
 MODULES = {
@@ -84,7 +78,7 @@ def imports_by(package):
     return [
         (importer, module, name)
         for importer in MODULES
-        if package_of(importer) == package and importer not in RE_EXPORTS
+        if package_of(importer) == package
         for module, name in imports_of(importer)
         if package_of(module) != package
     ]
@@ -109,7 +103,7 @@ def test_every_form_of_import_is_seen(source):
 
 
 def test_every_package_has_its_place():
-    placed = set().union(*LAYERS, {"", "__main__", "datasets"})
+    placed = set().union(*LAYERS, {"", "__main__", "compat", "datasets"})
     assert {package_of(module) for module in MODULES} <= placed
 
 
@@ -135,19 +129,15 @@ def test_datasets_stand_alone():
     assert imports_by("datasets") == []
 
 
-@pytest.mark.parametrize("module", RE_EXPORTS)
-def test_a_released_path_reaches_down_only_to_re_export(module):
-    tree = ast.parse(MODULES[module].read_text("utf-8"))
-    defined = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
-    assert defined <= {"__getattr__"}
-    reached = {package_of(target) for target, _ in imports_of(module)}
-    assert reached <= RE_EXPORTS[module] | {package_of(module), ""}
+def test_only_the_root_knows_what_keeps_released_things_working():
+    users = {module for module in MODULES if "localdep.compat" in dict(imports_of(module))}
+    assert users == {"localdep"}
 
 
 def test_no_modules_import_each_other_in_a_circle():
     graph = {
         module: {target for target, _ in imports_of(module)} - {module}
-        for module in MODULES.keys() - RE_EXPORTS.keys() - {"localdep"}
+        for module in MODULES.keys() - {"localdep"}
     }
     assert set(graph) <= set(TopologicalSorter(graph).static_order())  # a circle raises, by name
 

@@ -1,7 +1,10 @@
 """Find whether, where and in which direction two variables are dependent."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from localdep.compat import ImportWatcher
 
 if TYPE_CHECKING:
     from localdep.calibration import Calibration, calibrate
@@ -22,7 +25,9 @@ if TYPE_CHECKING:
         test_pairs,
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
+
+sys.meta_path.insert(0, ImportWatcher())
 
 __all__ = [
     "Calibration",

@@ -209,7 +209,8 @@ def test_an_upgrade_in_place(tmp_path):
     installed = tmp_path / "localdep"
     source = Path(localdep.__file__).parent
     shutil.copytree(source / "runtime", installed / "runtime", ignore=lambda *_: ["__pycache__"])
-    shutil.copy(source / "__init__.py", installed)
+    for name in ("__init__.py", "compat.py"):
+        shutil.copy(source / name, installed)
     for name, text in FILES.items():
         if name != "__init__":
             (installed / f"{name}.py").write_text(text.replace("tiny", "localdep"))

@@ -19,7 +19,7 @@ from localdep.null.maximum.counted import Counted, TailBound
 from localdep.null.maximum.rule import MaximumDistribution
 from localdep.null.model import Ties, axes_with, make_model
 from localdep.runtime.files import write_atomically
-from localdep.statistic import METHODS, make_regions
+from localdep.statistic import METHODS, make_partition, make_regions
 
 FORMAT = "localdep calibration"
 FORMAT_VERSION = 2  # which holds a closed form; replicates are still written as version 1
@@ -147,9 +147,15 @@ def _closed_form(labels: dict[str, Any], fields: dict[str, Any]) -> dict[str, An
         _require(counts is None or (0 < counts.min() <= counts.max() < n == counts.sum()), "ties")
     partition = checked_partition(n, labels["grid"])
     _require(ties.fingerprint == labels["ties"] and partition.k == labels["k"], "labels")
-    regions = make_regions(partition, labels["method"])
+    return closed_form(labels | {"tie_blocks": ties})
+
+
+def closed_form(fields: dict[str, Any]) -> dict[str, Any]:
+    """Complete the fields of a closed-form `Calibration` from its labels and its tie blocks."""
+    partition, ties = make_partition(fields["n"], fields["grid"]), fields["tie_blocks"]
+    regions = make_regions(partition, fields["method"], fields.get("n_classes", (0, 0)))
     model = make_model(regions, *axes_with(ties, regions))
-    return {"tails": TailsOnDemand(model), "null": ClosedForm.of(model), "tie_blocks": ties}
+    return fields | {"tails": TailsOnDemand(model), "null": ClosedForm.of(model)}
 
 
 def _replicates(fields: dict[str, Any]) -> dict[str, Any]:

@@ -279,7 +279,7 @@ def _replicate(
                 store(table, target, load(table, target) + multiple * load(table, source))
                 target, source = target + stride, source + stride
 
-        # Standardise each value, bound its z by the lines, and note the region with the highest bound.
+        # Standardise each value, bound its z by the lines, and note the highest bound.
         highest, leader, position = splat(-np.inf), zero, zero
         for group in range(n_groups):
             own_highest, own_leader = splat(-np.inf), zero

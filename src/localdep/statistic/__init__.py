@@ -6,8 +6,6 @@ from localdep.statistic.partition import Partition, make_partition
 from localdep.statistic.regions import METHODS, Regions, make_regions
 from localdep.statistic.scores import Axes, make_axes, make_axis
 
-Scales, make_scales = Regions, make_regions  # the released names
-
 __all__ = [
     "METHODS",
     "Axes",

@@ -58,7 +58,7 @@ class TailsOnDemand:
         regions, flags = candidates(model, values, IN_DOUBT, critical)
         bar = critical[regions.pair]
         z, in_doubt = regions.low.copy(), (regions.low <= bar) & (regions.high > bar)
-        z[in_doubt] = _exact(model, values, regions.take(in_doubt))
+        z[in_doubt] = _exact(model, values, regions.take(in_doubt), bar[in_doubt])
         pair, s, t, *_ = regions.take(z > bar)
         i, j = model.which[pair].T
         repeats = model.x.moments[i, s, REPEATS] * model.y.moments[j, t, REPEATS]
@@ -108,8 +108,10 @@ def _largest(
     return largest
 
 
-def _exact(model: NullModel, values: np.ndarray, regions: Candidates) -> np.ndarray:
-    """Return the weighted z of some regions."""
+def _exact(
+    model: NullModel, values: np.ndarray, regions: Candidates, enough: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the weighted z of some regions. Its search may stop once it is above `enough`."""
     pair, s, t, _, low, high = regions
     (i, j), n, z = model.which[pair].T, model.n[pair], np.empty(pair.size)
     value = values[pair, s, t] * np.sqrt(n - 1)
@@ -117,6 +119,8 @@ def _exact(model: NullModel, values: np.ndarray, regions: Candidates) -> np.ndar
     size, sides = size - rounding_tolerance(n), Sides(pair, s, t, np.where(value < 0, -1, 1))
     for start in range(0, z.size, TAILS_PER_BLOCK):
         block = slice(start, start + TAILS_PER_BLOCK)
-        knots, position = tails(model, sides.take(block), near_value=size[block])
+        knots, position = tails(
+            model, sides.take(block), size[block], None if enough is None else enough[block]
+        )
         z[block] = knots.read(position, size[block])
     return np.clip(weighted(z, model.regions.weights[s, t]), low, high)

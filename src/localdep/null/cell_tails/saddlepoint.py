@@ -50,7 +50,8 @@ def tails(
 ) -> tuple[Knots, np.ndarray]:
     """Return knots for each of `sides`, and the position of its map among them.
 
-    Given a value or a z for each, the knots may cover only its neighbourhood.
+    Given a value or a z for each, the knots may cover only its neighbourhood. Given both,
+    they lead up to the value, but end early if they pass the z.
     """
     x_of, y_of = model.which[sides.pair].T
     a, b, n = model.x.moments[x_of, sides.s], model.y.moments[y_of, sides.t], model.x.n[x_of]
@@ -71,13 +72,13 @@ def tails(
         _largest_values(model.x.levels, model.y.levels, spans.astype(np.int64), plan)
         plan[:, _TOP_Z] = normal_score(plan[:, _TOP_Z])
         skewness = sign * a[:, SKEWNESS] * b[:, SKEWNESS] / np.sqrt(plan[:, _N])
-        if near_value is not None:
-            plan[:, _END_VALUE] = near_value[rest]
-            plan[:, _JUMP] = _tilt_before(near_value[rest], skewness, plan)
         if near_z is not None:
             plan[:, _END_Z] = z = near_z[rest]
             guess = z + plan[:, _SHIFT] + np.minimum(skewness * (z**2 - 1) / 8, z)
             plan[:, _JUMP] = _tilt_before(guess, skewness, plan)
+        if near_value is not None:
+            plan[:, _END_VALUE] = near_value[rest]
+            plan[:, _JUMP] = _tilt_before(near_value[rest], skewness, plan)
         start, knots = (
             np.zeros(sign.size + 1, np.int64),
             np.empty((2, sign.size * (_MAX_STEPS + 3))),

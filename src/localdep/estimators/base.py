@@ -13,12 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from localdep.calibration import Calibration, check_calibration
 from localdep.checks import Table, check_rows
 from localdep.estimators import inputs
-from localdep.estimators.covariates import (
-    checked_serial,
-    covariates_from,
-    covariates_of,
-    warn_of,
-)
+from localdep.estimators.covariates import checked_serial, covariates_from, covariates_of, warn_of
 from localdep.inference import decide
 from localdep.null import Settings, choose_null
 from localdep.null.covariates import Covariate
@@ -26,7 +21,6 @@ from localdep.ranks import as_series, row_labels
 from localdep.report import Result
 from localdep.report.adjustment import doubt_notes
 
-DEFAULT_NAMES = ("x", "y")
 # Computes the two variables from a table; None if it has none of the columns that they need.
 Terms = Callable[[pd.DataFrame], tuple[pd.Series, pd.Series] | None]
 
@@ -93,23 +87,22 @@ class PairEstimator(BaseEstimator):
         -------
         self
         """
-        settings = self._checked_settings()
         frame = inputs.checked_frame(X)
         covariates, given = covariates_of(self.given, frame, row_labels(X, y))
         positions = inputs.column_positions(frame, self.columns, y is not None, given)
+        first, nominal = frame.iloc[:, positions[0]], None
         if len(positions) == 2:
-            first, second = (frame.iloc[:, position] for position in positions)
+            second = frame.iloc[:, positions[1]]
             names = tuple(frame.columns[list(positions)].tolist())
             declared = inputs.nominal_positions(self.nominal, frame.columns.tolist())
             nominal = positions[0] in declared, positions[1] in declared
             covariates = inputs.as_nominal(covariates, frame.columns[declared].tolist())
         else:
-            first = frame.iloc[:, positions[0]]
             names = first.name if given else inputs.name_of(X, "x"), inputs.name_of(y, "y")
             second = as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
-            nominal, covariates = inputs.nominal_pair(self.nominal, names, covariates)
-        self._fit_pair(first, second, names, nominal, settings, covariates, (), frame)
+        pair = first.reset_index(drop=True), second.reset_index(drop=True)
+        self.fit_named(*pair, names, (), covariates, nominal, None, frame)
         self._remember_layout(frame.columns, positions if len(positions) == 2 else None)
         return self
 
@@ -126,13 +119,13 @@ class PairEstimator(BaseEstimator):
     ) -> Self:
         """Fit two separate columns under the given names, which may be equal.
 
-        This is the entry for front ends such as ``local_test``. The summary repeats ``notes``,
+        ``fit`` and front ends such as ``local_test`` all come here. The summary repeats ``notes``,
         ``covariates`` and ``nominal`` take the place of the estimator's ``given`` and ``nominal``,
         and ``predict`` uses ``terms`` to compute the two from a new table. The checks on the rows
         also read ``frame``, in which the index of x gives the position of each row.
         """
         settings = self._checked_settings()
-        if self.columns is not None:
+        if self.columns is not None and frame is None:
             raise ValueError(
                 f"columns={self.columns!r} picks two variables from a table, but they are already "
                 "given separately. Leave it out."
@@ -142,10 +135,27 @@ class PairEstimator(BaseEstimator):
             covariates = covariates_from(self.given, len(first), row_labels(x, y))
         if nominal is None:
             nominal, covariates = inputs.nominal_pair(self.nominal, names, covariates)
-        rows = None if frame is None else first.index.to_numpy()
-        self._fit_pair(
-            first, second, names, nominal, settings, covariates, tuple(notes), frame, rows
+        serial = checked_serial(self.serial, covariates, self.calibration, settings.method)
+        x, y, complete = inputs.complete_pair(
+            first, second, names, self.nan_policy, covariates, nominal
         )
+        null = choose_null(covariates, serial, len(first)).on(complete)
+        ordered = x.is_ordered, y.is_ordered
+        decision = decide(x.codes, y.codes, settings, self.calibration, ordered, null)
+
+        classes = [side for side in (0, 1) if not ordered[side]]
+        rows = None if frame is None else first.index[complete].to_numpy()
+        doubts = check_rows(
+            Table(np.stack([x.codes, y.codes]), names, classes, frame, rows),
+            is_plain=not (covariates or serial),
+            serial=serial,
+            doubts=doubt_notes(decision.doubts, names),
+        )
+        warn_of(doubts)
+        if self.calibration is not None and self.calibration.n != len(x.codes):
+            notes = *notes, f"The supplied calibration is for {self.calibration.n} rows, rescaled."
+        self._settings, n_dropped = settings, len(first) - len(x.codes)
+        self._publish(Result(decision, x, y, n_dropped, tuple(notes), tuple(doubts.values())))
         self._remember_layout(pd.Index(list(names), tupleize_cols=False), None, terms)
         return self
 
@@ -155,8 +165,7 @@ class PairEstimator(BaseEstimator):
         ``u`` and ``v`` are quantiles from 0 to 1, and are broadcast together. A point gets the
         values of its cell, or with ``grid="full"`` those of the paper's off-grid formula.
         """
-        check_is_fitted(self)
-        return self.result_.decision.surfaces_at(u, v)
+        return self._fitted_result().decision.surfaces_at(u, v)
 
     # Measured when first asked for, so that a fit does not pay for them.
     @property
@@ -189,51 +198,8 @@ class PairEstimator(BaseEstimator):
     def _checked_settings(self) -> Settings:
         inputs.check_nan_policy(self.nan_policy)
         check_calibration(self.calibration)
-        return Settings.checked(
-            alpha=self.alpha,
-            grid=self.grid,
-            method=self.method,
-            n_resamples=self.n_resamples,
-            random_state=self.random_state,
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-        )
-
-    def _fit_pair(
-        self,
-        first: pd.Series,
-        second: pd.Series,
-        names: tuple[Hashable, Hashable],
-        nominal: tuple[bool, bool],
-        settings: Settings,
-        covariates: Sequence[Covariate],
-        notes: tuple[str, ...],
-        frame: pd.DataFrame | None,
-        rows: np.ndarray | None = None,
-    ) -> None:
-        serial = checked_serial(self.serial, covariates, self.calibration, settings.method)
-        x, y, complete = inputs.complete_pair(
-            first, second, names, self.nan_policy, covariates, nominal
-        )
-        null = choose_null(covariates, serial, len(first)).on(complete)
-        decision = decide(
-            x.codes, y.codes, settings, self.calibration, (x.is_ordered, y.is_ordered), null
-        )
-        classes = [side for side, column in enumerate((x, y)) if not column.is_ordered]
-        if not complete.all():
-            rows = np.flatnonzero(complete) if rows is None else rows[complete]
-        doubts = check_rows(
-            Table(np.stack([x.codes, y.codes]), names, classes, frame, rows),
-            is_plain=not (covariates or serial),
-            serial=serial,
-            doubts=doubt_notes(decision.doubts, names),
-        )
-        warn_of(doubts)
-        if self.calibration is not None and self.calibration.n != len(x.codes):
-            notes += (f"The supplied calibration is for {self.calibration.n} rows, rescaled.",)
-        self._settings = settings
-        n_dropped = len(first) - len(x.codes)
-        self._publish(Result(decision, x, y, n_dropped, notes, tuple(doubts.values())))
+        shared = "alpha", "grid", "method", "n_resamples", "random_state", "n_jobs", "progress"
+        return Settings.checked(**{name: getattr(self, name) for name in shared})
 
     def _publish(self, result: Result) -> None:
         """Set the fitted attributes."""
@@ -259,8 +225,7 @@ class PairEstimator(BaseEstimator):
 
     def _place(self, X: Any, y: Any) -> Placement:
         """Find the quantiles and the cells of any rows."""
-        check_is_fitted(self)
-        result = self.result_
+        result = self._fitted_result()
         names = result.x.name, result.y.name
         frame = inputs.checked_frame(X)
         # Only a fit of (X, y) with covariates in X had several columns but no second variable.
@@ -272,15 +237,13 @@ class PairEstimator(BaseEstimator):
             at = self._labels.get_loc(names[0]) if frame.shape[1] > 1 else 0
             first, second = frame.iloc[:, at], as_series(y, names[1])
             inputs.check_same_rows(X, y, (len(first), len(second)))
+        elif self._positions is not None:
+            self._check_layout(frame, X)
+            first, second = (frame.iloc[:, at] for at in self._positions)
         elif self._terms and not set(names) <= set(frame.columns) and (pair := self._terms(frame)):
             first, second = pair
         else:
-            if self._positions is None:
-                positions = _find_by_name(frame.columns, names)
-            else:
-                self._check_layout(frame, X)
-                positions = self._positions
-            first, second = (frame.iloc[:, position] for position in positions)
+            first, second = (frame.iloc[:, at] for at in _find_by_name(frame.columns, names))
         u, x_cells = result.locate(result.x, first)
         v, y_cells = result.locate(result.y, second)
         if self.nan_policy == "raise":
@@ -321,7 +284,7 @@ def _find_by_name(labels: pd.Index, names: tuple[Hashable, Hashable]) -> tuple[i
     distinct = names[0] != names[1]
     if distinct and all(name in found for name in names):
         return tuple(found.index(name) for name in names)
-    if len(found) == 2 and (_are_positions(labels) or names == DEFAULT_NAMES or not distinct):
+    if len(found) == 2 and (_are_positions(labels) or names == ("x", "y") or not distinct):
         return 0, 1
     raise ValueError(
         f"A row's cell depends on both {names[0]!r} and {names[1]!r}, but X has the columns "

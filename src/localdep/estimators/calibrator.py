@@ -20,14 +20,10 @@ class SurfaceCalibrator(TransformerMixin, PairEstimator):
 
     Attributes
     ----------
-    q_, lower_surface_, upper_surface_ : arrays of shape (k, k)
-        The estimate and its critical values. Axis 0 is x and axis 1 is y, both ascending.
-    eta_ : float
-        The level at which each cell is tested, as a fraction.
     calibration_ : Calibration
         The null distribution. A test that is given it simulates nothing.
-    edges_, x_edges_, y_edges_ : k+1 values
-        The cell boundaries as quantiles, and in each variable's own values.
+    q_, lower_surface_, upper_surface_, eta_, edges_, x_edges_, y_edges_
+        The map, as in ``LocalDependenceTest``.
     strength_, departure_, form_, n_samples_, n_dropped_, n_features_in_, feature_names_in_, result_
         As in ``LocalDependenceTest``.
 

@@ -3,14 +3,14 @@
 import inspect
 import re
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_hashable, is_list_like
+from pandas.api.types import is_list_like
 
-from localdep.estimators.inputs import is_one_key, positions_of
+from localdep.estimators.inputs import columns_named, names_columns
 from localdep.null.covariates import GIVEN, SERIAL, Covariate
 from localdep.ranks import (
     UnorderedColumnError,
@@ -48,22 +48,13 @@ def checked_serial(serial: Any, given: Any, calibration: Any, method: str) -> bo
 
 
 def warn_of(doubts: Mapping[str, Warning]) -> None:
-    """Warn, from the caller's line, of each doubt but the mild one that only a summary mentions."""
+    """Warn of each doubt from the user's line. "memory" is mild, so only a summary mentions it."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
         frame, level = frame.f_back, level + 1
     for name, note in doubts.items():
         if name != "memory":
             warnings.warn(note, stacklevel=level)
-
-
-def names_columns(given: Any, labels: Sequence[Hashable]) -> bool:
-    """Does `given` name columns of a table with these labels, rather than hold values?"""
-    if isinstance(given, pd.Series | Mapping) or hasattr(given, "schema") or hasattr(given, "iloc"):
-        return False
-    if is_one_key(given, labels):
-        return True
-    return hasattr(given, "__len__") and len(given) <= len(labels) and all(map(is_hashable, given))
 
 
 def covariates_of(
@@ -73,20 +64,8 @@ def covariates_of(
     labels = frame.columns.tolist()
     if not names_columns(given, labels):
         return covariates_from(given, len(frame), index), []
-    positions = covariate_positions(given, labels)
+    positions = columns_named("given", given, labels)
     return [rank_covariate(frame.iloc[:, at], labels[at]) for at in positions], positions
-
-
-def covariate_positions(given: Any, labels: Sequence[Hashable]) -> list[int]:
-    """Find the columns that `given` names. Integers are positions unless they are all labels."""
-    if given is None:
-        return []
-    if not names_columns(given, labels):
-        raise TypeError(
-            f"Beside a table, given= takes the labels or positions of its columns, not a "
-            f"{type(given).__name__} of values. Add the covariates to the table as columns."
-        )
-    return list(dict.fromkeys(positions_of("given", given, labels)))
 
 
 def covariates_from(given: Any, n_rows: int, index: pd.Index | None) -> list[Covariate]:
@@ -134,7 +113,7 @@ def rank_covariate(values: Any, name: Hashable, nominal: bool = False) -> Covari
             raise
     else:
         is_text = not ranked.has_order and any(is_label(type(each)) for each in ranked.levels[:1])
-        # Only its name tells a unique number from a time, or from the ranks of a measurement.
+        # An id has no order. Its values look like times or ranks, so it is known by its name.
         is_id = _ID.search(str(name)) and ranked.counts.max(initial=0) == 1
         return Covariate(name, ranked.codes, not (nominal or is_text or is_id))
     try:
@@ -144,6 +123,6 @@ def rank_covariate(values: Any, name: Hashable, nominal: bool = False) -> Covari
             f"Column {name!r} holds values such as lists, which cannot label strata. "
             "Convert it to text first."
         ) from None
-    # Labels are numbered by their text, because their first appearance depends on the row order.
+    # Numbering the labels by their text makes the codes independent of the order of the rows.
     places = np.argsort(np.argsort([repr(label) for label in labels.astype(object)]))
     return Covariate(name, np.append(places, -1)[codes].astype(np.int32), False)

@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable, is_list_like
 
 from localdep.null import MIN_ROWS
 from localdep.null.covariates import Covariate
@@ -21,8 +22,6 @@ from localdep.ranks import (
 )
 from localdep.report.wording import closest, counted
 from localdep.runtime.errors import InputError, Option
-
-NAN_POLICIES = ("raise", "omit")
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -46,16 +45,20 @@ def with_advice(**advice: str) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]
     return decorate
 
 
-def suggestion(key: Any, labels: Sequence[Hashable], most: int = 10) -> str:
+def suggestion(key: Any, labels: Sequence[Hashable], most: int = 10, spell: Callable = repr) -> str:
     """Offer the label that was probably meant, or else the first few."""
     spellings = {str(label): label for label in labels}
     if (close := closest(str(key), spellings)) is not None:
-        return f"Did you mean {spellings[close]!r}?"
-    return f"Choose from {', '.join(map(repr, labels[:most]))}{', ...' * (len(labels) > most)}."
+        return f"Did you mean {spell(spellings[close])}?"
+    return f"Choose from {', '.join(map(spell, labels[:most]))}{', ...' * (len(labels) > most)}."
+
+
+def repeated_name(label: Hashable, count: int) -> str:
+    return f"The data have {count} columns named {label!r}. Rename them, or keep only one."
 
 
 def check_nan_policy(nan_policy: Any) -> None:
-    if not (isinstance(nan_policy, str) and nan_policy in NAN_POLICIES):
+    if not (isinstance(nan_policy, str) and nan_policy in ("raise", "omit")):
         raise ValueError(
             f"nan_policy={nan_policy!r} is not known. Use 'raise' to refuse missing values, or "
             "'omit' to drop incomplete rows."
@@ -98,8 +101,8 @@ def column_positions(
             "columns=(first, second), give two arrays to local_test(x, y), or test every pair "
             "with test_pairs(df)."
         )
-    ordered = pd.api.types.is_list_like(columns, allow_sets=False) and hasattr(columns, "__len__")
-    if not ordered or len(columns) != 2 or not all(map(pd.api.types.is_hashable, columns)):
+    ordered = is_list_like(columns, allow_sets=False) and hasattr(columns, "__len__")
+    if not ordered or len(columns) != 2 or not all(map(is_hashable, columns)):
         raise ValueError(
             f"columns={columns!r} must be two names or positions, such as ('age', 'income') or "
             "(0, 1). To test more than one pair, use test_pairs(df)."
@@ -109,20 +112,45 @@ def column_positions(
 
 def is_one_key(keys: Any, labels: Sequence[Hashable]) -> bool:
     """Is this one label or position, rather than several?"""
-    return not pd.api.types.is_list_like(keys) or (isinstance(keys, tuple) and keys in list(labels))
+    return not is_list_like(keys) or (isinstance(keys, tuple) and keys in list(labels))
 
 
-def positions_of(argument: str, keys: Any, labels: Sequence[Hashable]) -> list[int]:
+def names_columns(keys: Any, labels: Sequence[Hashable]) -> bool:
+    """Does an argument such as `given` name columns with these labels, rather than hold values?"""
+    if isinstance(keys, Mapping) or hasattr(keys, "schema") or hasattr(keys, "iloc"):
+        return False
+    if is_one_key(keys, labels):
+        return True
+    return hasattr(keys, "__len__") and len(keys) <= len(labels) and all(map(is_hashable, keys))
+
+
+def columns_named(
+    argument: str, keys: Any, labels: Sequence[Hashable], by_position: bool = True
+) -> list[int]:
+    """Find, once each, the columns that an optional argument names. Values are refused."""
+    if keys is None:
+        return []
+    if not names_columns(keys, labels):
+        raise TypeError(
+            f"Beside a table, {argument}= takes the labels{' or positions' * by_position} of its "
+            f"columns, not a {type(keys).__name__} of values. Add them to the table as a column."
+        )
+    return list(dict.fromkeys(positions_of(argument, keys, labels, by_position)))
+
+
+def positions_of(
+    argument: str, keys: Any, labels: Sequence[Hashable], by_position: bool = True
+) -> list[int]:
     """Find the columns that an argument names. Integers are positions unless all are labels."""
     keys, labels = [keys] if is_one_key(keys, labels) else list(keys), list(labels)
-    # One reading for all integers, or (0, 1) on the labels 1, 2, 3 would pick one column twice.
-    by_label = all(key in labels for key in keys if isinstance(key, Integral))
+    # All integers are read alike: else (0, 1) would pick the first of the labels 1, 2, 3 twice.
+    by_label = not by_position or all(key in labels for key in keys if isinstance(key, Integral))
     return [_position(argument, key, labels, by_label) for key in keys]
 
 
 def _position(argument: str, key: Any, labels: list[Any], by_label: bool) -> int:
     is_flag = isinstance(key, bool | np.bool_) and not any(label is key for label in labels)
-    if is_flag or not pd.api.types.is_hashable(key):
+    if is_flag or not is_hashable(key):
         raise TypeError(f"{argument}={key!r:.60} names no column. Pass labels or positions.")
     if isinstance(key, Integral) and not by_label:
         if -len(labels) <= int(key) < len(labels):
@@ -132,7 +160,7 @@ def _position(argument: str, key: Any, labels: list[Any], by_label: bool) -> int
             f"positions from 0 to {len(labels) - 1}, or names."
         )
     if (count := labels.count(key)) > 1:
-        raise ValueError(f"The data have {count} columns named {key!r}. Rename them.")
+        raise ValueError(repeated_name(key, count))
     if not count:
         raise ValueError(
             f"{argument} asks for {key!r}, which is not a column of the data. "

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from localdep.estimators.covariates import covariate_positions
-from localdep.estimators.inputs import positions_of
+from localdep.estimators.inputs import columns_named, positions_of
 from localdep.io import dates_from_text
 from localdep.null import MIN_ROWS
 from localdep.ranks import RankedColumn, UnorderedColumnError, rank_or_classify
@@ -71,7 +70,7 @@ def take_columns(frame: pd.DataFrame, target: Any, given: Any, unread: dict[Any,
         raise ValueError(f"The data have several columns named {repeated[0]!r}. Rename them.")
     if len(frame) < MIN_ROWS:
         raise ValueError(f"The data have {counted(len(frame), 'row')}; a test needs {MIN_ROWS}.")
-    roles = dict.fromkeys(covariate_positions(given, labels), "covariate")
+    roles = dict.fromkeys(columns_named("given", given, labels), "covariate")
     if target is not None:
         (at,) = positions_of("target", [target], labels)
         if roles.setdefault(at, "target") != "target":

@@ -2,24 +2,25 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from localdep.checks import check_shift
+from localdep.estimators.covariates import rank_covariate
 from localdep.estimators.inputs import nominal_positions
-from localdep.formula.columns import Columns
+from localdep.formula.columns import ColumnNames, Parts, Source
 from localdep.formula.errors import Span
 from localdep.formula.evaluation import Remark, evaluate
+from localdep.formula.operations import split_groups
 from localdep.formula.pairs import Pairs
-from localdep.formula.structure import Entry, Formula, parse
-from localdep.formula.terms import Step, Term, quote
+from localdep.formula.structure import parse
+from localdep.formula.terms import Term, quote
+from localdep.null.covariates import Covariate
 from localdep.ranks import as_frame
 from localdep.report.wording import counted
-
-# A bare column is known by its position, and a calculation by its term.
-Source = int | Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,10 @@ class Design:
         """List the pairs as an (m, 2) array of positions (x, y) in `variables`."""
         return self.all_pairs.listed()
 
+    def ranked_covariates(self) -> list[Covariate]:
+        """Code each covariate by its order or its labels."""
+        return [rank_covariate(each.values, each.name, each.nominal) for each in self.covariates]
+
 
 def resolve(
     formula: str | None, data: Any, *, by: Any = None, given: Any = None, nominal: Any = None
@@ -112,31 +117,22 @@ def resolve(
     """
     parsed = parse("~ ." if formula is None else formula)
     frame = as_frame(data)
-    columns = Columns(frame.columns)
-    sides = _expand(parsed, columns, by, given)
-    sources = {source: i for i, source in enumerate(sides.right | sides.left)}
-    xs, ys = (np.array([sources[each] for each in side], int) for side in (sides.right, sides.left))
-    left = ys if parsed.left else None
-    if not Pairs(xs, left):
-        if sides.tested_and_given:
-            source = sides.tested_and_given[0]
-            name = columns.labels[source] if isinstance(source, int) else source.span.text
-            raise Span(parsed.text, 0, len(parsed.text)).error(
-                f"{name!r} is both tested and given. Given itself it is constant, so nothing is "
-                "left to permute. Adjust for other columns only."
-            )
-        if formula is None:
-            raise ValueError(
-                f"The data have {counted(len(sides.right), 'column')} to test, "
-                "and a pair needs two. Pass a table with more columns."
-            )
-        raise Span(formula, 0, len(formula)).error(
-            "This leaves no pair of two different terms. Add a term, as in 'y ~ x' or '~ x + y'."
-        )
+    names = ColumnNames(frame.columns)
+    parts = Parts(parsed, names, by, given)
+    tested = [source for source in parts.right | parts.left if source not in parts.covariates]
+    places = {source: place for place, source in enumerate(tested)}
+    xs, ys = (
+        np.array([places[source] for source in side if source in places], int)
+        for side in (parts.right, parts.left)
+    )
+    pairs = Pairs(xs, ys if parsed.left else None)
+    if not pairs:
+        raise _no_pair(formula, parts, len(xs))
+    _check_names_differ(tested, names)
 
-    declared = sides.nominal | set(nominal_positions(nominal, columns.labels))
-
-    adjusted_for = [columns.labels[source] for source in sides.given if isinstance(source, int)]
+    declared = {names.source(term) for term in parsed.terms if term.nominal}
+    declared.update(nominal_positions(nominal, names.labels))
+    adjusted_for = [names.name(source) for source in parts.covariates]
     checked: dict[tuple[str, bytes], list[Remark]] = {}
 
     def shift_remarks(function: str, series: np.ndarray) -> list[Remark]:
@@ -145,26 +141,21 @@ def resolve(
             checked[key] = [Remark(*each) for each in found]
         return checked[key]
 
-    def column(step: Step) -> pd.Series:
-        return frame.iloc[:, columns.of_step(step)]
-
-    def variable(source: Source, named: bool, groups: np.ndarray | None) -> Variable:
-        nominal = source in declared
+    def variable(source: Source, groups: np.ndarray, named: bool = True) -> Variable:
+        name, nominal = names.name(source), source in declared
         if isinstance(source, int):
-            values = frame.iloc[:, source].reset_index(drop=True)
-            return Variable(columns.labels[source], values, named, nominal=nominal)
-        values, remarks = evaluate(source, column, groups, shift_remarks)
-        return Variable(source.span.text, values, named, tuple(remarks), nominal, source)
+            return Variable(name, frame.iloc[:, source].reset_index(drop=True), named, (), nominal)
+        values, remarks = evaluate(source, frame, names, groups, shift_remarks)
+        return Variable(name, values, named, tuple(remarks), nominal, source)
 
-    groupers = tuple(variable(source, True, None) for source in sides.groups)
-    codes = _group_codes(groupers, len(frame))
-    within = codes if groupers else None
-    variables = tuple(variable(source, sides.is_named(source), within) for source in sources)
-    covariates = tuple(variable(source, True, within) for source in sides.given)
-    _check_names_differ(sources, columns)
-    by_labels = tuple(columns.labels[position] for position in columns.of_by(by))
-    given_labels = tuple(columns.labels[position] for position in columns.of_given(given))
-    return Design(variables, xs, left, groupers, by_labels, codes, covariates, given_labels, frame)
+    one_group = np.zeros(len(frame), np.int64)
+    groupers = tuple(variable(source, one_group) for source in parts.groups)
+    codes = reduce(_split_by, groupers, one_group)
+    written = {source for source, named in (*parts.left.items(), *parts.right.items()) if named}
+    variables = tuple(variable(source, codes, source in written) for source in tested)
+    covariates = tuple(variable(source, codes) for source in parts.covariates)
+    by, given = (tuple(map(names.name, positions)) for positions in (parts.by, parts.given))
+    return Design(variables, xs, pairs.ys, groupers, by, codes, covariates, given, frame)
 
 
 def formula_columns(
@@ -177,85 +168,29 @@ def formula_columns(
     >>> formula_columns("log(y) ~ . - id | g", ["id", "a", "b", "y", "g"])
     ['a', 'b', 'y', 'g']
     """
-    known = Columns(columns)
-    sides = _expand(parse(formula), known, by, given)
-    read = _positions([*sides.left, *sides.right, *sides.groups, *sides.given], known)
-    return [known.labels[position] for position in sorted(read)]
+    names = ColumnNames(columns)
+    return [names.labels[at] for at in sorted(Parts(parse(formula), names, by, given).read)]
 
 
-class _Sides(NamedTuple):
-    """The sources of each part, in order, and whether each was written out."""
-
-    left: dict[Source, bool]
-    right: dict[Source, bool]
-    groups: dict[Source, bool]
-    given: dict[Source, bool]
-    nominal: set[Source]
-    tested_and_given: list[Source]
-
-    def is_named(self, source: Source) -> bool:
-        return self.left.get(source, False) or self.right.get(source, False)
-
-
-def _expand(formula: Formula, columns: Columns, by: Any, given: Any) -> _Sides:
-    groups = _side(formula.groups, set(), columns) | dict.fromkeys(columns.of_by(by), True)
-    covariates = _side(formula.given, set(), columns) | dict.fromkeys(columns.of_given(given), True)
-    # As in R, a dot stands for the columns that the rest of the formula does not use.
-    reserved = _positions([*groups, *covariates], columns)
-    in_left, in_right = (
-        _positions([entry.term for entry in side if entry.term and not entry.removed], columns)
-        for side in (formula.left, formula.right)
+def _no_pair(formula: str | None, parts: Parts, n_columns: int) -> ValueError:
+    whole = Span.of(formula or "~ .")
+    if both := [source for source in parts.covariates if source in parts.left | parts.right]:
+        return whole.error(
+            f"{parts.names.name(both[0])!r} is both tested and given. Given itself it is constant, "
+            "so nothing is left to permute. Adjust for other columns only."
+        )
+    if formula is None:
+        return ValueError(
+            f"The data have {counted(n_columns, 'column')} to test, and a pair needs two. "
+            "Pass a table with more columns."
+        )
+    return whole.error(
+        "This leaves no pair of two different terms. Add a term, as in 'y ~ x' or '~ x + y'."
     )
-    left = _side(formula.left, reserved | in_right, columns)
-    right = _side(formula.right, reserved | in_left, columns)
-    for source in left | right:
-        if isinstance(source, int):
-            columns.unique(source)
-    both = [source for source in covariates if source in left or source in right]
-    left, right = ({s: n for s, n in side.items() if s not in covariates} for side in (left, right))
-    terms = [entry.term for entry in formula.left + formula.right + formula.given]
-    nominal = {_source(term, columns) for term in terms if term and term.nominal}
-    return _Sides(left, right, groups, covariates, nominal, both)
 
 
-def _source(term: Term, columns: Columns) -> Source:
-    return columns.of_step(term.steps[0]) if term.is_column else term
-
-
-def _side(entries: tuple[Entry, ...], taken: set[int], columns: Columns) -> dict[Source, bool]:
-    sources: dict[Source, bool] = {}
-    dotted = False
-    for term, span, removed, _ in entries:
-        if term is None:
-            if removed or dotted:
-                raise span.error("A side takes one dot, and cannot remove it. Write '. - name'.")
-            dotted = True
-            for position in range(len(columns.labels)):
-                if position not in taken:
-                    sources.setdefault(position, False)
-            continue
-        source = _source(term, columns)
-        if not removed:
-            sources[source] = True
-        elif source in sources:
-            del sources[source]
-        elif not (dotted and term.is_column):
-            raise span.error(
-                f"A minus removes a term, and {span.short} is not among those before it. "
-                f"To subtract, write I(a - {span.short})."
-            )
-    return sources
-
-
-def _positions(sources: Iterable[Source], columns: Columns) -> set[int]:
-    read = set()
-    for source in sources:
-        read |= {source} if isinstance(source, int) else set(map(columns.of_step, source.columns))
-    return read
-
-
-def _check_names_differ(sources: Iterable[Source], columns: Columns) -> None:
-    labels = {columns.labels[source] for source in sources if isinstance(source, int)}
+def _check_names_differ(sources: list[Source], names: ColumnNames) -> None:
+    labels = {names.labels[source] for source in sources if isinstance(source, int)}
     for source in sources:
         if isinstance(source, Term) and source.span.text in labels:
             raise source.span.error(
@@ -264,17 +199,11 @@ def _check_names_differ(sources: Iterable[Source], columns: Columns) -> None:
             )
 
 
-def _group_codes(groupers: tuple[Variable, ...], n_rows: int) -> np.ndarray:
-    codes = np.zeros(n_rows, np.int64)
-    for grouper in groupers:
-        try:
-            levels = pd.factorize(grouper.values)[0]
-        except (TypeError, NotImplementedError):
-            raise ValueError(
-                f"Column {grouper.name!r} holds values such as lists, which cannot label groups. "
-                "Convert it to text first."
-            ) from None
-        present = (codes >= 0) & (levels >= 0)
-        codes[present] = pd.factorize(codes[present] * n_rows + levels[present])[0]
-        codes[~present] = -1
-    return codes
+def _split_by(groups: np.ndarray, grouper: Variable) -> np.ndarray:
+    try:
+        return split_groups(groups, grouper.values)
+    except (TypeError, NotImplementedError):
+        raise ValueError(
+            f"Column {grouper.name!r} holds values such as lists, which cannot label groups. "
+            "Convert it to text first."
+        ) from None

@@ -32,35 +32,41 @@ class FormulaError(ValueError):
     def __str__(self) -> str:
         if not self.formula.strip():
             return self.message
-        before, marked, after = self._excerpt()
+        message, before, marked, after = self._excerpt()
         carets = " " * len(before) + "^" * max(1, len(marked))
-        return f"{_printable(self.message)}\n    {before}{marked}{after}\n    {carets}"
+        return f"{message}\n    {before}{marked}{after}\n    {carets}"
 
     @property
     def one_line(self) -> str:
         """The error on a single line, with the bad part between >> and <<."""
         if not self.formula.strip():
             return self.message
-        before, marked, after = self._excerpt()
-        return f"{_printable(self.message)} In: {before}>>{marked}<<{after}"
+        message, before, marked, after = self._excerpt()
+        return f"{message} In: {before}>>{marked}<<{after}"
 
-    def _excerpt(self) -> tuple[str, str, str]:
+    def _excerpt(self) -> list[str]:
         text, start, stop = self.formula, self.start, self.stop
         before = "..." * (start > CONTEXT) + text[max(0, start - CONTEXT) : start]
         after = text[stop : stop + CONTEXT] + "..." * (len(text) > stop + CONTEXT)
-        return _printable(before), _printable(shorten(text[start:stop])), _printable(after)
+        parts = self.message, before, shorten(text[start:stop]), after
+        return ["".join(char if char.isprintable() else " " for char in part) for part in parts]
 
 
 class Span(NamedTuple):
-    """A stretch of a formula."""
+    """A part of a formula's text."""
 
     formula: str
     start: int
     stop: int
 
+    @classmethod
+    def of(cls, formula: str) -> "Span":
+        """Return the whole of a formula."""
+        return cls(formula, 0, len(formula))
+
     @property
     def text(self) -> str:
-        """The characters in the stretch."""
+        """The characters in the span."""
         return self.formula[self.start : self.stop]
 
     @property
@@ -69,18 +75,14 @@ class Span(NamedTuple):
         return shorten(self.text)
 
     def through(self, last: "Span") -> "Span":
-        """Extend the stretch to the end of `last`."""
+        """Extend the span to the end of `last`."""
         return self._replace(stop=last.stop)
 
     def error(self, message: str) -> FormulaError:
-        """Make an error that marks this stretch."""
+        """Make an error that marks this span."""
         return FormulaError(message, *self)
 
 
 def shorten(text: str) -> str:
     """Cut the middle out of a long text."""
     return text if len(text) <= 2 * CONTEXT else f"{text[:CONTEXT]}...{text[-CONTEXT:]}"
-
-
-def _printable(text: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in text)

@@ -1,12 +1,14 @@
 """Run a term's steps on columns, and account for every row that they lose."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from localdep.formula.operations import SHIFTS, UNSUITABLE, any_missing, apply, series_of
+from localdep.formula.columns import ColumnNames
+from localdep.formula.operations import SHIFTS, UNSUITABLE, any_missing, apply, split_groups
 from localdep.formula.terms import Step, Term
 from localdep.report.wording import counted
 
@@ -32,19 +34,20 @@ class Remark(NamedTuple):
     why: str
     expected: bool = False  # true of the gaps that a lag leaves, which deserve no warning
 
-    def sentence(self, among: np.ndarray | None = None) -> str | None:
-        """Say what happened, counting the rows of the mask `among`; None if there are none."""
-        count = np.count_nonzero(self.rows if among is None else self.rows & among)
+    def sentence(self, among: np.ndarray | slice = slice(None)) -> str | None:
+        """Say what happened, counting only the rows `among`; None if there are none."""
+        count = np.count_nonzero(self.rows[among])
         return f"{self.what} in {counted(int(count), 'row')}: {self.why}." if count else None
 
 
 def evaluate(
     term: Term,
-    column: Callable[[Step], pd.Series],
-    groups: np.ndarray | None,
+    frame: pd.DataFrame,
+    names: ColumnNames,
+    groups: np.ndarray,
     check_shift: Callable[[str, np.ndarray], list[Remark]] | None = None,
 ) -> tuple[pd.Series, list[Remark]]:
-    """What are the values of `term`, given the Series for each of its columns?
+    """What are the values of `term` in this table, computed within each of the numbered groups?
 
     `check_shift` is asked about each lag or diff, with the series within which it works.
     """
@@ -52,24 +55,24 @@ def evaluate(
     remarks: list[Remark] = []
     for step in term.steps:
         if step.kind == "column":
-            stack.append(column(step).reset_index(drop=True))
-        elif step.kind == "constant":
+            stack.append(frame.iloc[:, names.find(step)].reset_index(drop=True))
+            continue
+        if step.kind == "constant":
             stack.append(step.value)
-        else:
-            n_arguments = 1 if step.kind == "call" else 2
-            arguments = stack[-n_arguments:]
-            try:
-                with np.errstate(all="ignore"):  # the remarks say it better
-                    result = apply(str(step.value), arguments, step.periods, groups)
-            except UNSUITABLE as error:
-                raise step.span.error(
-                    f"Cannot compute {step.span.short}: {str(error).rstrip('.')}. "
-                    "Convert the column first, or use it as it is."
-                ) from None
-            if check_shift and step.value in SHIFTS:
-                remarks += check_shift(str(step.value), series_of(arguments, groups))
-            remarks += [each for each in _remarks(step, arguments, result) if each.rows.any()]
-            stack[-n_arguments:] = [result]
+            continue
+        name, arguments = str(step.value), stack[-step.n_arguments :]
+        try:
+            with np.errstate(all="ignore"):  # the remarks replace NumPy's warnings
+                result = apply(name, arguments, step.periods, groups)
+        except UNSUITABLE as error:
+            raise step.span.error(
+                f"Cannot compute {step.span.short}: {str(error).rstrip('.')}. "
+                "Convert the column first, or use it as it is."
+            ) from None
+        if check_shift and name in SHIFTS:
+            remarks += check_shift(name, reduce(split_groups, arguments[1:], groups))
+        remarks += [each for each in _remarks(step, arguments, result) if each.rows.any()]
+        stack[-step.n_arguments :] = [result]
     return stack[0], remarks
 
 
@@ -82,17 +85,9 @@ def _remarks(step: Step, arguments: list[Any], result: pd.Series) -> list[Remark
     why = _WHY_UNDEFINED.get(name, "infinity minus infinity has no value")
     remarks = [Remark(lost, f"{text} is undefined", why)]
     if name in ("exp", "**", "*") and result.dtype == float:
-        finite = np.logical_and.reduce(
-            [np.isfinite(_floats(each, len(result))) for each in arguments]
-        )
-        nonzero = _floats(arguments[0], len(result)) != 0  # 0**-1 is infinite by right
-        overflowed = np.isinf(result.to_numpy()) & finite & nonzero
+        inputs = [pd.Series(x, result.index).to_numpy(float, na_value=np.nan) for x in arguments]
+        # 0**-1 is truly infinite, which is no overflow.
+        overflowed = np.isinf(result.to_numpy()) & np.isfinite(inputs).all(0) & (inputs[0] != 0)
         why = "they all count as infinite, and so as tied"
         remarks.append(Remark(overflowed, f"{text} is too large for a float", why))
     return remarks
-
-
-def _floats(values: Any, n: int) -> np.ndarray:
-    if isinstance(values, pd.Series):
-        return values.to_numpy(float, na_value=np.nan)
-    return np.full(n, float(values))

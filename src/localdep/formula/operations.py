@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", 
 
 
 def on_constants(name: str, arguments: list[Any], span: Span) -> float:
-    """Apply a function or operator to numbers, in floating point so that it cannot run away."""
+    """Apply a function or operator to numbers, in floating point so that no power takes long."""
     if any(isinstance(argument, str) for argument in arguments):
         raise span.error(
             "Text in quotes can only be compared with a column, as in I(g == 'a'). "
@@ -72,7 +73,7 @@ def on_constants(name: str, arguments: list[Any], span: Span) -> float:
     return value
 
 
-def apply(name: str, arguments: list[Any], periods: int, groups: np.ndarray | None) -> pd.Series:
+def apply(name: str, arguments: list[Any], periods: int, groups: np.ndarray) -> pd.Series:
     """Apply a function or operator to Series and constants, each group of rows on its own.
 
     Raises one of `UNSUITABLE` for values that it does not suit.
@@ -83,16 +84,15 @@ def apply(name: str, arguments: list[Any], periods: int, groups: np.ndarray | No
     if name in COMPARISONS:
         return _compare(name, *arguments)
     if name in SUMMARIES:
-        values = _quantities(first, exact=False)
-        return values.groupby(np.zeros(len(values)) if groups is None else groups).transform(name)
+        return _quantities(first, exact=False).groupby(groups).transform(name)
     if name in SHIFTS:
-        earlier = _lag(first, periods, series_of(arguments, groups))
+        earlier = _lag(first, periods, reduce(split_groups, arguments[1:], groups))
         return earlier if name == "lag" else apply("-", [first, earlier], periods, groups)
 
     # float64 would merge large neighbours, such as times in nanoseconds. Python's integers do not.
     exact = name in _KEEP_INTEGERS and any(map(_has_large_integers, arguments))
     values = [_quantities(each, exact) for each in arguments]
-    # NaN**0 is 1, but a gap must stay a gap.
+    # NaN**0 is 1, but a missing value must stay missing.
     return _CALCULATIONS[name](*values).mask(any_missing(values))
 
 
@@ -102,18 +102,16 @@ def any_missing(arguments: list[Any]) -> np.ndarray:
     return np.logical_or.reduce([column.isna().to_numpy() for column in columns])
 
 
-def series_of(arguments: list[Any], groups: np.ndarray | None) -> np.ndarray:
-    """Number the series within which a shift works: the groups, split by any `by=`."""
-    series = np.zeros(len(arguments[0]), np.int64) if groups is None else groups
-    for labels in arguments[1:]:
-        series = series * len(series) + pd.factorize(labels)[0]
-        series = np.where(labels.isna(), -1, series)
-    return series
+def split_groups(groups: np.ndarray, labels: pd.Series) -> np.ndarray:
+    """Split numbered groups of rows by their labels. A row without a label or a group gets -1."""
+    levels = pd.factorize(labels)[0]
+    missing = (groups < 0) | (levels < 0)
+    return pd.factorize(pd.arrays.IntegerArray(groups * len(groups) + levels, missing))[0]
 
 
 def _lag(values: pd.Series, periods: int, series: np.ndarray) -> pd.Series:
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iub":
-        values = pd.Series(pd.array(values.to_numpy()))  # nullable: a gap would make them floats
+        values = pd.Series(pd.array(values.to_numpy()))  # NaN would turn them into floats
     return values.groupby(series).shift(periods).mask(series < 0)
 
 

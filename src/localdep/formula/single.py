@@ -10,14 +10,14 @@ import pandas as pd
 
 from localdep.calibration import Calibration
 from localdep.estimators import LocalDependenceTest
-from localdep.estimators.covariates import covariates_from, names_columns, rank_covariate
-from localdep.estimators.inputs import name_of, paired_series, positions_of, with_advice
-from localdep.formula.columns import Columns
-from localdep.formula.design import Variable, resolve
+from localdep.estimators.covariates import covariates_from
+from localdep.estimators.inputs import name_of, names_columns, paired_series, with_advice
+from localdep.formula.columns import ColumnNames
+from localdep.formula.design import Design, Variable, resolve
 from localdep.formula.errors import Span
 from localdep.formula.evaluation import evaluate
 from localdep.formula.structure import parse
-from localdep.formula.terms import Term
+from localdep.formula.terms import Step, Term
 from localdep.ranks import as_frame, as_series, is_misaligned, row_labels
 from localdep.runtime.errors import InputError
 
@@ -112,42 +112,35 @@ def local_test(
         nominal=nominal,
     )
 
-    declared, terms = None, None
     if formula is not None and data is not None and x is None and y is None:
         frame, index = as_frame(data), row_labels(data)
-        variables, given = _from_formula(formula, frame, given, nominal)
-        declared = variables[0].nominal, variables[1].nominal
-        terms = terms_of(*variables[:2])
+        labels, given = (given, None) if names_columns(given, frame.columns) else (None, given)
+        design = _one_pair(formula, frame, labels, nominal)
+        first, second = (design.variables[position] for position in design.pairs()[0])
+        covariates, declared = design.ranked_covariates(), (first.nominal, second.nominal)
+        remarks = [r for each in (first, second, *design.covariates) for r in each.remarks]
     elif formula is None and data is None and x is not None and not isinstance(y, str | None):
-        variables, index = _from_columns(x, y)
-        frame = pd.DataFrame(index=variables[0].values.index if index is None else index)
+        names, index = (name_of(x, "x"), name_of(y, "y")), row_labels(x, y)
+        first, second = map(Variable, names, paired_series(x, y, names))
+        frame = pd.DataFrame(index=first.values.index if index is None else index)
+        covariates, declared, remarks = [], None, []
     else:
         raise TypeError(
             "Call local_test(x, y) with two columns, or local_test('y ~ x', data=frame) with a "
             "formula and its data. For all pairs of a table, use test_pairs."
         )
 
-    n_rows = len(variables[0].values)
-    covariates = [rank_covariate(each.values, each.name, each.nominal) for each in variables[2:]]
-    covariates += covariates_from(given, n_rows, index)
-    rows = None if subset is None else _mask(subset, n_rows, index)
-    if rows is not None:
-        covariates = [each._replace(codes=each.codes[rows]) for each in covariates]
-    notes = []
-    for remark in (remark for variable in variables for remark in variable.remarks):
-        if (sentence := remark.sentence(rows)) is None or sentence in notes:
-            continue
-        notes.append(sentence)
-        if not remark.expected:
-            warnings.warn(sentence, stacklevel=3)
-    # Both on one index, which tells the estimator that the rows are already paired.
-    columns = (variable.values.reset_index(drop=True) for variable in variables[:2])
-    first, second = (column if rows is None else column[rows] for column in columns)
-    names = (variables[0].name, variables[1].name)
+    covariates += covariates_from(given, len(frame), index)
+    rows = slice(None) if subset is None else _mask(subset, len(frame), index)
+    covariates = [each._replace(codes=each.codes[rows]) for each in covariates]
+    notes = {said: remark.expected for remark in remarks if (said := remark.sentence(rows))}
+    for sentence in (sentence for sentence, expected in notes.items() if not expected):
+        warnings.warn(sentence, stacklevel=3)
+    # The index of these Series gives each row's position in the frame.
+    x, y = (each.values.reset_index(drop=True)[rows] for each in (first, second))
+    names, terms = (first.name, second.name), terms_of(first, second)
     try:
-        return test.fit_named(
-            first, second, names, tuple(notes), covariates, declared, terms, frame
-        )
+        return test.fit_named(x, y, names, tuple(notes), covariates, declared, terms, frame)
     except ValueError as error:
         # The notes often explain missing or too few rows.
         if notes and type(error) in (ValueError, InputError):
@@ -164,19 +157,18 @@ class _Terms:
 
     def __call__(self, frame: pd.DataFrame) -> tuple[pd.Series, pd.Series] | None:
         """Compute them on a new table, unless it has two columns that the formula does not name."""
-        columns = Columns(frame.columns)
-        terms = [side for side in (self.x, self.y) if isinstance(side, Term)]
+        names, one_group = ColumnNames(frame.columns), np.zeros(len(frame), np.int64)
+        terms = [side if isinstance(side, Term) else _bare(side) for side in (self.x, self.y)]
         used = {str(step.value) for term in terms for step in term.columns}
-        used |= {str(side) for side in (self.x, self.y) if side not in terms}
-        if frame.shape[1] == 2 and used.isdisjoint(map(str, columns.labels)):
+        if frame.shape[1] == 2 and used.isdisjoint(map(str, names.labels)):
             return None
+        x, y = (evaluate(term, frame, names, one_group)[0] for term in terms)
+        return x, y
 
-        def values(side: Term | Hashable) -> pd.Series:
-            if isinstance(side, Term):
-                return evaluate(side, lambda step: frame.iloc[:, columns.of_step(step)], None)[0]
-            return frame.iloc[:, positions_of("The formula", [side], columns.labels)[0]]
 
-        return values(self.x), values(self.y)
+def _bare(label: Any) -> Term:
+    span = Span.of(str(label))
+    return Term((Step("column", label, span),), span)
 
 
 def terms_of(x: Variable, y: Variable) -> _Terms | None:
@@ -184,32 +176,19 @@ def terms_of(x: Variable, y: Variable) -> _Terms | None:
     return _Terms(x.term or x.name, y.term or y.name) if x.term or y.term else None
 
 
-def _from_formula(
-    formula: str, frame: pd.DataFrame, given: Any, nominal: Any
-) -> tuple[list[Variable], Any]:
-    """Return x, y and the covariates in the data, and `given` if it is values."""
+def _one_pair(formula: str, frame: pd.DataFrame, given: Any, nominal: Any) -> Design:
     if groups := parse(formula).groups:
         raise (groups[0].span.through(groups[-1].span)).error(
             "local_test tests one group. Use test_pairs(data, formula) to test within each "
             "group, or subset= to choose one."
         )
-    labels, values = (
-        (given, None) if names_columns(given, frame.columns.tolist()) else (None, given)
-    )
-    design = resolve(formula, frame, given=labels, nominal=nominal)
+    design = resolve(formula, frame, given=given, nominal=nominal)
     if design.n_pairs > 1:
-        raise Span(formula, 0, len(formula)).error(
+        raise Span.of(formula).error(
             f"This formula has {design.n_pairs:,} pairs, and local_test tests one. "
             "Use test_pairs(data, formula), or I(a + b) if you mean a sum."
         )
-    pair = [design.variables[position] for position in design.pairs()[0]]
-    return [*pair, *design.covariates], values
-
-
-def _from_columns(x: Any, y: Any) -> tuple[list[Variable], pd.Index | None]:
-    names = name_of(x, "x"), name_of(y, "y")
-    variables = list(map(Variable, names, paired_series(x, y, names)))
-    return variables, row_labels(x, y)
+    return design
 
 
 def _mask(subset: Any, n_rows: int, index: pd.Index | None) -> np.ndarray:

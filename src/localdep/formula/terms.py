@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from localdep.formula.errors import Span
@@ -40,10 +41,15 @@ _ADVICE = {
 class Step:
     """An instruction for a stack of values."""
 
-    kind: str  # "column" and "constant" push; "call" replaces one value and "operator" two
+    kind: str  # "column", "constant", "call" or "operator"
     value: str | float
     span: Span = field(compare=False)
     periods: int = 1  # of lag and diff
+
+    @property
+    def n_arguments(self) -> int:
+        """How many values the step takes from the stack, before it pushes one."""
+        return {"call": 1, "operator": 2}.get(self.kind, 0)
 
 
 @dataclass(frozen=True)
@@ -65,12 +71,17 @@ class Term:
         return len(self.steps) == 1
 
 
-def read_term(span: Span) -> Term:
-    """Which steps compute the term written in `span`?"""
-    if (inside := arguments_of("nominal", span)) is not None:
+def read_terms(span: Span) -> tuple[list[Term], bool]:
+    """Read one term, or all those inside given(...), and say whether they are covariates."""
+    covariates = _inside("given", span)
+    return covariates or [_read_term(span)], bool(covariates)
+
+
+def _read_term(span: Span) -> Term:
+    if inside := _inside("nominal", span):
         if len(inside) > 1:
             raise span.error("nominal takes one column. Write nominal(a) + nominal(b).")
-        return replace(read_argument(inside[0]), nominal=True)
+        return replace(inside[0], nominal=True)
     reader = _Reader(span)
     reader.expression(0, depth=0)
     if reader.next.kind != "end":
@@ -84,33 +95,25 @@ def read_term(span: Span) -> Term:
     return term
 
 
-def read_argument(span: Span) -> Term:
-    """Read a term inside given(...) or nominal(...), where a bare a + b could mean two things."""
-    term = read_term(span)
-    last = term.steps[-1]
-    if last.kind == "operator" and last.value in ARITHMETIC and not term.nominal:
-        raise span.error(
-            f"Separate several columns with commas, or write I({span.short}) for the calculation."
-        )
-    return term
-
-
-def arguments_of(name: str, span: Span) -> list[Span] | None:
-    """Cut a term that is one call of `name` at its commas; None if it is anything else."""
+def _inside(marker: str, span: Span) -> list[Term]:
+    """Read the arguments of a term that is one call of `marker`. Any other term has none."""
     tokens = list(_tokens(span))[:-1]
-    if [token.text for token in tokens[:2]] != [name, "("]:
-        return None
-    arguments, first, depth = [], 2, 0
-    for i, token in enumerate(tokens[2:], start=2):
-        if not depth and token.text in (",", ")"):
-            if i == first:
-                raise token.span.error(f"A column is missing here. Add one, as in {name}(z).")
-            arguments.append(tokens[first].span.through(tokens[i - 1].span))
-            first = i + 1
-            if token.text == ")":
-                break
-        depth += {"(": 1, ")": -1}.get(token.text, 0)
-    return arguments if first == len(tokens) else None
+    depths = list(accumulate({"(": 1, ")": -1}.get(token.text, 0) for token in tokens))
+    if [token.text for token in tokens[:2]] != [marker, "("] or 0 in depths[1:-1]:
+        return []
+    commas = [i for i, token in enumerate(tokens) if token.text == "," and depths[i] == 1]
+    terms = []
+    for before, after in pairwise([1, *commas, len(tokens) - 1]):
+        if after == before + 1:
+            raise tokens[after].span.error(f"A column is missing here. Add one, as in {marker}(z).")
+        term = _read_term(tokens[before + 1].span.through(tokens[after - 1].span))
+        last = term.steps[-1]
+        if last.kind == "operator" and last.value in ARITHMETIC and not term.nominal:
+            raise term.span.error(  # a + b could mean two columns
+                f"Separate several columns with commas, or write I({term.span.short}) to calculate."
+            )
+        terms.append(term)
+    return terms
 
 
 def quote(name: str) -> str:
@@ -134,7 +137,7 @@ def _tokens(span: Span) -> Iterator[_Token]:
 
 
 class _Reader:
-    """Precedence climbing. Each method appends its steps and returns the stretch that it read."""
+    """Precedence climbing. Each method appends its steps and returns the span that it read."""
 
     def __init__(self, span: Span) -> None:
         self.span = span
@@ -254,16 +257,15 @@ class _Reader:
         return self.take().span
 
     def emit(self, step: Step) -> None:
-        """Append a step. One on constants is done now, so that 9**9**9 never meets the data."""
+        """Append a step. Constants are combined at once, so that 9**9**9 is refused early."""
         if len(self.steps) >= MAX_STEPS:
             raise self.span.error(
                 f"This term has over {MAX_STEPS:,} parts. Compute it as a column of the data."
             )
-        n_arguments = {"call": 1, "operator": 2}.get(step.kind, 0)
-        arguments = self.steps[len(self.steps) - n_arguments :]
+        arguments = self.steps[len(self.steps) - step.n_arguments :]
         if arguments and all(argument.kind == "constant" for argument in arguments):
             value = on_constants(str(step.value), [each.value for each in arguments], step.span)
-            self.steps[-n_arguments:] = [Step("constant", value, step.span)]
+            self.steps[-step.n_arguments :] = [Step("constant", value, step.span)]
         else:
             self.steps.append(step)
 

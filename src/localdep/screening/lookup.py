@@ -13,7 +13,6 @@ import pandas as pd
 from localdep.calibration import Calibration
 from localdep.calibration.cache import cached
 from localdep.estimators import LocalDependenceTest
-from localdep.estimators.covariates import rank_covariate
 from localdep.formula import resolve
 from localdep.formula.single import terms_of
 from localdep.null.covariates import Covariate
@@ -156,8 +155,7 @@ class Screened:
         labels = [name for name in labels if name in as_frame(df).columns]  # not terms
         self.design = resolve(attrs.get("formula"), df, by=by, given=given, nominal=labels)
         self._variables = {variable.name: variable for variable in self.design.variables}
-        covariates = self.design.covariates
-        self._covariates = [rank_covariate(c.values, c.name, c.nominal) for c in covariates]
+        self._covariates = self.design.ranked_covariates()
 
     def group(self, label: Hashable) -> np.ndarray:
         """Mark the rows of the data that are in the group of a row of the table."""

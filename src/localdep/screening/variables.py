@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.estimators.covariates import rank_covariate
 from localdep.formula import Design, Pairs
 from localdep.null import MIN_ROWS, choose_null
 from localdep.null.base import Null
@@ -64,7 +63,7 @@ def rank_variables(design: Design, takes_text: bool) -> Ranked:
 
 def make_groups(design: Design, codes: np.ndarray, serial: bool) -> list[Group]:
     """Choose the null, and give each group its rows, its ranks and its part of the null."""
-    covariates = [rank_covariate(c.values, c.name, c.nominal) for c in design.covariates]
+    covariates = design.ranked_covariates()
     n_rows = codes.shape[1]
     null = choose_null(covariates, serial, n_rows)
     complete = np.all([np.ones(n_rows, bool), *(each.codes >= 0 for each in covariates)], axis=0)

@@ -33,6 +33,7 @@ nav:
   - Reference:
       - Performance: performance.md
       - API: api.md
+      - Upgrading: upgrading.md
 
 validation:
   omitted_files: warn

@@ -107,11 +107,7 @@ def test_a_released_fit_with_options_is_told_as_a_new_one(name, objects):
 
 @pytest.fixture(scope="module")
 def objects():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(free, "REPLICATES_WHEN_COSTLY", 500)
-        found = pickled.objects()
-    localdep.calibration.clear_cache()
-    return found | {"scan": local_test("y ~ x", pickled.table(), method="scan")}
+    return pickled.objects() | {"scan": local_test("y ~ x", pickled.table(), method="scan")}
 
 
 def test_a_new_pickle_has_public_names_only_and_loses_nothing(objects, monkeypatch):

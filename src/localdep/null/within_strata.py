@@ -43,9 +43,8 @@ class Strata(NamedTuple):
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
         """Subtract from (rows, columns) values the means of their strata."""
-        out = np.array(values, float, order="C")
-        _subtract_means(out, self.order, self.start, np.empty(out.shape[1]))
-        return out
+        sums = np.add.reduceat(values.take(self.order, axis=0), self.start[:-1])
+        return values - (sums / self.sizes[:, None]).take(self.labels, axis=0)
 
     def deviations(self, scores: RowScores, functions: slice) -> np.ndarray:
         """Return some (functions, rows) scores less their strata's means, in single precision."""
@@ -146,22 +145,6 @@ def _add_moments(scores: RowScores, strata: Strata, moments: Moments, d: np.ndar
             s1[f] *= root_1
             s2[f] *= root_2
             s3[f] *= root_3
-
-
-@kernel
-def _subtract_means(
-    values: np.ndarray, order: np.ndarray, start: np.ndarray, mean: np.ndarray
-) -> None:
-    for h in range(start.size - 1):
-        for f in range(mean.size):
-            mean[f] = 0.0
-        share = 1 / (start[h + 1] - start[h])
-        for i in range(start[h], start[h + 1]):
-            for f in range(mean.size):
-                mean[f] += share * values[order[i], f]
-        for i in range(start[h], start[h + 1]):
-            for f in range(mean.size):
-                values[order[i], f] -= mean[f]
 
 
 @kernel

@@ -74,7 +74,8 @@ class Canvas:
         if not handles:
             return
         if self.owns_figure:
-            add_legend(self.figure, handles, 6 if self.figure.get_figwidth() > 9 else columns)
+            in_wide = 5 if len(handles) <= 5 else 4
+            add_legend(self.figure, handles, in_wide if self.figure.get_figwidth() > 9 else columns)
         else:
             add_legend(under or self.axes[-1], handles, columns=2)
 

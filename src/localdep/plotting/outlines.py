@@ -16,8 +16,8 @@ from localdep.plotting.view import View
 _LARGER = "larger region", (0, (4, 2))
 _STYLES = {
     "contrast": ("contrast (significant jointly)", (0, (1, 1.5))),
-    "box": ("rows crowd (red) or are missing (blue)", (0, (5, 1, 1, 1))),
-    "grid": ("a grid's fullest and emptiest cells", (0, (2, 1))),
+    "box": ("crowded or empty box", (0, (5, 1, 1, 1))),
+    "grid": ("extreme of a grid", (0, (2, 1))),
 }
 
 

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from localdep.inference.patches import Patch
+from localdep.report.evidence import describe_range
 from localdep.report.regions import Region
 from localdep.report.result import Result
-from localdep.report.values import format_values
-from localdep.report.wording import counted, format_expected, format_name
+from localdep.report.wording import counted, format_expected
 
 
 def patches_table(result: Result) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def describe_counts(result: Result, parts: list[Region], pvalue: str) -> str:
     """Describe a box that the scan flagged, or the two cells that stand for its grid."""
     told = [_describe(result, part.patch) for part in parts if part.patch]
     if parts[0].scale == "box":
-        return f"Rows {'crowd' if parts[0].sign > 0 else 'are missing'} where {told[0]} ({pvalue})."
+        return f"Rows {'crowd' if parts[0].sign > 0 else 'are scarce'} where {told[0]} ({pvalue})."
     return (
         f"A grid of counts departs from independence as a whole ({pvalue}). It is fullest where "
         f"{told[0]}. It is emptiest where {told[1]}."
@@ -31,9 +31,6 @@ def describe_counts(result: Result, parts: list[Region], pvalue: str) -> str:
 
 
 def _describe(result: Result, patch: Patch) -> str:
-    sides = []
-    for column, ends in ((result.x, patch[1:3]), (result.y, patch[3:5])):
-        low, high = format_values(column.levels[list(ends)])
-        sides.append(f"{format_name(column.name)} is {low}" + f" to {high}" * (low != high))
+    x, y = describe_range(result.x, *patch[1:3]), describe_range(result.y, *patch[3:5])
     rows = counted(patch.observed, "row")
-    return f"{' and '.join(sides)}: {rows}, against {format_expected(patch.expected)} expected"
+    return f"{x} and {y}: {rows}, against {format_expected(patch.expected)} expected"

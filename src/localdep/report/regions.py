@@ -126,6 +126,8 @@ def without_repeats(
     rank = {"cell": 0, "contrast": 2, "grid": 3}
     for place in sorted(range(len(findings)), key=lambda i: rank.get(findings[i][0].scale, 1)):
         parts = findings[place]
+        if parts[0].scale == "grid" and place > 0:  # it says only that something is there
+            continue
         if parts[0].scale == "cell" or not all(_repeats(p, told, is_ordered) for p in parts):
             kept.add(place)
             told += parts

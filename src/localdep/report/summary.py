@@ -35,6 +35,10 @@ if TYPE_CHECKING:
 # The unsmoothed test can flag hundreds of specks.
 MOST_FINDINGS = 20
 LINE_WIDTH = 88
+_ABOUT_BOXES = (
+    "A region where rows crowd or are scarce is different: it counts the rows inside it, and each "
+    "such claim holds whatever else is dependent."
+)
 _BAND = Option("confidence_band", in_python="confidence_band()")
 
 
@@ -342,4 +346,5 @@ def _reading(result: Result, band: str) -> tuple[str, ...]:
         f"{f', more than {names} would have it' * bool(names)}.",
         f"{error_rate} This is weak control: once there is dependence somewhere, it promises "
         f"nothing about each flagged cell.{f' For that, use {band}.' * has_band}",
+        *[_ABOUT_BOXES] * any(region.scale == "box" for region in decision.wide_regions),
     )

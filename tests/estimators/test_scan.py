@@ -121,7 +121,7 @@ def test_a_calibration_holds_the_surfaces_of_the_multiscale_share(tmp_path):
     loaded = Calibration.load(tmp_path / "scan.npz")
     test = scanned("cluster ~ x", data, calibration=loaded)
     assert test.pvalue_ == scanned("cluster ~ x", data).pvalue_
-    _, upper = calibrate(300, method="multiscale", n_resamples=0).surfaces(0.7 * 0.05)
+    _, upper = calibrate(300, method="multiscale", n_resamples=0).surfaces(0.75 * 0.05)
     for found in (test, SurfaceCalibrator(method="scan").fit(data)):
         assert_allclose(found.upper_surface_, upper)
 

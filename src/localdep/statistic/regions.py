@@ -14,7 +14,7 @@ METHODS = ("posthoc", "multiscale", "scan")
 
 # How the scan divides its error among the multiscale test's regions, boxes and grids. Chosen on the
 # paper's models and on TUNING in benchmarks/paper/local_models.py.
-MULTISCALE_SHARE, BOX_SHARE, GRID_SHARE = 0.7, 0.2, 0.1
+MULTISCALE_SHARE, BOX_SHARE, GRID_SHARE = 0.75, 0.15, 0.1
 
 # The error allowed to each region of a kind, as a multiple of what all the fine cells get together.
 # Each kind also stands with its axes swapped. "halves" and "tails" are contrasts: the low half, or

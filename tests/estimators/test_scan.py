@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import real_tables
+from drawing import close_figures  # noqa: F401
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

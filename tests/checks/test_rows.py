@@ -10,7 +10,7 @@ from row_checks import FAULTY, ORDINARY, SHAPES, linked, notes_on, ratings, tabl
 from scipy.signal import lfilter
 from sklearn.datasets import load_iris
 
-from localdep.checks import Reach, Table, check_rows
+from localdep.checks import check_rows, reach_notes
 
 
 def notes(frame, tested=None, **options):
@@ -129,14 +129,14 @@ def test_a_season_that_is_only_the_layout_is_named_as_such(rng):
 @pytest.mark.parametrize(
     ("reach", "words"),
     [
-        (Reach(1e-3, 12, 50, 0.05, "holm"), None),
-        (Reach(1e-3, 12, 2415, 0.05, None), None),
-        (Reach(1e-3, 12, 2415, 0.05, "holm"), "rejected: with 12 rows.*at most 50 pairs"),
-        (Reach(1e-3, 12, 2415, 0.05, "fdr_bh"), "rejected on its own"),
-        (Reach(0.1, 5, 1, 0.05, "holm"), "alpha is 0.05. Use more rows.$"),
+        ((1e-3, 12, 50, 0.05, "holm"), None),
+        ((1e-3, 12, 2415, 0.05, None), None),
+        ((1e-3, 12, 2415, 0.05, "holm"), "rejected: with 12 rows.*at most 50 pairs"),
+        ((1e-3, 12, 2415, 0.05, "fdr_bh"), "rejected on its own"),
+        ((0.1, 5, 1, 0.05, "holm"), "alpha is 0.05. Use more rows.$"),
     ],
 )
 def test_too_few_rows_for_so_many_tests(reach, words):
-    found = check_rows(Table(np.tile(np.arange(12), (2, 1)), "ab"), reach=reach)
+    found = reach_notes(*reach)
     assert (words is None) == (not found)
     assert words is None or pd.Series(str(found["too_few"])).str.contains(words).all()

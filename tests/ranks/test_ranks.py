@@ -69,7 +69,7 @@ def test_every_kind_of_column_keeps_its_order(kind):
     assert ranked.codes.dtype == np.int32
     assert ranked.codes.tolist() == RANKS
     assert_array_equal(ranked.counts, np.bincount(RANKS))
-    assert rank_column(ranked.values()).codes.tolist() == RANKS
+    assert rank_column(ranked.levels[ranked.codes]).codes.tolist() == RANKS
 
 
 @pytest.mark.parametrize("kind", kinds.WITH_GAPS)
@@ -77,7 +77,10 @@ def test_gaps_are_missing_and_new_values_fall_between_old_ones(kind):
     make = kinds.WITH_GAPS[kind]
     ranked = rank_column(make([30, None, 10, 30, 50, None]))
     assert ranked.codes.tolist() == [1, -1, 0, 1, 2, -1]
-    assert pd.isna(ranked.values()).tolist() == ranked.missing.tolist()
+    assert (
+        pd.isna(ranked.levels.array.take(ranked.codes, allow_fill=True)).tolist()
+        == ranked.missing.tolist()
+    )
     quantiles = quantile_of(ranked, make([0, 10, 11, 30, None, 59]))
     assert_allclose(quantiles, [0, 0.125, 0.25, 0.5, np.nan, 1])
 

@@ -13,14 +13,14 @@ from localdep.report.adjustment import listed
 from localdep.report.wording import format_name
 from localdep.runtime.errors import InputWarning
 
-_MOST_COLUMNS = 20  # with memory that are looked at, and as many that might sort them
+_MOST_COLUMNS = 20  # how many variables with memory are read, and how many that may sort the rows
 _SORTED = 0.95  # the share of a column's steps that go one way; a few restarts are allowed
 _GROUPED = 0.5  # a column's changes of value, as a share of those in shuffled rows
 _BLOCK = 16  # neighbouring rows of a sorted measurement that count as equal in it
-# What may remain of an autocorrelation within groups that explain it: as a share, and in itself.
+# Groups explain an autocorrelation if, within them, less than this share and this value remain.
 _SHARE_LEFT, _MOST_LEFT = 0.9, 0.5
-_BLOCK_PENALTY = 0.3  # short blocks take up to this share from the memory of a true series
-_MANY = 10  # values; fewer dates, such as the years of a study, only group the rows
+_BLOCK_PENALTY = 0.3  # even a true series loses up to this share of its memory in short blocks
+_MANY = 10  # with fewer values, such as the years of a study, a time only groups the rows
 
 
 class Arrangement(NamedTuple):
@@ -68,14 +68,15 @@ def arrangement(table: Table, alike: Sequence[int]) -> Arrangement | None:
         if (names_a_time(name) or is_dates(values)) and _runs_in_time(codes[name]):
             clocks.append(name)
         elif values.dtype.kind in "iu" and _is_counter(values):
-            del codes[name]  # a running number is in order whatever the order
+            del codes[name]  # a running number would be sorted however the rows were arranged
     found = list(_arrangements(codes))
     blocks = [each for each in found if each.is_labels and is_sorted(each.groups)]
     blocks = [each for each in blocks if not names_a_time(each.name)]
     if clocks:  # the rows are one series, or a stack of them with one block for each label
         series = [each for each in found if each.name in clocks and is_sorted(codes[each.name])]
         return next(iter(series + blocks), None)
-    # A list may be sorted again within each block, by columns that no one grouping accounts for.
+    # A list may be sorted by further columns within each block. No single grouping then removes
+    # the memory, so many blocks are accepted as its explanation.
     listings = [each._replace(explains=True) for each in blocks if each.groups.max() >= _MANY]
     return _explanation(found, table, alike) or next(iter(listings + blocks), None)
 
@@ -93,7 +94,7 @@ def _explanation(
         names = [name for name in series if name != found.name] or list(series)
         left = np.array([_autocorrelation(series[name], found.groups) for name in names])
         share = np.median(left / [before[name] for name in names]).clip(0)
-        # Small groups explain anything, so they must do better to be preferred.
+        # Small groups remove memory of any origin, so they carry a penalty.
         share += found.groups.max() / found.groups.size / 2 + _BLOCK_PENALTY * (not found.is_labels)
         if share < least and np.median(left) < _MOST_LEFT:
             best, least = found._replace(explains=True), share

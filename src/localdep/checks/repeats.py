@@ -19,12 +19,12 @@ from localdep.null.memory import is_sorted
 from localdep.report.adjustment import listed
 from localdep.runtime.errors import InputWarning
 
-_HARMLESS = 0.02  # pairs of equal rows for each row; so many raise a variance by 4%
+_HARMLESS = 0.02  # pairs of equal rows per row; this many raise a variance by 4%
 _FEWEST_COPIED = 4
-_FEWEST_DISTINCT = 20  # rows; a narrow table with fewer may hold a code and its label
+_FEWEST_DISTINCT = 20  # with fewer distinct rows, two columns may just be a code and its label
 _SAME_ORDER = 0.95  # the correlation of ranks from which one column may restate another
-_MOST_CODES = 3_000_000  # that are made of columns which are not tested
-_SAMPLE = 60  # times the root of n: so many rows hold about 70 of the pairs that are just harmless
+_MOST_CODES = 3_000_000  # the most values that are read from columns which are not tested
+_SAMPLE = 60  # a sample of 60 sqrt(n) rows holds about 70 equal pairs at the harmless rate
 
 
 def repeats_note(table: Table, group: np.ndarray | None) -> InputWarning | None:
@@ -135,7 +135,8 @@ def _are_copied(distinct: np.ndarray, counts: np.ndarray, n_levels: np.ndarray) 
     copied = alone & (counts > 1)
     if copied.sum() < _FEWEST_COPIED or not _matters(np.where(copied, counts, 1)):
         return False
-    # A column in other units, or measured twice, gives such rows too; the latter, near misses also.
+    # Such rows also arise if one column restates another: in other units, with the same ranks, or
+    # as a second measurement, with similar ranks and with many rows that agree in one half only.
     some = distinct[order[:50]][:, copied]
     some = rankdata(some[np.ptp(some, axis=1) > 0], axis=1)
     least = np.abs(np.corrcoef(some)).min()

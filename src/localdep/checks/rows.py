@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from localdep.checks.order import arrangement, order_note
-from localdep.checks.reach import Reach, reach_note
 from localdep.checks.repeats import repeats_note
 from localdep.checks.table import Table, names_a_time
 from localdep.null import MIN_ROWS
@@ -21,7 +20,6 @@ def check_rows(
     is_plain: bool = True,
     serial: bool = False,
     doubts: Notes | None = None,
-    reach: Reach | None = None,
 ) -> Notes:
     """What should a reader know about these rows? The notes come under their kinds.
 
@@ -33,13 +31,11 @@ def check_rows(
     groups : list of int arrays, optional
         The rows of each group that is tested on its own.
     is_plain : bool
-        Whether to look for memory. An adjusted test's null reports what it cannot absorb itself.
+        Whether to look for memory. With covariates or series, the null does that itself.
     serial : bool
         Whether the rows are a series.
     doubts : dict, optional
-        Those reports. They are returned too, but for a season that is only the table's layout.
-    reach : Reach, optional
-        The best that a pair could have done; needed only if none was rejected.
+        Earlier notes, which are returned too. A season is dropped if the table's sorting made it.
 
     Examples
     --------
@@ -51,8 +47,6 @@ def check_rows(
     """
     n_variables, n = table.codes.shape
     notes = dict(doubts or {})
-    if reach and (note := reach_note(reach)):
-        notes["too_few"] = note
     if n_variables < 2 or (n if groups is None else sum(map(len, groups))) < MIN_ROWS:
         return notes
     if groups is None or len(groups[0]) == n:
@@ -60,7 +54,7 @@ def check_rows(
     else:
         parts, together = list(map(table.take, groups)), table.take(np.concatenate(groups))
         group = np.repeat(np.arange(len(groups)), list(map(len, groups)))
-    # A series may hold its values for some rows, and rotations allow for that.
+    # A series may keep one value for several rows. Its null allows for such repeats.
     if not serial and (note := repeats_note(together, group)):
         notes["repeats"] = note
     elif "period" in notes or is_plain:

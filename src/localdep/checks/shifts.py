@@ -44,7 +44,7 @@ def check_shift(
 
     steps = {name: _steps(codes[before], codes[rows]) for name, codes in clocks.items()}
     backward = {name: np.mean(each[each != 0] < 0) for name, each in steps.items() if each.any()}
-    # One clock that runs forward settles it: the others may be birthdays or due dates.
+    # The rows are in order if any time runs forward: other times may be birthdays or due dates.
     if backward and min(backward.values()) > _UNORDERED:
         name = max(backward, key=backward.__getitem__)
         is_reversed = backward[name] > _REVERSED
@@ -85,7 +85,7 @@ def _steps(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
 def _labels_series(
     labels: np.ndarray, crosses: np.ndarray, times: list[np.ndarray], is_given: bool
 ) -> bool:
-    """Has each label one row for a date; or, without dates, its turn or a block of its own?"""
+    """Has each label one row a date? Without dates: do the labels take turns, or form blocks?"""
     counts = np.bincount(labels)
     n, n_labels = labels.size, np.count_nonzero(counts)
     if n_labels > n / 2:

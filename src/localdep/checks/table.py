@@ -10,7 +10,7 @@ from pandas.api.types import infer_dtype
 
 from localdep.ranks.order import plain_column
 
-_MOST_COLUMNS = 100  # that are read beside those tested
+_MOST_COLUMNS = 100  # how many columns are read beside those that are tested
 _DATES = ("datetime64", "datetime", "date", "period")
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d\b")
 _TIME_NAME = re.compile(

@@ -46,7 +46,7 @@ class RankedColumn:
 
     @property
     def is_ordered(self) -> bool:
-        """Is it split at values, not into each level and the rest? Two levels split alike."""
+        """Is it split at values, rather than class by class? For two levels that is the same."""
         return not self.is_nominal or len(self.counts) <= 2
 
     @property
@@ -56,7 +56,7 @@ class RankedColumn:
 
     @property
     def has_order(self) -> bool:
-        """Do its values have an order of their own? Two labels are only given one."""
+        """Do its values have an order of their own? That of two labels is only a convention."""
         return _has_order(self.levels) or self.is_rating
 
     @property
@@ -72,15 +72,6 @@ class RankedColumn:
         # The appended entry is the one that code -1 reads.
         recoded = np.append(np.cumsum(kept) - 1, -1).astype(np.int32)
         return replace(self, codes=recoded[codes], counts=counts[kept], levels=self.levels[kept])
-
-    def values(self) -> pd.Index:
-        """Return each row's data value."""
-        if not self.missing.any():
-            return self.levels[self.codes]
-        levels = self.levels
-        if isinstance(levels.dtype, np.dtype) and levels.dtype.kind in "biu":
-            levels = pd.Index(pd.array(levels.to_numpy()))
-        return pd.Index(levels.array.take(self.codes, allow_fill=True))
 
     def code_at_rank(self, ranks: ArrayLike) -> np.ndarray:
         """Return the codes of the rows that come at these places (1 to n) in sorted order."""
@@ -129,16 +120,8 @@ class RankedColumn:
     def _search_scale(self, values: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         levels = self.levels
         try:
-            if _numpy_compares_exactly(levels, values):
-                haystack, needles = levels.to_numpy(), values.to_numpy()
-            elif levels.dtype == values.dtype and hasattr(levels.array, "asi8"):
-                haystack, needles = levels.array.asi8, values.array.asi8
-            else:
-                haystack, needles = _as_objects(levels), _as_objects(values)
-            return (
-                np.searchsorted(haystack, needles, "left"),
-                np.searchsorted(haystack, needles, "right"),
-            )
+            known, new = _comparable(levels, values)
+            return np.searchsorted(known, new, "left"), np.searchsorted(known, new, "right")
         except (TypeError, ValueError):
             raise ValueError(
                 f"Column {self.name!r} was fitted on values like {levels[:1].tolist()[0]!r}, "
@@ -231,17 +214,20 @@ def _ranked(
     return RankedColumn(name, codes, counts, levels)
 
 
-def _numpy_compares_exactly(first: pd.Index, second: pd.Index) -> bool:
-    if not all(index.dtype.kind in "biuf" for index in (first, second)):
-        return False
-    return first.dtype == second.dtype or all(
-        index.dtype.kind == "f" or all(abs(int(end)) <= EXACT_IN_FLOAT for end in _ends(index))
-        for index in (first, second)
-    )
+def _comparable(first: pd.Index, second: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """Return two ascending sets of values as arrays that NumPy compares without rounding."""
+    is_same_type = first.dtype == second.dtype
+    if is_same_type and hasattr(first.array, "asi8"):
+        return first.array.asi8, second.array.asi8
+    if (is_same_type and first.dtype.kind in "biu") or all(map(_fits_in_floats, (first, second))):
+        return first.to_numpy(), second.to_numpy()
+    return _as_objects(first), _as_objects(second)
 
 
-def _ends(index: pd.Index) -> list[Any]:
-    return [*index[:1], *index[-1:]]
+def _fits_in_floats(ascending: pd.Index) -> bool:
+    if ascending.dtype.kind not in "biu":
+        return ascending.dtype.kind == "f"
+    return all(abs(int(end)) <= EXACT_IN_FLOAT for end in [*ascending[:1], *ascending[-1:]])
 
 
 def _as_objects(index: pd.Index) -> np.ndarray:

@@ -1,10 +1,13 @@
 """Lists, arrays and polars or Arrow objects as pandas objects, with no value changed."""
 
-from collections.abc import Hashable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+_PANDAS_COLUMNS = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+_ARROW_LIBRARIES = ("polars", "pyarrow")
 
 
 def as_series(values: Any, name: Hashable = None) -> pd.Series:
@@ -18,9 +21,10 @@ def as_series(values: Any, name: Hashable = None) -> pd.Series:
     >>> as_series([2**60 + 1, None]).tolist()
     [1152921504606846977, None]
     """
+    subject = "A column" if name is None else f"Column {name!r}"
     if isinstance(values, pd.Series):
         return _plain_arrow(values)
-    if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
+    if isinstance(values, _PANDAS_COLUMNS):
         return _plain_arrow(pd.Series(values, dtype=values.dtype))
     if _is_table(values):
         values = as_frame(values)
@@ -31,10 +35,9 @@ def as_series(values: Any, name: Hashable = None) -> pd.Series:
     elif _library(values) == "pyarrow":
         return _plain_arrow(pd.Series(pd.arrays.ArrowExtensionArray(values)))
     else:
-        values = _as_array(values, "A column" if name is None else f"Column {name!r}")
+        values = _as_array(values, subject)
         if values.ndim == 1 or values.shape[1:] == (1,):
             return _from_numpy(values.reshape(-1))
-    subject = "A column" if name is None else f"Column {name!r}"
     raise ValueError(
         f"{subject} must be one-dimensional, but has shape {values.shape}. Pass a single column."
     )
@@ -51,24 +54,24 @@ def as_frame(X: Any) -> pd.DataFrame:
     >>> as_frame([[1, "low"], [2, "high"]]).columns.tolist()
     [0, 1]
     """
+    library = _library(X)
     if isinstance(X, pd.DataFrame):
-        return _with_plain_arrow(X)
+        if not any(isinstance(dtype, pd.ArrowDtype) for dtype in X.dtypes):
+            return X
+        return _assemble((column for _, column in X.items()), X.columns).set_axis(X.index)
     if isinstance(X, Mapping) and not _is_sparse(X):
         return _from_mapping(X)
-    if _library(X) in ("polars", "pyarrow") and type(X).__name__.endswith("GroupBy"):
+    if library in _ARROW_LIBRARIES and type(X).__name__.endswith("GroupBy"):
         raise TypeError("X is already grouped. Pass the table itself, and its groups as by=.")
-    if _library(X) == "polars" and hasattr(X, "collect"):
+    if library == "polars" and hasattr(X, "collect"):
         raise TypeError("The data are a polars LazyFrame. Call .collect() on it first.")
     if _is_table(X):
         if isinstance(X, np.ndarray):
             return _from_mapping({label: X[label] for label in X.dtype.names or ()})
-        if _library(X) == "polars":
-            return _assemble([as_series(column) for column in X.get_columns()], X.columns)
-        return _assemble([as_series(column) for column in X.columns], X.column_names)
-    if isinstance(X, pd.Series | pd.Index | pd.api.extensions.ExtensionArray) or _library(X) in (
-        "polars",
-        "pyarrow",
-    ):
+        if library == "polars":
+            return _assemble(X.get_columns(), X.columns)
+        return _assemble(X.columns, X.column_names)
+    if isinstance(X, _PANDAS_COLUMNS) or library in _ARROW_LIBRARIES:
         column = as_series(X)
         return column.to_frame(0 if column.name is None else column.name)
     array = _as_array(X, "X")
@@ -81,7 +84,7 @@ def as_frame(X: Any) -> pd.DataFrame:
         array = array[:, None]
     if _pandas_holds(array) or array.shape[1] == 0:
         return pd.DataFrame(array, dtype=array.dtype, copy=False)
-    return _assemble([_from_numpy(column) for column in array.T], list(range(array.shape[1])))
+    return _assemble(array.T, list(range(array.shape[1])))
 
 
 def row_labels(*parts: Any) -> pd.Index | None:
@@ -110,7 +113,7 @@ def is_misaligned(part: Any, index: pd.Index | None) -> bool:
 
 
 def without_masked(values: np.ndarray) -> np.ndarray:
-    """Put None for `numpy.ma.masked` among objects, where a list of a masked array has it."""
+    """Replace `numpy.ma.masked` by None. A masked array that was made a list holds such objects."""
     if type(np.ma.masked) not in set(map(type, values.flat)):
         return values
     return np.frompyfunc(lambda value: None if value is np.ma.masked else value, 1, 1)(values)
@@ -119,8 +122,8 @@ def without_masked(values: np.ndarray) -> np.ndarray:
 def _plain_arrow(column: pd.Series) -> pd.Series:
     """Undo the ways in which Arrow packs a column, most of which pandas cannot compute with.
 
-    An ordered dictionary becomes ordered categories. An unordered one lists its values as they
-    happened to arrive, so it is only a way to store them. Other columns come back as they are.
+    An ordered dictionary becomes ordered categories. An unordered one is decoded, because its
+    entries stand in the order of their arrival. Other columns come back as they are.
     """
     if not isinstance(column.dtype, pd.ArrowDtype):
         return column
@@ -149,17 +152,6 @@ def _plain_arrow(column: pd.Series) -> pd.Series:
     return pd.Series(pd.arrays.ArrowExtensionArray(values), index=column.index, name=column.name)
 
 
-def _with_plain_arrow(frame: pd.DataFrame) -> pd.DataFrame:
-    plain = frame
-    for position, dtype in enumerate(frame.dtypes):
-        if isinstance(dtype, pd.ArrowDtype):
-            column = _plain_arrow(frame.iloc[:, position])
-            if column.dtype is not dtype:
-                plain = frame.copy(deep=False) if plain is frame else plain
-                plain.isetitem(position, column.array)
-    return plain
-
-
 def _without_views(values: Any) -> Any:
     import pyarrow as pa
 
@@ -185,7 +177,7 @@ def _is_sparse(value: Any) -> bool:
 def _is_table(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype.names is not None
-    if _library(value) in ("polars", "pyarrow"):
+    if _library(value) in _ARROW_LIBRARIES:
         return hasattr(value, "schema")
     return isinstance(value, pd.DataFrame)
 
@@ -276,7 +268,8 @@ def _from_mapping(table: Mapping[Any, Any]) -> pd.DataFrame:
     return frame if index is None else frame.set_axis(index)
 
 
-def _assemble(columns: list[pd.Series], labels: list[Any]) -> pd.DataFrame:
-    frame = pd.DataFrame({i: column.reset_index(drop=True) for i, column in enumerate(columns)})
-    frame.columns = pd.Index(labels, tupleize_cols=False)
+def _assemble(columns: Iterable[Any], labels: list[Any] | pd.Index) -> pd.DataFrame:
+    series = (as_series(column).reset_index(drop=True) for column in columns)
+    frame = pd.DataFrame(dict(enumerate(series)))
+    frame.columns = pd.Index(labels, tupleize_cols=False) if isinstance(labels, list) else labels
     return frame

@@ -167,10 +167,8 @@ def _negates(one: list[Any], other: list[Any]) -> bool:
 
 
 def _compare_words(a: str, b: str) -> int:
-    # The lower word may share an ending with the higher: pretest and posttest.
-    shared = 0
-    while shared < min(len(a), len(b)) and a[-1 - shared] == b[-1 - shared]:
-        shared += 1
+    # Two words on a scale may have the same ending attached, as in pretest and posttest.
+    shared = max(n for n in range(len(a) + 1) if b.endswith(a[len(a) - n :]))
     for cut in (0, *range(shared, 2, -1)):
         stems = a[: len(a) - cut], b[: len(b) - cut]
         if cut and min(map(len, stems)) < 3:

@@ -4,7 +4,6 @@ import datetime
 import numbers
 from collections.abc import Hashable
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import pandas as pd
 from localdep.ranks.containers import without_masked
 from localdep.ranks.labels import natural_ranks
 from localdep.ranks.ratings import is_rating_scale
-from localdep.runtime.errors import InputError, Option
+from localdep.runtime.errors import InputError, Option, excerpt
 
 # Beyond this, float64 merges neighbouring integers.
 EXACT_IN_FLOAT = 2**53
@@ -164,7 +163,7 @@ def _object_keys(values: np.ndarray, name: Hashable, most_labels: int, nominal: 
     if label_kinds != kinds and not nominal:
         stray = next(value for value in distinct if type(value) in label_kinds)
         raise _IncomparableError(
-            f"Column {name!r} mixes numbers or dates with text such as {_shown(stray)}, so it has "
+            f"Column {name!r} mixes numbers or dates with text such as {excerpt(str(stray))}, so it has "
             "no order. Correct those entries, or make them missing with "
             "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime.",
             column=name,
@@ -183,7 +182,9 @@ def _complex_error(name: Hashable) -> UnorderedColumnError:
 
 def _check_labels(labels: np.ndarray, name: Hashable, most: int) -> None:
     if len(labels) > most and not is_rating_scale(labels):
-        examples = ", ".join(_shown(label) for label in labels[:3]) + ", ..." * (len(labels) > 3)
+        examples = ", ".join(excerpt(str(label)) for label in labels[:3]) + ", ..." * (
+            len(labels) > 3
+        )
         limit = (
             f", and at most {most} can be tested as classes. Merge the rare ones into one, or "
             "declare an order"
@@ -197,8 +198,3 @@ def _check_labels(labels: np.ndarray, name: Hashable, most: int) -> None:
             ".",
             column=name,
         )
-
-
-def _shown(value: Any) -> str:
-    text = repr(value.item() if isinstance(value, np.generic) else value)
-    return text if len(text) <= 40 else text[:37] + "..."

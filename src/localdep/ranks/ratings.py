@@ -111,5 +111,5 @@ def _by_number(labels: Any, is_worded: np.ndarray, places: np.ndarray) -> np.nda
 
 
 def is_rating_scale(labels: Any) -> bool:
-    """Are these three or more labels, all on one rating scale? Any two have an order anyway."""
+    """Are these three or more labels, all on one rating scale? Two labels need no scale."""
     return len(labels) > 2 and rating_places(labels) is not None

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from localdep.checks import Reach, Table, check_rows
+from localdep.checks import Table, check_rows, reach_notes
 from localdep.formula import Design
 from localdep.null.base import Doubts
 from localdep.report.adjustment import Notes, doubt_notes
@@ -16,12 +16,7 @@ _COPIES = 8  # columns on each side of the pairs that are tested against themsel
 
 
 def row_notes(
-    design: Design,
-    ranked: Ranked,
-    groups: Sequence[Group],
-    serial: bool,
-    doubts: Notes,
-    reach: Reach | None,
+    design: Design, ranked: Ranked, groups: Sequence[Group], serial: bool, doubts: Notes
 ) -> Notes:
     """Check the rows once for the whole screen, and add the notes to the null's `doubts`."""
     kept = np.delete(np.arange(len(ranked.codes)), list(ranked.left_out))
@@ -38,7 +33,6 @@ def row_notes(
         is_plain=not (design.covariates or serial),
         serial=serial,
         doubts=doubts,
-        reach=reach,
     )
 
 
@@ -49,13 +43,13 @@ def reach_of(
     result: Screen,
     n_tests: int,
     correction: str | None,
-) -> Reach | None:
+) -> Notes:
     """If a screen of few rows rejected nothing, find what p-value a column's own copy would get."""
     largest = int(np.argmax([group.rows.size for group in groups]))
     codes, alpha = groups[largest].codes, workers.shared.settings.alpha
     n = codes.shape[1]
     if not n_tests or n > _ENOUGH_ROWS or (result.pvalue_adjusted <= alpha).any():
-        return None
+        return {}
     # Ties and gaps hold a p-value up, so a pair does no better than its poorer column.
     best = []
     for side in (ranked.pairs.xs, ranked.pairs.down):
@@ -64,7 +58,7 @@ def reach_of(
         found = [tests.pvalue for _, (tests, _) in workers.run(survey, copies, "Checking rows")]
         best.append(np.fmin.reduce(np.concatenate([[1.0], *found])))
     smallest = np.fmin.reduce(result.pvalue, initial=max(best))
-    return Reach(float(smallest), n, n_tests, alpha, correction)
+    return reach_notes(float(smallest), n, n_tests, alpha, correction)
 
 
 def adjusted_notes(doubts: np.ndarray, pairs: np.ndarray, names: Sequence[Hashable]) -> Notes:

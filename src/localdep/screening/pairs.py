@@ -167,8 +167,8 @@ def test_pairs(
     variables = pairs % len(names)
     n_tests = int(np.count_nonzero(~np.isnan(result.pvalue))) if n_tests is None else n_tests
     doubts = adjusted_notes(result.doubts, variables, names)
-    reach = reach_of(workers, ranked, groups, result, n_tests, correction)
-    notes = row_notes(design, ranked, groups, serial, doubts, reach)
+    doubts |= reach_of(workers, ranked, groups, result, n_tests, correction)
+    notes = row_notes(design, ranked, groups, serial, doubts)
     warn_of(notes)
 
     table = make_table(design, ranked.codes, groups, pairs, result, settings.alpha, sort_by)

@@ -13,7 +13,7 @@ from localdep.exploration.sample import Sample, Sketch
 SHORTLIST = 40  # pairs that are sketched for each place in the list
 # A pair's worth is multiplied by this for each earlier finding about one of its columns.
 REPEAT_DISCOUNT = 0.85
-LEAST_SURPRISE = 0.15  # on the scale of a correlation
+LEAST_SURPRISE = 0.15  # on the scale of a correlation; up to twice this beside strong pairs
 SAME_ROWS = (0.7, 0.9)  # how well two patterns' scores must correlate, for weak and strong pairs
 _PLAIN_FORMS = ("increasing", "decreasing")
 
@@ -39,17 +39,10 @@ class Chooser:
         self.mentions = np.zeros(len(links.variables))
         self.size = np.fmax(links.strength, links.agreement) / (1 + 2 * links.is_by_definition)
         counts = self.unclaimed & self.speaks & ~links.is_by_definition
-        ends, weights = np.append(self.x, self.y), np.tile(self.size**2 * counts, 2)
-        totals = np.bincount(ends, weights, len(links.variables))
+        weights = np.tile(self.size**2 * counts, 2)
+        totals = np.bincount(np.append(self.x, self.y), weights, len(links.variables))
         self.centrality = totals / max(totals.max(), 1)
         self.forms = links.table["form"].to_numpy(str)
-        # Numbers that are really codes or places go up and down erratically with everything.
-        n_ordered, n_waves = (
-            np.bincount(ends, np.tile(each, 2), len(links.variables))
-            for each in (~np.isnan(links.spearman), self.forms == "wave")
-        )
-        waves = n_waves / (n_ordered + 2)
-        self.steadiness = 1 - 0.6 * np.maximum(waves[self.x], waves[self.y])
         self.chosen: list[Choice] = []
         self.sketch = cache(lambda link: sample.sketch(links.x[link], links.y[link]))
         self.suspects = cache(
@@ -83,10 +76,9 @@ class Chooser:
 
     def _measured(self, links: np.ndarray) -> np.ndarray:
         """Return the size of each link's main pattern, on the scale of a correlation."""
-        sizes = self.links.strength[links]
-        if not self.sample.baseline.any():  # a sketch takes no account of covariates
-            sizes = np.array([self.sketch(link).correlation for link in links])
-        return sizes * self.steadiness[links]
+        if self.sample.baseline.any():  # a sketch takes no account of covariates
+            return self.links.strength[links]
+        return np.array([self.sketch(link).correlation for link in links])
 
     def _best(self, links: np.ndarray, worth: np.ndarray) -> int:
         breadth = np.array([self.sketch(link).breadth for link in links])
@@ -97,7 +89,7 @@ class Chooser:
     def _strongest(self, links: np.ndarray) -> int:
         links = self._shortlist(links, self.size)
         sizes = self._measured(links)
-        largest = np.fmax(sizes, self.links.strength[links])
+        largest = np.fmax(sizes - 0.03, self.links.strength[links])  # strength is a lower limit
         is_by_definition = largest > self.links.defining_size[links]
         # Plain trends are the easiest to read, and bends have places of their own.
         is_bent = np.abs(self.links.spearman[links]) < 0.7 * sizes
@@ -108,12 +100,13 @@ class Chooser:
         spearman, table = np.abs(self.links.spearman), self.links.table
         is_bent = ~np.isin(self.forms, _PLAIN_FORMS) & ~np.isnan(spearman)
         missed = np.fmax(table["departure"].to_numpy(float), self.links.strength - spearman)
+        least = max(LEAST_SURPRISE, 2 * LEAST_SURPRISE * self.size[links].max())
         links = self._shortlist(links, np.nan_to_num(missed) + 0.1 * is_bent)
         sizes = self._measured(links)
         is_reversed = [any(each.left < -0.25 for each in self.suspects(link)) for link in links]
         worth = np.where(is_bent[links], sizes - spearman[links], 0)
         worth = np.where(is_reversed, np.fmax(worth, np.fmin(sizes, spearman[links])), worth)
-        worth[worth < LEAST_SURPRISE] = 0
+        worth[worth < least] = 0
         return self._best(links, worth) if worth.any() else -1
 
     def _take(self, link: int) -> None:

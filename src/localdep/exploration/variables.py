@@ -19,7 +19,8 @@ KEPT_CLASSES = 24  # of a column with too many to test; a picture can label this
 # Whole numbers that would repeat this often by chance, and never do, were handed out as ids.
 EXPECTED_REPEATS = 7
 _ID_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|uid|uuid)$|^(seqn|row_?names?|unnamed: 0)$)|[a-z]I[Dd]$|^(?i:id)_"
+    r"[a-z]I[Dd]$|(?i:(^|[\W_])(id|uid|uuid)$|^id_|^(seqn|row_?names?|unnamed: 0)$"
+    r"|^(zip|postal|phone|invoice|ticket|flight|sku)[\W_]?(code|no|number)?$)"
 )
 _CLASS_NAME = re.compile(
     r"(?i)(^|[\W_])(target|label|class|category|cluster|group|type|code|species|cultivar|region)$"

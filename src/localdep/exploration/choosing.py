@@ -104,7 +104,8 @@ class Chooser:
         links = self._shortlist(links, np.nan_to_num(missed) + 0.1 * is_bent)
         sizes = self._measured(links)
         is_reversed = [any(each.left < -0.25 for each in self.suspects(link)) for link in links]
-        worth = np.where(is_bent[links], sizes - spearman[links], 0)
+        gaps = np.nan_to_num(sizes - spearman[links])
+        worth = np.where(is_bent[links] | (gaps > sizes / 2), gaps, 0)
         worth = np.where(is_reversed, np.fmax(worth, np.fmin(sizes, spearman[links])), worth)
         worth[worth < least] = 0
         return self._best(links, worth) if worth.any() else -1

@@ -72,7 +72,7 @@ def explore(
     Examples
     --------
     >>> from localdep.datasets import load_ethanol
-    >>> explore(load_ethanol(), "NOx").findings[["x", "y", "form"]]
+    >>> explore(load_ethanol(), "NOx", top=1).findings[["x", "y", "form"]]
        x    y  form
     0  E  NOx  hump
     """

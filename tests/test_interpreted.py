@@ -14,6 +14,8 @@ from localdep import local_test, test_pairs
 from localdep.calibration import clear_cache
 from localdep.inference import bootstrap
 from localdep.inference.scan import count_log_pvalues
+from localdep.null import Settings
+from localdep.null.free import FreePermutation
 from localdep.runtime import compiling
 from localdep.statistic import make_partition, pack_columns
 
@@ -46,7 +48,14 @@ def boxes_and_grids():
     return count_log_pvalues(pack_columns([np.array([x, y, y > 2])]), np.array([[0, 1], [0, 2]]))
 
 
+def quick_bound():
+    codes = np.array([np.unique(own, return_inverse=True)[1] for _, own in small_table().items()])
+    pairs = np.column_stack(np.triu_indices(len(codes), 1))
+    return FreePermutation().may_pass(pack_columns([codes]), pairs, 1e-3, Settings.checked())
+
+
 WORK = {
+    "wide screen": quick_bound,
     "scan": boxes_and_grids,
     "band": resamples,
     "simulation": lambda: numbers_of("y ~ x", n_resamples=40),

@@ -124,3 +124,9 @@ def test_the_table_is_identical_when_a_worker_is_killed_midway(client, data, exp
         killer.join()
     assert killed and killed[0] not in client.run(os.getpid)
     pd.testing.assert_frame_equal(table, expected, check_exact=True)
+
+
+def test_a_limited_screen_gives_the_same_first_rows_on_a_cluster(client, data, expected):
+    with joblib.parallel_config(backend="dask"):
+        table = test_pairs(data, limit=20)
+    pd.testing.assert_frame_equal(table, expected.head(20))

@@ -114,6 +114,12 @@ def test_formulas_groups_and_other_nulls_keep_their_first_rows(formula, options)
     assert_first_rows(frame, 5, formula, **options)
 
 
+def test_a_cut_table_has_the_dtypes_of_the_whole_one():
+    frame = table_of(["continuous"] * 7, 150, 0)
+    frame.insert(3, "flag", np.random.default_rng(1).random(150) < 0.5)
+    assert_frame_equal(test_pairs(frame, limit=2), test_pairs(frame).head(2))
+
+
 def test_a_real_table_keeps_its_first_rows():
     assert_first_rows(real_tables.load("midwest").select_dtypes("number"), 40)
 

@@ -171,7 +171,10 @@ def test_pairs(
     notes = row_notes(design, ranked, groups, serial, doubts)
     warn_of(notes)
 
-    table = make_table(design, ranked.codes, groups, pairs, result, settings.alpha, sort_by)
+    cut_from = ranked.pairs if len(pairs) < len(ranked.pairs) * n_groups else None
+    table = make_table(
+        design, ranked.codes, groups, pairs, result, settings.alpha, sort_by, cut_from
+    )
     approximate = table["approximate"].to_numpy(np.uint8)
     table.attrs = _describe(design, ranked, workers.shared.settings, serial) | {
         "formula": formula,

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import is_bool_dtype, is_hashable, is_numeric_dtype
 
 from localdep.estimators.inputs import suggestion
-from localdep.formula import Design
+from localdep.formula import Design, Pairs
 from localdep.inference.effects import form_names
 from localdep.ranks.order import EXACT_IN_FLOAT
 from localdep.screening.groups import COLUMNS, group_headers
@@ -25,16 +25,26 @@ def make_table(
     result: Screen,
     alpha: float,
     sort_by: str,
+    cut_from: Pairs | None,
 ) -> pd.DataFrame:
-    """Sort and label the results of `pairs`, whose columns count the variables group by group."""
+    """Sort and label the results of `pairs`, whose columns count the variables group by group.
+
+    If they are only the first of the pairs `cut_from`, the table has the dtypes of the whole one.
+    """
     effects, (group, variables) = result.effects, np.divmod(pairs, len(codes))
     order = row_order(sort_by, result.pvalue, result.statistic, effects.strength, effects.departure)
     found = result._asdict() | effects._asdict()
     found["form"] = form_names(effects.form, result.pvalue_adjusted <= alpha)
     values = [variable.values for variable in design.variables]
-    for side, own, variable in zip("xy", pairs.T, variables.T, strict=True):
+    has_splits = codes.max(axis=1, initial=0) > 0
+    for side, own, variable, others in zip(
+        "xy", pairs.T, variables.T, _sides(cut_from), strict=True
+    ):
         split = _whole_codes(found[f"{side}_code"], own, codes, groups)
-        found[f"{side}_split"] = _split_values(split, variable, codes, values)
+        as_floats = all(
+            _fits_a_float(values[at].array[codes[at] >= 0]) for at in others if has_splits[at]
+        )
+        found[f"{side}_split"] = _split_values(split, variable, codes, values, as_floats)
 
     columns: dict[Hashable, Any] = {}
     examples = np.array([each.example for each in groups])[group[order, 0]]
@@ -107,6 +117,13 @@ def _labels(names: Sequence[Hashable]) -> pd.Series:
     return pd.Series(names, dtype=None if same_plain_type else object)
 
 
+def _sides(pairs: Pairs | None) -> tuple[Any, Any]:
+    """Return the variables that are x in some pair, and those that are y."""
+    if pairs is None:
+        return (), ()
+    return (pairs.xs[:-1], pairs.xs[1:]) if pairs.ys is None else (pairs.xs, pairs.ys)
+
+
 def _whole_codes(
     split: np.ndarray, column: np.ndarray, codes: np.ndarray, groups: list[Group]
 ) -> np.ndarray:
@@ -125,7 +142,11 @@ def _whole_codes(
 
 
 def _split_values(
-    split: np.ndarray, variable: np.ndarray, codes: np.ndarray, columns: Sequence[pd.Series]
+    split: np.ndarray,
+    variable: np.ndarray,
+    codes: np.ndarray,
+    columns: Sequence[pd.Series],
+    as_floats: bool,
 ) -> np.ndarray:
     """Look up each `variable`'s value at a code: as floats if all are numbers, else unchanged."""
     order = np.flatnonzero(split >= 0)
@@ -136,7 +157,7 @@ def _split_values(
     for position, places in zip(used.tolist(), np.split(order, firsts[1:]), strict=False):
         row_of[codes[position]] = every_row
         found.append((places, columns[position].array.take(row_of[split[places]])))
-    as_floats = all(_fits_a_float(values) for _, values in found)
+    as_floats &= all(_fits_a_float(values) for _, values in found)
     out = np.full(split.size, np.nan, float if as_floats else object)
     for places, values in found:
         # Adding zero turns -0.0 into 0.0; which of the two is met depends on the row order.

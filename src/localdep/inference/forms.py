@@ -34,9 +34,9 @@ NAMING_ALPHA = 0.05  # whatever the test's, so that a screen's row and its fit a
 # For a second look. A false turn needs one sign on one side, which uses about a quarter of it.
 _LENIENT_ALPHA, _FEW_ROWS = 0.25, 400
 LARGE_BLOCK = 0.1  # the share of rows from which a block at an end of y is always told apart
-# A run names the form if it holds this share of the variance that x explains. A setback in the
-# middle of a steady trend needs more.
-_FAIR_PART, _FAIR_SETBACK = 0.008, 0.1
+# A run names the form if it holds this share of the variance that x explains. A run of a rough
+# level needs more, and so does a setback in the middle of a steady trend.
+_FAIR_PART, _FAIR_IF_ROUGH, _FAIR_SETBACK = 0.008, 0.03, 0.1
 _FINE_BINS = 12  # a column with fewer is a rating or a small count
 _ROUGH = 2.5  # a `_roughness` that a smooth level seldom reaches
 _TRIFLE = 0.1  # the outcome's level is passed over if the reverse explains ten times as much
@@ -99,7 +99,7 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     """Find the runs that name the form. Minor ones get the sign 0, so neighbours may share one."""
     n, n_bins, is_straight = level.sizes.sum(axis=1), binned.n_bins[:, 0], _is_straight(level)
     runs = np.array(find_runs(level.z, n_bins, NAMING_ALPHA))
-    signs = runs[0]
+    signs, fair = runs[0], np.full(len(n), _FAIR_PART)
     # Where no line fits, few rows may prove only one arm of a turn. The other is then looked for.
     if (some := np.flatnonzero((signs[:, 1] == 0) & ~is_straight & (n < _FEW_ROWS))).size:
         again = np.array(find_runs(level.z[some], n_bins[some], _LENIENT_ALPHA))
@@ -109,9 +109,10 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins >= _FINE_BINS))).size:
         roughness = _roughness(level, some) / binned.inflation[some]
         some, roughness = some[roughness > _ROUGH], roughness[roughness > _ROUGH, None]
-        runs[:, some] = find_runs(level.z[some] / np.sqrt(roughness), n_bins[some], _LENIENT_ALPHA)
+        runs[:, some] = find_runs(level.z[some] / np.sqrt(roughness), n_bins[some], NAMING_ALPHA)
+        fair[some] = _FAIR_IF_ROUGH
     if (some := np.flatnonzero(signs[:, 1])).size:
-        signs[some] *= _is_fair(level, some, Runs(*runs[:, some]))
+        signs[some] *= _is_fair(level, some, Runs(*runs[:, some]), fair[some, None])
     # The test may see a trend that is too faint for the union bound, or that setbacks interrupt.
     is_line = is_straight & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
     is_line |= (n_bins == 2) & (n * level.correlation**2 > 4)
@@ -122,7 +123,7 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     return Runs(*runs)
 
 
-def _is_fair(level: Course, some: np.ndarray, runs: Runs) -> np.ndarray:
+def _is_fair(level: Course, some: np.ndarray, runs: Runs, fair: np.ndarray) -> np.ndarray:
     """Mark the runs of some pairs that are a fair part of y's movement, and always the largest."""
     sizes, means, places = level.sizes[some], level.means[some], middle_ranks(level.sizes[some])
     sums, pair = np.zeros((5, some.size, sizes.shape[1] + 1)), np.arange(some.size)[:, None]
@@ -134,7 +135,7 @@ def _is_fair(level: Course, some: np.ndarray, runs: Runs) -> np.ndarray:
     moved = np.abs(sign) * (n * xy - x * y) ** 2 / np.maximum(n * (n * xx - x * x), 1e-9)
     is_setback = (sign * level.correlation[some, None] < 0) & _is_straight(level)[some, None]
     is_setback &= (np.arange(width) > 0) & (np.roll(runs.sign, -1, axis=1)[:, :width] != 0)
-    fair = np.where(is_setback, _FAIR_SETBACK, _FAIR_PART) * (sizes * means**2).sum(axis=1)[:, None]
+    fair = np.where(is_setback, _FAIR_SETBACK, fair) * (sizes * means**2).sum(axis=1)[:, None]
     found = np.zeros(runs.sign.shape, bool)
     found[:, :width] = moved >= np.minimum(fair, moved.max(axis=1, keepdims=True))
     return found

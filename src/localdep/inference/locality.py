@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from localdep.inference.trend_bins import MOST_BINS, Binned, middle_ranks
+from localdep.inference.trend_bins import Binned, middle_ranks
 
 _SMALLEST_PART = 0.33  # of the information in the table of eighths, that a trend must hold
-_BOX_SIDES, _FINE = (2, 4, 6), MOST_BINS // 2  # in bins, and the bins that make such a box small
+_BOX_SIDES, _WIDEST_BOX = (2, 4, 6), 0.22  # in bins, and as a share of the rows
 _BOX_BY_CHANCE = 12.0  # about the largest squared z that chance gives among those boxes
 
 
@@ -18,7 +18,7 @@ def is_local(table: Binned, explained: np.ndarray, asked: np.ndarray | None = No
     counts, inflation = table.counts[some], table.inflation[some]
     if len(counts):
         trend = -counts.sum(axis=(1, 2)) * np.log1p(-np.minimum(explained[some], 0.999))
-        box = _surest_box(counts) * (table.n_bins[some].min(axis=1) >= _FINE)
+        box = _surest_box(counts)
         whole = _SMALLEST_PART * _deviance(counts, inflation)
         found[some] = trend < np.maximum(whole, box - _BOX_BY_CHANCE * inflation)
     return found
@@ -48,6 +48,8 @@ def _surest_box(counts: np.ndarray) -> np.ndarray:
         x, y = (sizes @ inside.T / n for sizes in (x_sizes, y_sizes))
         due = (n * x)[:, :, None] * y[:, None]
         gaps = np.sqrt(inside @ counts @ inside.T + 3 / 8) - np.sqrt(due + 3 / 8)
-        room = np.maximum(1 - x, 0.5)[:, :, None] * np.maximum(1 - y, 0.5)[:, None]
-        largest.append(4 * (gaps * gaps / room).max(axis=(1, 2)))
+        x_weight, y_weight = (
+            (share < _WIDEST_BOX) / np.maximum(1 - share, 0.5) for share in (x, y)
+        )
+        largest.append(4 * (gaps**2 * x_weight[:, :, None] * y_weight[:, None]).max(axis=(1, 2)))
     return np.max(largest, axis=0)

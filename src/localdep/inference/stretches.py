@@ -84,9 +84,9 @@ def _widest_ramp(sizes: np.ndarray, means: np.ndarray, noise: float) -> np.ndarr
     ramps = np.clip(places, *places[ends][:, :, None])
     ramps -= (ramps @ sizes / sizes.sum())[:, None]
     fits = np.maximum(ramps @ (sizes * means), 0) ** 2 / (ramps**2 @ sizes)
-    # What even the best ramp misses counts as noise.
+    # What the best ramp misses counts as noise, unless it is too much to be that.
     missed = sizes @ (means - np.average(means, weights=sizes)) ** 2 - fits.max()
-    noise = max(noise, missed / max(sizes.size - 3, 1), 1e-9 * fits.max())
+    noise = max(noise, (missed < fits.max()) * missed / max(sizes.size - 3, 1), 1e-9 * fits.max())
     good = ends[:, fits >= fits.max() - _AS_GOOD * noise]
     return np.array([good[0].min(), good[1].max()])
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_MOVES = 4  # a sentence spells out no more
 _FEW_LEVELS = 8
-_WHOLE = 0.75  # a stretch with this share of the rows is told without its ends
+_WHOLE = 0.85  # a stretch with this share of the rows is told without its ends
 _VERBS = {"level": {1: "rises", -1: "falls"}, "spread": {1: "grows", -1: "shrinks"}}
 _MIDDLES = {0.25: "Half", 0.1: "80%", 0.025: "95%"}
 
@@ -60,7 +60,7 @@ def describe_moves(trend: Trend) -> str:
         is_whole = trend.rows(stretches[0].bins).size >= _WHOLE * (trend.group >= 0).sum()
         sizes = np.diff(trend.start)
         if np.count_nonzero(sizes) == len(trend.x.levels):  # few values, each of which matters
-            is_whole &= np.ptp(stretches[0].bins) + 1 > _WHOLE * sizes.size
+            is_whole &= np.ptp(stretches[0].bins) + 1 >= 0.7 * sizes.size
         where = (
             ", on the whole" * trend.has_setbacks if is_whole else f" from {ends[0]} to {ends[1]}"
         )
@@ -75,7 +75,10 @@ def describe_moves(trend: Trend) -> str:
     moves = [f"{verbs[0]} from {x} {ends[0]} to {ends[1]}"]
     for verb, last, low, high in zip(verbs[1:], ends[1::2], ends[2::2], ends[3::2], strict=False):
         moves.append(f"{verb} until {high}" if low == last else f"{verb} from {low} to {high}")
-    if trend.rows((stretches[-1].bins[1], len(trend.start) - 2)).size < 0.15 * trend.group.size:
+    if (
+        trend.rows((stretches[-1].bins[1], len(trend.start) - 2)).size
+        < (1 - _WHOLE) * trend.group.size
+    ):
         moves[-1] = verbs[-1] if ends[-2] == ends[-3] else moves[-1]
     return f"{subject} {', '.join(moves[:-1])}, then {moves[-1]}"
 
@@ -99,7 +102,7 @@ def ends_of(trend: Trend) -> tuple[list[Window], list[int]]:
         wider = min(*windows[place], filled[place]), max(*windows[place], filled[place])
         own, wide, other = (trend.rows(each) for each in (windows[place], wider, windows[inner]))
         before, after = (y[rows].mean() - y[other].mean() for rows in (own, wide))
-        is_kept = trend.of == "spread" or after * before > before**2 / 3
+        is_kept = trend.of == "spread" or after * before > before**2 / 2
         if is_kept and not (is_few and wide.size < 2 * own.size):
             windows[place] = wider
     return windows, [stretch.direction for stretch in stretches]

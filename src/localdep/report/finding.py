@@ -258,7 +258,8 @@ def _rank_classes(trend: Trend, split: int) -> Evidence:
     counts, y = trend.x.counts, trend.y
     ranks = middle_ranks(y.counts)[trend.shown.codes]
     means = (np.bincount(trend.x.codes, ranks) / counts).round(9)
-    is_large = counts >= min(_ROWS_TO_RANK, np.median(counts))
+    least = int(np.ceil(min(max(_ROWS_TO_RANK, counts.sum() / 200), np.median(counts))))
+    is_large = counts >= least
     shown = np.flatnonzero(is_large | (counts.size <= _CLASSES_LISTED)).tolist()
     values = np.array([np.median(trend.shown.codes[trend.rows((at, at))]) for at in shown])
     # Medians of a few values hide most differences, unless those at the two ends stand alone.
@@ -273,7 +274,7 @@ def _rank_classes(trend: Trend, split: int) -> Evidence:
     found = quote_shares(trend, windows, split) if by_shares else quote_medians(trend, windows)
     if counts.size <= _CLASSES_LISTED:
         return found
-    rows = f" with at least {counted(int(min(_ROWS_TO_RANK, np.ceil(np.median(counts)))), 'row')}"
+    rows = f" with at least {counted(least, 'row')}"
     among = f"the {len(shown)} classes{'' if is_large.all() else rows}"
     return found._replace(text=f"{found.text[:-1]}: the highest and the lowest of {among}.")
 

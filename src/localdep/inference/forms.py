@@ -109,7 +109,10 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins >= _FINE_BINS))).size:
         roughness = _roughness(level, some) / binned.inflation[some]
         some, roughness = some[roughness > _ROUGH], roughness[roughness > _ROUGH, None]
-        runs[:, some] = find_runs(level.z[some] / np.sqrt(roughness), n_bins[some], NAMING_ALPHA)
+        most = np.abs(level.slope[some]) / np.sqrt(
+            roughness * (level.noise * binned.inflation)[some, None]
+        )
+        runs[:, some] = find_runs(np.clip(level.z[some], -most, most), n_bins[some], NAMING_ALPHA)
         fair[some] = _FAIR_IF_ROUGH
     if (some := np.flatnonzero(signs[:, 1])).size:
         signs[some] *= _is_fair(level, some, Runs(*runs[:, some]), fair[some, None])

@@ -55,7 +55,7 @@ _OF_A_CLASS = {
     "upper_tail": "more often very high",
     "lower_tail": "more often very low",
 }
-_LEVELS_DIFFER = 0.15  # as a share of the variance of the ranks
+_LEVELS_DIFFER = 0.02  # as a share of the variance of the ranks
 _CLASSES_LISTED, _ROWS_TO_RANK = 4, 10
 
 
@@ -178,8 +178,16 @@ def _of_tails(result: Result, trend: Trend) -> Finding:
     found = Finding(f"{format_name(result.x.name)} and {format_name(result.y.name)} are linked")
     if trend.stretches:
         found = _of_level(trend, (effect.x_code, effect.y_code)[effect.subject])
+        if not any(map(_is_crowded, quotes)):  # the tail lies further in or out than is quoted
+            return found
     evidence = (*found.evidence, *(quote.text for quote in quotes))
     return found._replace(claim=f"{found.claim}, and {together}", evidence=evidence, quotes=quotes)
+
+
+def _is_crowded(quote: Quote) -> bool:
+    first, second = (event.rows for event in quote.events)
+    due = first.sum() * second.mean()
+    return bool(np.sum(first & second) > due + 3 * np.sqrt(due))
 
 
 def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:

@@ -51,8 +51,16 @@ def format_briefly(values: Iterable[Any]) -> list[str]:
 
     >>> format_briefly([0.098037123, 1.232, 0.2901755])
     ['0.098', '1.232', '0.29']
+    >>> format_briefly([2016.7712, 2017.6041])
+    ['2016.771', '2017.604']
     """
     values = list(map(denoised, values))
+    if _all(values, float) and 0 < 100 * (span := max(values) - min(values)) < abs(values[0]):
+        # Far from zero, the digits that matter are those of the differences.
+        least = max(2 - math.floor(math.log10(span)), 0)
+        rounded = ([round(float(value), decimals) for value in values] for decimals in range(least, least + 9))
+        distinct = next((each for each in rounded if len(set(each)) == len(set(values))), values)
+        return [f"{value:.15g}" for value in distinct]
     short = [
         float(f"{v:.3g}") if isinstance(v, float) and abs(v) < 100 and float(f"{v:.4g}") != v else v
         for v in values

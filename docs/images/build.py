@@ -46,6 +46,7 @@ def main():
     photograph_page()
     ethanol = local_test("NOx ~ E", data=load_ethanol())
     save(ethanol.plot().figure_, "ethanol")
+    save(ethanol.plot("finding").figure_, "finding", dpi=80)
 
     figure = pyplot.figure(figsize=(12, 5.8), layout="constrained")
     ethanol.plot("surfaces", ax=figure.add_subplot(121, projection="3d"))

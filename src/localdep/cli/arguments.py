@@ -12,7 +12,7 @@ from localdep.runtime.errors import InputError
 
 PLOT_KINDS = (
     "panels", "q", "rejections", "points", "surfaces", "table", "band", "departure", "tails",
-    "patches",
+    "patches", "trends", "finding",
 )  # fmt: skip
 SCREEN_KINDS = ("auto", "matrix", "heatmap", "gallery")
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by", "none")

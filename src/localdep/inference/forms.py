@@ -106,7 +106,7 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
         is_turn = np.count_nonzero(again[0], axis=1) == 2
         runs[:, some[is_turn]] = again[:, is_turn]
     # A level that jumps about from bin to bin, as where rows come in batches, must turn by more.
-    if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins >= _FINE_BINS))).size:
+    if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins > _FINE_BINS))).size:
         roughness = _roughness(level, some) / binned.inflation[some]
         some, roughness = some[roughness > _ROUGH], roughness[roughness > _ROUGH, None]
         most = np.abs(level.slope[some]) / np.sqrt(

@@ -74,8 +74,8 @@ def _settle(at: int, sizes: np.ndarray, means: np.ndarray, errors: np.ndarray) -
     sure = means - errors
     while at and sizes[at] < _RARE * sizes[:at].mean() and sure[at] < sure[:at].max():
         at -= 1
-    has_fallen = at and means[at - 1] - means[at] > 2 * np.hypot(*errors[at - 1 : at + 1])
-    return at - bool(has_fallen)
+    peak = at // 2 + int(sure[at // 2 : at + 1].argmax())
+    return peak if means[peak] - means[at] > 2 * np.hypot(errors[peak], errors[at]) else at
 
 
 def _widest_ramp(sizes: np.ndarray, means: np.ndarray, noise: float) -> np.ndarray:

@@ -2,8 +2,7 @@
 
 Inside each interval of x's bins, the rank of y is tested against the rank of x. The intervals share
 alpha in a union bound, so each significant one proves that y's mean rank moves that way somewhere
-inside it, whatever happens elsewhere. Compare Dümbgen and Spokoiny (2001). With covariates, rows
-are compared only inside their stratum.
+inside it, whatever happens elsewhere. With covariates, rows are compared only inside their stratum.
 
 `python benchmarks/bench_effects.py directions` shows how often a direction is false.
 """

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from localdep.calibration import Calibration, check_calibration
 from localdep.checks import Table, check_rows
 from localdep.estimators import inputs
-from localdep.estimators.covariates import checked_serial, covariates_from, covariates_of, warn_of
+from localdep.estimators.covariates import checked_serial, covariates_from, rank_covariate, warn_of
 from localdep.inference import decide
 from localdep.null import Settings, choose_null
 from localdep.null.covariates import Covariate
@@ -88,15 +88,20 @@ class PairEstimator(BaseEstimator):
         self
         """
         frame = inputs.checked_frame(X)
-        covariates, given = covariates_of(self.given, frame, row_labels(X, y))
+        labels, given = frame.columns.tolist(), []
+        if inputs.names_columns(self.given, labels):
+            given = inputs.columns_named("given", self.given, labels)
+            covariates = [rank_covariate(frame.iloc[:, at], labels[at]) for at in given]
+        else:
+            covariates = covariates_from(self.given, len(frame), row_labels(X, y))
         positions = inputs.column_positions(frame, self.columns, y is not None, given)
         first, nominal = frame.iloc[:, positions[0]], None
         if len(positions) == 2:
             second = frame.iloc[:, positions[1]]
-            names = tuple(frame.columns[list(positions)].tolist())
-            declared = inputs.nominal_positions(self.nominal, frame.columns.tolist())
+            names = labels[positions[0]], labels[positions[1]]
+            declared = inputs.nominal_positions(self.nominal, labels)
             nominal = positions[0] in declared, positions[1] in declared
-            covariates = inputs.as_nominal(covariates, frame.columns[declared].tolist())
+            covariates = inputs.as_nominal(covariates, [labels[at] for at in declared])
         else:
             names = first.name if given else inputs.name_of(X, "x"), inputs.name_of(y, "y")
             second = as_series(y, names[1])

@@ -10,15 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from localdep.estimators.inputs import columns_named, names_columns
 from localdep.null.covariates import GIVEN, SERIAL, Covariate
-from localdep.ranks import (
-    UnorderedColumnError,
-    as_frame,
-    as_series,
-    is_misaligned,
-    rank_column,
-)
+from localdep.ranks import UnorderedColumnError, as_frame, as_series, is_misaligned, rank_column
 from localdep.ranks.order import is_label, plain_column
 from localdep.runtime.errors import InputError, Option
 
@@ -55,17 +48,6 @@ def warn_of(doubts: Mapping[str, Warning]) -> None:
     for name, note in doubts.items():
         if name != "memory":
             warnings.warn(note, stacklevel=level)
-
-
-def covariates_of(
-    given: Any, frame: pd.DataFrame, index: pd.Index | None
-) -> tuple[list[Covariate], list[int]]:
-    """Rank the covariates of a table, and return the positions of those that are its columns."""
-    labels = frame.columns.tolist()
-    if not names_columns(given, labels):
-        return covariates_from(given, len(frame), index), []
-    positions = columns_named("given", given, labels)
-    return [rank_covariate(frame.iloc[:, at], labels[at]) for at in positions], positions
 
 
 def covariates_from(given: Any, n_rows: int, index: pd.Index | None) -> list[Covariate]:

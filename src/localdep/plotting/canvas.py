@@ -24,7 +24,12 @@ class Canvas:
         """Provide a grid of axes: in a new figure, in an empty one, or from those given."""
         if ax is None or isinstance(ax, Figure):
             return cls(list(own_figure(ax, size).subplots(*shape, squeeze=False).flat), True)
-        given, needed = _checked(ax), shape[0] * shape[1]
+        given, needed = list(np.asarray(ax, dtype=object).flat), shape[0] * shape[1]
+        if not all(isinstance(axes, Axes) for axes in given):
+            raise TypeError(
+                "ax must be a matplotlib Axes, an array of them or an empty Figure, but is "
+                f"{ax!r:.60}. Leave it out for a new figure."
+            )
         if len(given) == 1 and needed > 1:
             return cls(divide(given[0], shape), False)
         if len(given) != needed:
@@ -42,8 +47,8 @@ class Canvas:
         """Provide one 3-D axes, in the place of the given one if that is flat."""
         if ax is None or isinstance(ax, Figure):
             return cls([own_figure(ax, size).add_subplot(projection="3d")], True)
-        given = _checked(ax)
-        if len(given) == 1 and given[0].name == "3d":
+        given = list(np.asarray(ax, dtype=object).flat)
+        if len(given) == 1 and getattr(given[0], "name", None) == "3d":
             return cls(given, False)
         flat = cls.of(ax, (1, 1), size, "surfaces").axes[0]
         return cls(divide(flat, (1, 1), projection="3d"), False)
@@ -113,13 +118,3 @@ def divide(ax: Axes, shape: tuple[int, int], **options: Any) -> list[Axes]:
         for row, column in np.ndindex(shape)
     ]
     return [ax.inset_axes(box, **options) for box in boxes]
-
-
-def _checked(ax: Any) -> list[Axes]:
-    given = list(np.asarray(ax, dtype=object).flat)
-    if not all(isinstance(axes, Axes) for axes in given):
-        raise TypeError(
-            "ax must be a matplotlib Axes, an array of them or an empty Figure, but is "
-            f"{ax!r:.60}. Leave it out for a new figure."
-        )
-    return given

@@ -52,13 +52,9 @@ def draw_matrix(
     blocks_across = ceil(len(groups) / blocks_down)
     side = 2.6 if max(blocks_across * len(xs), blocks_down * len(ys)) <= 2 else 1.8
     side += room_for_classes(results)
-    figure = own_figure(
-        figure,
-        (
-            max(blocks_across * (side * len(xs) + 0.6) + 0.9, 5.6),
-            blocks_down * ((side + 0.35) * len(ys) + 0.6) + 0.6,
-        ),
-    )
+    width = max(blocks_across * (side * len(xs) + 0.6) + 0.9, 5.6)
+    height = blocks_down * ((side + 0.35) * len(ys) + 0.6) + 0.6
+    figure = own_figure(figure, (width, height))
     grid = figure.add_gridspec(blocks_down * len(ys), blocks_across * len(xs))
     norm = colour_scale(result.decision for result in results.values())
 
@@ -67,12 +63,10 @@ def draw_matrix(
         top, left = np.multiply(divmod(number, blocks_across), (len(ys), len(xs)))
         for row in rows:
             ax = axes[row] = figure.add_subplot(grid[top + down[row], left + across[row]])
-            outer = {
-                "x": not ((across[rows] == across[row]) & (down[rows] > down[row])).any(),
-                "y": not ((down[rows] == down[row]) & (across[rows] < across[row])).any(),
-            }
+            is_lowest = down[row] == down[rows][across[rows] == across[row]].max()
+            is_leftmost = across[row] == across[rows][down[rows] == down[row]].min()
             view = View(results[row], as_fitted=True) if row in results else None
-            draw_small_map(ax, layout, row, view, norm, x=outer["x"], y=outer["y"])
+            draw_small_map(ax, layout, row, view, norm, x=is_lowest, y=is_leftmost)
 
     drawn = [axes[row] for row in sorted(axes)]
     rows_of_maps = blocks_down * len(ys)
@@ -128,20 +122,16 @@ def draw_small_map(
 
 def _finding(table: pd.DataFrame, row: int, result: Result) -> str:
     """Give a rejected pair's form or class and its size, and any other's p-value."""
-    form, strength, departure = (
-        table[name].iloc[row] for name in ("form", "strength", "departure")
-    )
-    if table["reject"].iloc[row]:
+    pair, alpha = table.iloc[row], table.attrs["alpha"]
+    if pair["reject"]:
         sides = zip((result.x, result.y), ("x_split", "y_split"), strict=True)
-        if levels := [
-            table[side].iloc[row] for c, side in sides if not c.is_ordered and side in table
-        ]:
-            form = ", ".join(shortened(level, 20 // len(levels)) for level in levels)
-        departs = f"\n● departure {departure:.2f}" if departure >= DEPARTS else ""
-        return f"{form} {strength:.2f}{departs}"
-    pvalue = format_pvalue(table["pvalue_adjusted"].iloc[row], table.attrs["alpha"])
-    if table["pvalue_adjusted"].iloc[row] <= table.attrs["alpha"]:
-        return f"set aside: {strength:.2f}"
+        levels = [pair[side] for column, side in sides if not column.is_ordered and side in pair]
+        form = ", ".join(shortened(level, 20 // len(levels)) for level in levels) or pair["form"]
+        departs = f"\n● departure {pair['departure']:.2f}" if pair["departure"] >= DEPARTS else ""
+        return f"{form} {pair['strength']:.2f}{departs}"
+    if pair["pvalue_adjusted"] <= alpha:
+        return f"set aside: {pair['strength']:.2f}"
+    pvalue = format_pvalue(pair["pvalue_adjusted"], alpha)
     return f"{'adj. p' if table.attrs['correction'] else 'p'} = {pvalue}"
 
 

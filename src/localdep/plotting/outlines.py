@@ -33,9 +33,8 @@ def _runs(differs: np.ndarray, across: np.ndarray, along: np.ndarray) -> np.ndar
     steps = np.diff(np.pad(differs.astype(np.int8), ((0, 0), (1, 1))), axis=1)
     line, start = np.nonzero(steps == 1)
     _, stop = np.nonzero(steps == -1)
-    return np.column_stack([across[line], along[start], across[line], along[stop]]).reshape(
-        -1, 2, 2
-    )
+    corners = np.column_stack([across[line], along[start], across[line], along[stop]])
+    return corners.reshape(-1, 2, 2)
 
 
 def outline_cells(

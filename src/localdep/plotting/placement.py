@@ -113,13 +113,8 @@ def set_up_axis(ax: Axes, side: Side, placement: Placement) -> None:
     elif not column.is_ordered:
         write_classes(ax, side, column, placement.even)
     elif scale == "category":
-        write_ticks(
-            ax,
-            side,
-            placement.even.tolist(),
-            format_values(column.levels, on_axis=True),
-            high - low,
-        )
+        labels = format_values(column.levels, on_axis=True)
+        write_ticks(ax, side, placement.even.tolist(), labels, span=high - low)
     elif scale == "date":
         zone = getattr(column.levels[0], "tzinfo", None) or datetime.UTC
         locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
@@ -159,9 +154,8 @@ def _mark_infinities(ax: Axes, side: Side, placement: Placement) -> None:
             draw_line(float(between), color="#777777", ls=":", lw=0.8)
     low, high = placement.to_axis(fences)
     places = [place for place in axis.get_majorticklocs() if low <= place <= high]
-    axis.set_ticks(
-        [*places, *extra], [*format_values(places, on_axis=True), *extra.values()], **LITERAL
-    )
+    labels = format_values(places, on_axis=True)
+    axis.set_ticks([*places, *extra], [*labels, *extra.values()], **LITERAL)
     axis.set_ticks([], minor=True)
 
 
@@ -213,13 +207,13 @@ def _number_scale(values: np.ndarray, counts: np.ndarray) -> tuple[Scale, float]
     if values[0] >= 0:
         positive = values > 0
         low, median = _quantiles(values[positive], counts[positive], [0.1, 0.5])
-        crowding = (median - values[0]) / span
+        median_place = (median - values[0]) / span
         if values[0] > 0 and values[-1] > 10 * values[0] > 1 / _LARGEST:
             # The logarithm must centre the median better than the values themselves do.
-            centring = np.log(median / values[0]) / np.log(values[-1] / values[0])
-            if crowding < 0.15 and abs(centring - 0.5) < 0.5 - crowding:
+            log_place = np.log(median / values[0]) / np.log(values[-1] / values[0])
+            if median_place < 0.15 and abs(log_place - 0.5) < 0.5 - median_place:
                 return "log", 1.0
-        if values[0] == 0 and crowding < 0.05:
+        if values[0] == 0 and median_place < 0.05:
             return "asinh", _power_of_ten(max(low, 1e-30 * span))
         return "linear", 1.0
     low, high = _quantiles(values, counts, [0.1, 0.9])

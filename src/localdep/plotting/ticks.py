@@ -30,19 +30,15 @@ def value_ticks(
     that are less than `gap` apart. Any other shows its values at `quantiles`.
     """
     n = column.counts.sum()
-    if len(column.levels) <= FEW_LEVELS:
-        codes = np.arange(len(column.levels))
-        places = np.full(len(codes), np.nan)
-        in_block = np.ones(len(codes), dtype=bool)
-    else:
-        places = np.array(quantiles, dtype=float)
-        codes = column.code_at_rank(np.ceil(places * n - 1e-6).astype(np.int64))
-        in_block = (column.counts[codes] > 1) & (column.counts[codes] > 0.05 * n)
-    middles = (np.cumsum(column.counts)[codes] - column.counts[codes] / 2) / n
-    places = np.where(in_block, middles, places)
+    has_few = len(column.levels) <= FEW_LEVELS
+    codes = np.arange(len(column.levels)) if has_few else column.code_at(quantiles)
+    counts = column.counts[codes]
+    places = (np.cumsum(column.counts)[codes] - counts / 2) / n
+    if not has_few:  # only a large block of ties is labelled at its middle
+        places = np.where(counts > max(1, 0.05 * n), places, quantiles)
 
     kept: list[int] = []
-    for tick in np.argsort(-column.counts[codes], kind="stable"):
+    for tick in np.argsort(-counts, kind="stable"):
         if all(abs(places[tick] - places[i]) >= gap and codes[tick] != codes[i] for i in kept):
             kept.append(tick)
     kept.sort()

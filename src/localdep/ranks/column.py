@@ -78,15 +78,14 @@ class RankedColumn:
         ends = np.cumsum(self.counts)
         return np.searchsorted(ends, np.clip(ranks, 1, ends[-1]))
 
-    def value_at(self, quantiles: ArrayLike) -> Any:
-        """Return the smallest values that have these shares of the rows at or below them.
-
-        Nothing is interpolated, so dates and categories come back as themselves: one value for
-        one quantile, else a ``pandas.Index``.
-        """
+    def code_at(self, quantiles: ArrayLike) -> np.ndarray:
+        """Return the codes of the smallest values with these shares of the rows at or below."""
         # The allowance keeps i/n on row i, whichever way the division was rounded.
-        ranks = np.ceil(np.asarray(quantiles, dtype=float) * self.counts.sum() - 1e-6)
-        return self.levels[self.code_at_rank(ranks.astype(np.int64))]
+        return self.code_at_rank(np.ceil(np.multiply(quantiles, self.counts.sum()) - 1e-6))
+
+    def value_at(self, quantiles: ArrayLike) -> Any:
+        """Return the values at these quantiles, never interpolated: one, or a ``pandas.Index``."""
+        return self.levels[self.code_at(quantiles)]
 
     def rank_range(self, values: Any) -> tuple[np.ndarray, np.ndarray]:
         """Count the rows below, and the rows at or below, each value; -1 for a missing one."""

@@ -163,8 +163,8 @@ def _object_keys(values: np.ndarray, name: Hashable, most_labels: int, nominal: 
     if label_kinds != kinds and not nominal:
         stray = next(value for value in distinct if type(value) in label_kinds)
         raise _IncomparableError(
-            f"Column {name!r} mixes numbers or dates with text such as {excerpt(str(stray))}, so it has "
-            "no order. Correct those entries, or make them missing with "
+            f"Column {name!r} mixes numbers or dates with text such as {excerpt(str(stray))}, so "
+            "it has no order. Correct those entries, or make them missing with "
             "pandas.to_numeric(..., errors='coerce') or pandas.to_datetime.",
             column=name,
         )

@@ -101,7 +101,9 @@ def test_a_screen_s_pictures_name_classes_that_are_coded_as_numbers(kind):
 
 def test_with_covariates_a_map_shows_what_they_leave():
     frame = PENGUINS[["bill_depth_mm", "body_mass_g", "species"]]
-    plain, given = (fit(f"body_mass_g ~ bill_depth_mm{more}") for more in ("", " + given(species)"))
+    with pytest.warns(UserWarning, match="grouped by species"):
+        plain = fit("body_mass_g ~ bill_depth_mm")
+    given = fit("body_mass_g ~ bill_depth_mm + given(species)")
     screen = plot_pairs(test_pairs(frame, given="species"), frame)
     maps = plain.plot("q").ax_, given.plot("q").ax_, screen.axes_[0]
     assert [hue(colours_at(ax, [(0.25, 0.75)]))[0] for ax in maps] == [-1, 1, 1]

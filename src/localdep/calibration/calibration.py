@@ -54,10 +54,8 @@ class Calibration:
     @classmethod
     def of(cls, found: Distribution, regions: Regions, method: str) -> "Calibration":
         """Label the distribution that a null has found for these regions."""
-        partition, ties = (
-            regions.partition,
-            "adjusted" if found.adjusted else found.ties.fingerprint,
-        )
+        partition = regions.partition
+        ties = "adjusted" if found.adjusted else found.ties.fingerprint
         blocks = Ties() if found.maximum.n_resamples else found.ties
         labels = partition.n, partition.k, partition.grid, method, ties
         return cls(*labels, found.tails, found.maximum, regions.n_classes, blocks, found.adjusted)
@@ -139,8 +137,7 @@ class Calibration:
                 "A calibration for unordered classes (nominal=) cannot be saved. It serves only "
                 "classes of the same sizes: fit again, with the same random_state."
             )
-        labels = {name: getattr(self, name) for name in (*storage.LABELS, "route")}
-        storage.write(path, labels, self.tails, self.null, self.tie_blocks)
+        storage.write(path, vars(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":

@@ -44,9 +44,8 @@ def adapt(
 
     def move() -> Calibration:  # the same local levels, on the tails of the new n
         x, y = axes_with(Ties(), regions)
-        return replace(
-            calibration, n=n, tails=tail_table(x, y, make_model(regions, x, y), settings)
-        )
+        tails = tail_table(x, y, make_model(regions, x, y), settings)
+        return replace(calibration, n=n, tails=tails)
 
     return cached((calibration, n), move)
 

@@ -11,19 +11,16 @@ from typing import Any
 import numpy as np
 
 from localdep.calibration.limits import checked_partition
-from localdep.null.cell_tails import Tails
 from localdep.null.cell_tails.on_demand import TailsOnDemand
 from localdep.null.cell_tails.table import Knots, TailTable
 from localdep.null.maximum.closed_form import ClosedForm
 from localdep.null.maximum.counted import Counted, TailBound
-from localdep.null.maximum.rule import MaximumDistribution
 from localdep.null.model import Ties, axes_with, make_model
 from localdep.runtime.files import write_atomically
 from localdep.statistic import METHODS, make_partition, make_regions
 
 FORMAT = "localdep calibration"
-FORMAT_VERSION = 2  # which holds a closed form; replicates are still written as version 1
-LABELS = ("n", "k", "grid", "method", "ties")
+FORMAT_VERSION = 2  # version 2 holds a closed form; replicates are still written as version 1
 
 # name: (dtype, number of dimensions)
 _COMMON: dict[str, tuple[Any, int]] = {
@@ -55,20 +52,16 @@ _UNREADABLE = (
 )  # fmt: skip
 
 
-def write(
-    path: str | os.PathLike[str],
-    labels: dict[str, Any],
-    tails: Tails,
-    null: MaximumDistribution,
-    ties: Ties,
-) -> None:
-    """Write beside `path`, then rename, so that an older file survives any failure."""
-    target, version = Path(path).expanduser(), 2
-    fields: dict[str, Any] = dict(labels)
-    fields |= {name: [] if c is None else c for name, c in zip(_TIES, ties, strict=True)}
+def write(path: str | os.PathLike[str], held: dict[str, Any]) -> None:
+    """Save the fields of a `Calibration`, so that an older file survives any failure."""
+    target, tails, null = Path(path).expanduser(), held["tails"], held["null"]
     if isinstance(tails, TailTable) and isinstance(null, Counted):
-        contents = tails.std, tails.tail, *tails.knots, tails.tolerance, null.maxima, *null.bound
-        version, fields = 1, labels | dict(zip(_REPLICATES, contents, strict=True))
+        version, names = 1, _REPLICATES
+        contents = [tails.std, tails.tail, *tails.knots, tails.tolerance, null.maxima, *null.bound]
+    else:
+        version, names = 2, _TIES
+        contents = [[] if counts is None else counts for counts in held["tie_blocks"]]
+    fields = held | {"route": null.route} | dict(zip(names, contents, strict=True))
     arrays: dict[str, Any] = {
         name: np.asarray(fields[name]).astype(dtype)
         for name, (dtype, _) in _ARRAYS[version].items()
@@ -81,14 +74,11 @@ def write(
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read and check a file. The kernels index with its contents, so nothing is taken on trust."""
+    """Read a file, and check all of it: the kernels use its numbers as unchecked indices."""
     with Path(path).expanduser().open("rb") as file:
         try:
             fields = _read_fields(file)
-            labels = _labels(fields)
-            return labels | (
-                _replicates(fields) if "maxima" in fields else _closed_form(labels, fields)
-            )
+            return _replicates(fields) if "maxima" in fields else _closed_form(fields)
         except _NewerFormatError as error:
             raise ValueError(
                 f"{path} has calibration format {error}, and this localdep reads up to "
@@ -133,15 +123,16 @@ def _require(condition: Any, what: str) -> None:
         raise ValueError(f"its {what} are inconsistent")
 
 
-def _labels(fields: dict[str, Any]) -> dict[str, Any]:
+def _labels(fields: dict[str, Any], *routes: str) -> dict[str, Any]:
     k, grid = fields["k"], fields["grid"]
-    routes = ("exact", "simulation", "large-sample") if "maxima" in fields else ("closed-form",)
     _require(1 <= k < fields["n"] and grid in ("auto", "balanced", "full", str(k)), "labels")
     _require(fields["method"] in METHODS and fields["route"] in routes, "labels")
-    return {name: fields[name] for name in LABELS} | {"grid": k if grid == str(k) else grid}
+    labels = {name: fields[name] for name in ("n", "k", "method", "ties")}
+    return labels | {"grid": k if grid == str(k) else grid}
 
 
-def _closed_form(labels: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
+def _closed_form(fields: dict[str, Any]) -> dict[str, Any]:
+    labels = _labels(fields, "closed-form")
     n, ties = labels["n"], Ties(*(fields[name] if fields[name].size else None for name in _TIES))
     for counts in ties:
         _require(counts is None or (0 < counts.min() <= counts.max() < n == counts.sum()), "ties")
@@ -159,6 +150,7 @@ def closed_form(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _replicates(fields: dict[str, Any]) -> dict[str, Any]:
+    labels = _labels(fields, "exact", "simulation", "large-sample")
     k, tail, start, deviation = (fields[name] for name in ("k", "tail", "start", "deviation"))
     n_tails, m = fields["discrete"].size, len(deviation)
     _require(m >= k and deviation.shape == (m, m) and tail.shape == (m, m, 2), "regions")
@@ -174,4 +166,4 @@ def _replicates(fields: dict[str, Any]) -> dict[str, Any]:
     knots = Knots(start, fields["values"], fields["scores"], fields["discrete"])
     bound = TailBound(*(fields[name] for name in TailBound._fields))
     null = Counted(fields["maxima"], fields["route"], bound)
-    return {"tails": TailTable(deviation, tail, knots, fields["tolerance"]), "null": null}
+    return labels | {"tails": TailTable(deviation, tail, knots, fields["tolerance"]), "null": null}

@@ -5,7 +5,7 @@ import pickle
 import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,10 +61,8 @@ def pair_columns(table: pd.DataFrame, df: Any) -> Callable[[Hashable], tuple[pd.
 
     Parameters
     ----------
-    table : DataFrame
-        The result of `test_pairs`, or some of its rows.
-    df : DataFrame
-        The data that it was made from.
+    table, df : DataFrame
+        As in `inspect_pair`.
 
     Returns
     -------
@@ -135,14 +133,6 @@ class UnknownRowError(KeyError, ValueError):
     __str__ = ValueError.__str__  # without the quotes that a KeyError adds
 
 
-class Tested(NamedTuple):
-    """The values that one row tested, with missing ones still in place."""
-
-    x: pd.Series
-    y: pd.Series
-    covariates: list[Covariate]
-
-
 class Screened:
     """The data of a screen, row by row of its table."""
 
@@ -157,30 +147,25 @@ class Screened:
         self._variables = {variable.name: variable for variable in self.design.variables}
         self._covariates = self.design.ranked_covariates()
 
-    def group(self, label: Hashable) -> np.ndarray:
-        """Mark the rows of the data that are in the group of a row of the table."""
+    def columns(self, label: Hashable) -> tuple[pd.Series, pd.Series]:
+        """Return a row's two variables within its group, indexed by position in the data."""
         in_group, row = np.ones(len(self.design.group_codes), bool), self._position(label)
         for header, grouper in zip(group_headers(self.design), self.design.groupers, strict=True):
             in_group &= grouper.values.isin([self.table[header].iloc[row]]).to_numpy(bool)
-        return in_group
-
-    def columns(self, label: Hashable) -> tuple[pd.Series, pd.Series]:
-        """Return a row's two variables, within its group."""
-        in_group, row = self.group(label), self._position(label)
         x, y = (self._values(self.table[side].iloc[row])[in_group] for side in "xy")
         return x, y
 
-    def tested(self, label: Hashable) -> Tested:
+    def tested(self, label: Hashable) -> tuple[pd.Series, pd.Series, list[Covariate]]:
         """Return a row's variables and covariates, if they have as many rows as it says."""
-        (x, y), in_group = self.columns(label), self.group(label)
-        covariates = [each._replace(codes=each.codes[in_group]) for each in self._covariates]
+        x, y = self.columns(label)
+        covariates = [each._replace(codes=each.codes[x.index]) for each in self._covariates]
         n = np.all([x.notna(), y.notna(), *(each.codes >= 0 for each in covariates)], 0).sum()
         if n != (expected := self.table["n"].iloc[self._position(label)]):
             raise ValueError(
                 f"The table tested {x.name!r} and {y.name!r} on {expected:,} rows, but the data "
                 f"have {n:,} complete rows for them. Pass the data that were screened."
             )
-        return Tested(x, y, covariates)
+        return x, y, covariates
 
     def fit(self, label: Hashable) -> LocalDependenceTest:
         """Fit a row's pair with the screen's options."""

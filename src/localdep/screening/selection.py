@@ -153,12 +153,11 @@ def _score(
     (scores, pvalues), has_enough = np.full((2, n_features), np.nan), np.zeros(n_features, bool)
     width = max(1, _MOST_CODES // n_rows)
     for start in range(0, n_features, width):
-        codes, is_nominal = zip(
-            (target.codes, target.is_nominal), *islice(features, width), strict=True
-        )
+        columns = [(target.codes, target.is_nominal), *islice(features, width)]
+        codes, is_nominal = zip(*columns, strict=True)
         nominal, each = np.flatnonzero(is_nominal).tolist(), np.arange(1, len(codes))
         block = np.stack(codes)
-        if not start:  # copies show in any columns; a selector has no remedy for memory
+        if not start:  # the first block shows any copied rows; selectors cannot allow for memory
             frame = None if issparse(X) else X
             names = [target.name, *(each - 1 if frame is None else X.columns[each - 1])]
             warn_of(check_rows(Table(block, names, nominal, frame), is_plain=False))
@@ -196,9 +195,8 @@ def _sparse_features(matrix: Any) -> Iterator[tuple[np.ndarray, bool]]:
     for position in range(matrix.shape[1]):
         own = slice(*matrix.indptr[position : position + 2])
         rows = matrix.indices[own]
-        stored = rank_column(
-            np.append(matrix.data[own], zero[: n_rows - rows.size]), position
-        ).codes
+        values = np.append(matrix.data[own], zero[: n_rows - rows.size])
+        stored = rank_column(values, position).codes
         codes = np.full(n_rows, stored[-1])
         codes[rows] = stored[: rows.size]
         yield codes, False

@@ -36,8 +36,8 @@ class Columns(NamedTuple):
     def alike(self, own: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Group the columns `own` of some pairs, of `n` complete rows, by their tie blocks.
 
-        A column has the same ones with all partners that take no row from it, and so have all
-        columns of one length without ties. Return an example of each group, and each one's group.
+        A column keeps its blocks in every pair that drops none of its rows, and all untied columns
+        of one length have the same blocks. Return an example of each group, and each pair's group.
         """
         used, inverse = np.unique(own, return_inverse=True)
         itself = np.column_stack([used, used])

@@ -44,9 +44,8 @@ class Cells(NamedTuple):
     def spearman(self) -> np.ndarray:
         """Each pair's rank correlation; NaN if a variable is constant or has no order."""
         product = self.x.rank_variance[self.which[:, 0]] * self.y.rank_variance[self.which[:, 1]]
-        return np.clip(
-            self.rank_covariance / np.sqrt(np.where(product > 0, product, np.nan)), -1, 1
-        )
+        spread = np.sqrt(np.where(product > 0, product, np.nan))
+        return np.clip(self.rank_covariance / spread, -1, 1)
 
 
 def estimate_q(
@@ -95,10 +94,8 @@ def estimate_pairs(
     If the pairs differ in their numbers of rows, `partitions` has one for each. All have as many
     cells as those of `regions`, and so have the unordered columns of one side.
     """
-    is_ordered, partitions = (
-        regions.is_ordered,
-        partitions or {regions.partition.n: regions.partition},
-    )
+    is_ordered = regions.is_ordered
+    partitions = partitions or {regions.partition.n: regions.partition}
     n, which = columns.n_complete(pairs), np.empty(pairs.shape, np.int64)
     axes: list[Axes] = []
     for side, own in enumerate((pairs, pairs[:, ::-1])):
@@ -109,17 +106,14 @@ def estimate_pairs(
         else:
             axes.append(make_axes(counts, start, partitions, is_ordered[side]))
     x, y = axes
-    layout = [
-        columns.start[pairs[:, 0]],
-        columns.start[pairs[:, 0] + 1],
-        columns.start[pairs[:, 1]],
-    ]
+    x_start, y_start = columns.start[pairs].T
+    layout = np.column_stack([x_start, columns.start[pairs[:, 0] + 1], y_start, which, n])
     # Fixed-point sums are exact, so not even the last bit depends on the order of the rows.
     unit = 2.0 ** (61 - np.ceil(np.log2(n)))
     q, rank_covariance = np.empty((n.size, x.k, y.k)), np.empty(n.size)
     table = np.empty(x.n_nodes.max() * y.n_nodes.max())
     _cell_means(
-        columns.codes, np.column_stack([*layout, which, n]), unit,
+        columns.codes, layout, unit,
         _sizes(x), x.blocks, x.transfers, np.stack([x.means, x.heights], axis=1),
         _sizes(y), y.blocks, y.transfers, np.stack([y.means, y.heights], axis=1),
         table.view(np.int64), np.empty_like(table), q, rank_covariance,

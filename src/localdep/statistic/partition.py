@@ -61,11 +61,10 @@ class Partition:
         u = np.arange(1, n) / n
         below = np.zeros(n)  # below[r - 1]: the weight of the points under rank r
         np.cumsum(1 / np.sqrt(u * (1 - u)), out=below[1:])
-        at_bounds = (
-            below[np.floor(self.bounds).astype(int)] + below[np.ceil(self.bounds).astype(int)]
-        ) / 2
+        floors, ceilings = np.floor(self.bounds).astype(int), np.ceil(self.bounds).astype(int)
+        at_bounds = (below[floors] + below[ceilings]) / 2
         weights = np.diff(at_bounds)
-        ranks_in_cell = np.diff(np.ceil(self.bounds).astype(int))
+        ranks_in_cell = np.diff(ceilings)
         ranks_in_cell[-1] += 1  # rank n lies above every point
         fraction = np.repeat(at_bounds[1:], ranks_in_cell)
         fraction -= below

@@ -55,9 +55,9 @@ class ScoreFunctions:
 
     def spans(self, function: int) -> tuple[Span, ...]:
         """Return the spans of cells that make up one function."""
-        return (
-            (Span(function, function + 1),) if function < self.k else self.wide[function - self.k]
-        )
+        if function < self.k:
+            return (Span(function, function + 1),)
+        return self.wide[function - self.k]
 
     def means_over(self, spans: Sequence[Span]) -> np.ndarray:
         """Return the (spans, k) coefficients that average their cells over the grid points."""
@@ -151,9 +151,8 @@ class Regions:
         left = self.x.means_over([part.x for part in parts])
         right = self.y.means_over([part.y for part in parts])
         means = ((left @ q) * right).sum(axis=-1)
-        s, t, sign = (
-            np.array([(p.s, p.t, p.x.sign * p.y.sign) for p in parts], int).reshape(-1, 3).T
-        )
+        places = [(part.s, part.t, part.x.sign * part.y.sign) for part in parts]
+        s, t, sign = np.array(places, int).reshape(-1, 3).T
         signs = np.sign(flags[..., s, t]) * sign
         return means, np.where(signs * means > 0, signs, 0)
 

@@ -159,8 +159,8 @@ FAULTS = ["", "# checked", "oops", '"', "1,234", "1.250", "<5", "-", "1e400", st
 def test_pandas_reads_a_long_file_as_the_line_by_line_reader_does(monkeypatch, tmp_path, seeds):
     monkeypatch.setattr(source, "_BLOCK", 999)  # A longer file goes to pandas by its path.
     parsed = []
-    load = text._Bulk._load
-    monkeypatch.setattr(text._Bulk, "_load", lambda *a: parsed.append(load(*a)) or parsed[-1])
+    load = text._Bulk.load
+    monkeypatch.setattr(text._Bulk, "load", lambda *a: parsed.append(load(*a)) or parsed[-1])
     for seed in seeds:
         rng = random.Random(seed)
         content, options, _ = random_file(rng, 520)

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from typing import Any
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -21,21 +22,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     header = group.add_mutually_exclusive_group()
     header.add_argument("--header-line", type=count, metavar="N", help="the line with the names")
     header.add_argument("--no-header", action="store_true", help="call the columns V1, V2, ...")
-    group.add_argument(
-        "--skip-lines",
-        type=_line_ranges,
-        action="extend",
-        default=[],
-        metavar="LINES",
-        help="lines to leave out, such as 2,90-92",
-    )
-    group.add_argument(
-        "--keep-lines",
-        type=_line_ranges,
-        action="extend",
-        default=[],
-        metavar="LINES",
-        help="lines that are data, although they look like units or a summary",
+    add_lines = partial(group.add_argument, type=_line_ranges, action="extend", metavar="LINES")
+    add_lines("--skip-lines", help="lines to leave out, such as 2,90-92")
+    add_lines(
+        "--keep-lines", help="lines that are data, although they look like units or a summary"
     )
     group.add_argument(
         "--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark"
@@ -46,30 +36,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--first-year", type=count, metavar="YEAR", help="the earliest year that two digits mean"
     )
-    group.add_argument(
-        "--na-values",
-        type=str.strip,
-        action="append",
-        default=[],
-        metavar="TEXT",
-        help="a further spelling of a missing value; may be repeated",
-    )
-    group.add_argument(
-        "--keep-values",
-        type=str.strip,
-        action="append",
-        default=[],
-        metavar="TEXT",
-        help="a label that is not missing, such as NA for North America; may be repeated",
-    )
-    group.add_argument(
-        "--zero-values",
-        type=str.strip,
-        action="append",
-        default=[],
-        metavar="TEXT",
-        help="text that stands for 0 among numbers, such as - in accounts; may be repeated",
-    )
+    for flag, meaning in (
+        ("--na-values", "a further spelling of a missing value"),
+        ("--keep-values", "a label that is not missing, such as NA for North America"),
+        ("--zero-values", "text that stands for 0 among numbers, such as - in accounts"),
+    ):
+        text = f"{meaning}; may be repeated"
+        group.add_argument(flag, type=str.strip, action="append", metavar="TEXT", help=text)
     group.add_argument(
         "--order",
         type=_levels,

@@ -1,18 +1,14 @@
-"""The rows and columns of a file as text, and what a single cell looks like."""
+"""The columns of a file before they are read: as text, or as the values that it stores."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from localdep.io.dates import is_date, is_duration
-from localdep.io.numbers import is_currency, spell_number
 
 #: Missing in any column, in any letter case.
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", ".", "-"})
@@ -24,20 +20,6 @@ GAPS = {"".join(x) for w in MISSING_VALUE for x in product(*zip(w, w.upper(), st
 UNCALCULATED = "=<no result>"
 
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\ufeff]")
-# Neither a value nor a name: such a cell says nothing about the row that it stands in.
-_NO_VALUE = re.compile(
-    r"#[A-Z/0]+[!?]|[<>] ?[A-Za-z]{2,4}|[?*]+|(?i:unknown|missing|n\.?d\.?|bdl|error|refused)"
-)
-
-
-@dataclass(frozen=True)
-class Rows:
-    """The records of a file, each with the line on which it starts."""
-
-    cells: list[list[str]]
-    lines: list[int]
-    #: The field separator: " " for any white space, None for a workbook.
-    sep: str | None
 
 
 @dataclass(frozen=True)
@@ -69,18 +51,28 @@ class Typed:
     """A column whose values need no reading: the file stores them, or pandas has parsed them."""
 
     values: pd.Series
-    #: The cells as they are written, for a column of a text file.
-    written: Callable[[], Cells] | None = None
     #: The label of each code in a Stata or an SPSS file, and whether the codes have an order.
     labels: dict[Any, str] = field(default_factory=dict)
     is_ordered: bool = True
     #: The decimal mark that its cells prove.
-    mark: str | None = None
+    mark: str = ""
     #: How a text file may spell its missing values.
     gaps: frozenset[str] = frozenset()
 
 
 Column = Cells | Typed
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's column names, its columns, and the line of each row."""
+
+    names: list[str]
+    columns: Sequence[Column]
+    lines: Sequence[int]
+    header_line: int | None = None
+    #: The field separator of a text file: " " for any white space.
+    sep: str | None = None
 
 
 def clean(cell: str) -> str:
@@ -94,31 +86,3 @@ def clean(cell: str) -> str:
 def clean_name(cell: str) -> str:
     """Return a cell as a column's name, on one line."""
     return " ".join(clean(cell).split())
-
-
-def kind_of(cell: str) -> str:
-    """Call a clean cell a "word", a "value" or a "value in <unit>"; "" if it is none of them."""
-    return "word" if len(cell) > 300 else _kind_of(cell)
-
-
-@lru_cache(maxsize=4096)
-def _kind_of(cell: str) -> str:
-    if cell == UNCALCULATED:
-        return "value"
-    if cell.lower() in MISSING_VALUE or _NO_VALUE.fullmatch(cell):
-        return ""
-    if number := spell_number(cell):
-        return (
-            f"value in {number.unit}" if number.unit and not is_currency(number.unit) else "value"
-        )
-    return "value" if is_date(cell) or is_duration(cell) else "word"
-
-
-def is_value(cell: str) -> bool:
-    """Say whether a clean cell is a number, a date or a time."""
-    return kind_of(cell).startswith("value")
-
-
-def is_word(cell: str) -> bool:
-    """Say whether a clean cell is neither a value nor missing."""
-    return kind_of(cell) == "word"

@@ -13,13 +13,19 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from localdep.io import missing
-from localdep.io.cells import GAPS, MISSING, MISSING_VALUE, UNCALCULATED, Cells, Column, Typed
+from localdep.io.cells import (
+    GAPS,
+    MISSING,
+    MISSING_VALUE,
+    UNCALCULATED,
+    Cells,
+    Layout,
+    Typed,
+)
 from localdep.io.context import FileContext, TextColumn, holds_numbers
-from localdep.io.date_columns import read_dates, read_times
-from localdep.io.dates import is_date, is_duration
-from localdep.io.layout import Layout
+from localdep.io.dates import is_date, is_duration, read_dates, read_times
 from localdep.io.notes import Notes, see
-from localdep.io.number_columns import number_series, read_numbers, spell_measurement
+from localdep.io.number_columns import read_numbers, spell_measurement
 from localdep.io.numbers import lists_answers, plain_numbers
 from localdep.io.options import ReadOptions
 from localdep.io.surveys import read_answers, with_labels
@@ -41,24 +47,15 @@ _KINDS: list[tuple[Callable[[str], Any], Callable[[TextColumn], pd.Series | None
 
 
 def read_column(
-    name: str,
-    column: Column,
-    file: FileContext,
-    *,
-    codes: Sequence[str],
-    levels: Sequence[str] | None,
-    as_labels: bool,
+    file: FileContext, j: int, name: str, codes: list[str], levels: list[str] | None, is_group: bool
 ) -> pd.Series:
-    """Return one column as numbers, dates, times, booleans, ordered categories or text.
+    """Return column `j` as numbers, dates, times, booleans, ordered categories or text.
 
-    `codes` are missing. With `as_labels` the cells need only be told apart, so any mixture will do.
+    `codes` are missing. With `is_group` the cells need only be told apart, so any mixture will do.
     """
+    column, zeros = file.layout.columns[j], file.options.zero_values
     if isinstance(column, Typed) and column.labels:
         column = Typed(with_labels(name, column, codes, file))
-    zeros = file.options.zero_values
-    needs_text = levels or as_labels or (zeros and isinstance(column, Typed) and column.gaps)
-    if isinstance(column, Typed) and column.written and needs_text:
-        column = column.written()
     if isinstance(column, Typed) and (levels or infer_dtype(column.values) == "string"):
         column = _as_cells(column.values)
     if isinstance(column, Typed):
@@ -70,15 +67,16 @@ def read_column(
                 UNCALCULATED,
                 "this is a formula with no result, as the workbook was never calculated: open it "
                 "in a spreadsheet program, recalculate it and save it",
-                shown=False,
             )
-        text = missing.without_codes(text, codes)
+        coded = missing.matching_codes(text.cells, codes)
+        file.matched.update(coded.values())
+        text = text.without(coded)
         if levels:
             return _ordered(text, levels)
         if zeros and holds_numbers(column):
             file.matched.update(set(zeros).intersection(text.cells))
             text = replace(text, cells=["0" if cell in zeros else cell for cell in text.cells])
-        values = _as_groups(text) if as_labels else read_answers(text)
+        values = _as_groups(text) if is_group else read_answers(text)
         values = _as_values(text) if values is None else values
         missing.note_dashes(text, values, column.pads_dashes)
     values = missing.mask_codes(values, codes, file)
@@ -120,7 +118,7 @@ def _as_values(text: TextColumn) -> pd.Series:
         words = missing.without_gaps_among_labels(text)
         return _as_labels(words) if words.cells else column.expand([], "float64")
     if (numbers := plain_numbers(cells, column.file.options.decimal)) is not None:
-        return number_series(column, numbers)
+        return column.expand_numbers(numbers)
     # A long column of words is not worth grouping by shape. A sample of cells and rows tells.
     rows = column.codes[column.codes >= 0]
     probe = cells[:: len(cells) // 50 + 1] + [cells[i] for i in rows[:: len(rows) // 50 + 1]]

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from localdep.io.cells import GAPS, Cells, Typed
-from localdep.io.layout import Layout
+from localdep.io.cells import GAPS, UNCALCULATED, Cells, Layout, Typed
 from localdep.io.notes import Notes
 from localdep.io.numbers import certain_marks, lists_answers, spell_number
 from localdep.io.options import ReadOptions
@@ -31,14 +30,14 @@ class FileContext:
     def decimal_marks(self) -> set[str]:
         """The decimal marks that the file's columns of numbers leave no doubt about."""
         marks: set[str] = set()
-        codes = {code for each in self.options.na_values.values() for code in each}
+        codes = set(self.options.all_codes)
         for column in self.layout.columns:
             if isinstance(column, Typed):
-                marks.update(column.mark or "")
+                marks.update(column.mark)
             elif holds_numbers(column):
                 cells = [c for c in column.distinct if c not in codes and c not in GAPS]
-                shapes = [] if lists_answers(cells, self.layout.sep) else by_shape(cells)
-                marks |= certain_marks(spell_number(shape.cell) for shape in shapes)
+                if not lists_answers(cells, self.layout.sep):
+                    marks |= certain_marks(by_shape(cells))
         return marks
 
     @cached_property
@@ -92,8 +91,9 @@ class TextColumn:
         """The cells, grouped by their format."""
         return by_shape(self.cells)
 
-    def gather(self, read: Callable[[Shape], Any], values: np.ndarray) -> np.ndarray:
-        """Fill in the value of each cell, a shape at a time, unless `read` returns None."""
+    def gather(self, read: Callable[[Shape], Any], blank: Any) -> np.ndarray:
+        """Read each cell, a shape at a time. It stays `blank` where `read` returns None."""
+        values = np.full(len(self.cells), blank)
         for shape in self.shapes:
             if (found := read(shape)) is not None:
                 values[shape.places] = found
@@ -123,41 +123,37 @@ class TextColumn:
         taken = distinct.array.take(self.codes, allow_fill=True)
         return pd.Series(taken, dtype=distinct.dtype, copy=False)
 
-    def expand_numbers(self, numbers: np.ndarray) -> pd.Series:
-        """As `expand`, with less to do for each of many thousand columns."""
-        taken, gaps = numbers[self.codes], self.codes < 0
-        if gaps.any() and numbers.dtype.kind == "i":
+    def expand_numbers(self, numbers: Any) -> pd.Series:
+        """As `expand`, but quicker, and exact for whole numbers, which float64 would merge."""
+        is_whole = all(isinstance(number, int) for number in numbers)
+        if is_whole and not -(2**63) <= min(numbers) <= max(numbers) < 2**63:
+            return self.expand(numbers, object)
+        taken = np.asarray(numbers, np.int64 if is_whole else float)[self.codes]
+        if not (gaps := self.codes < 0).any():
+            return pd.Series(taken, copy=False)
+        if is_whole:
             return pd.Series(pd.arrays.IntegerArray(taken, gaps))
-        if gaps.any():
-            taken[gaps] = np.nan
-        return pd.Series(taken, copy=False)
+        return pd.Series(np.where(gaps, np.nan, taken), copy=False)
 
     def note(self, *parts: str | Option) -> None:
         """Say what was recoded or guessed in this column."""
-        self.file.notes.add(f"column {excerpt(self.name)}: ", *parts, column=self.name)
+        self.file.notes.on_column(self.name, *parts)
 
     def line_of(self, cell: str) -> int:
         """Return the first line that holds a cell."""
         return self.file.layout.lines[int(np.argmax(self.codes == self.cells.index(cell)))]
 
-    def error(self, cell: str, *problem: str | Option, shown: bool = True) -> InputError:
+    def error(self, cell: str, *problem: str | Option) -> InputError:
         """Refuse the column because of a cell."""
-        line = self.line_of(cell)
+        line, shown = self.line_of(cell), "" if cell == UNCALCULATED else f"{excerpt(cell)} "
         place = f"column {excerpt(self.name)}, {'line' if self.file.layout.sep else 'row'} {line}: "
-        return InputError(
-            place + f"{excerpt(cell)} " * shown, *problem, column=self.name, line=line
-        )
+        return InputError(place + shown, *problem, column=self.name, line=line)
 
     def stray_error(self, strays: Sequence[str], *problem: str | Option) -> InputError:
         """Refuse the column because of cells that are unlike the others."""
         first = strays[0]
         also = f" (nor: {listing([excerpt(c, 20) for c in strays[1:]], 3)})" if strays[1:] else ""
         word = first if len(first) <= 40 and first.isprintable() else "TEXT"
-        return self.error(
-            first,
-            *problem,
-            f"{also}: correct it, pass ",
-            Option("na_values", [word]),
-            " to count it as missing, or ",
-            Option("skip_lines", [self.line_of(first)]),
-        )
+        drop, skip = Option("na_values", [word]), Option("skip_lines", [self.line_of(first)])
+        advice = ": correct it, pass ", drop, " to count it as missing, or ", skip
+        return self.error(first, *problem, also, *advice)

@@ -5,9 +5,10 @@ import re
 from collections import Counter
 from contextlib import ExitStack
 
-from localdep.io.cells import Rows, clean, is_value, is_word
+from localdep.io.cells import clean
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes
+from localdep.io.rows import Row, is_value, is_word
 from localdep.runtime.errors import InputError, listing
 
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -22,8 +23,8 @@ def lines_of(data: bytes) -> list[str]:
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
-def split_lines(lines: list[str], sep: str | None, notes: Notes) -> Rows:
-    """Split each line at the separator, which is detected unless given."""
+def split_lines(lines: list[str], sep: str | None, notes: Notes) -> tuple[list[Row], str]:
+    """Split each line at the separator, which is detected unless given. Return it too."""
     if declared := re.fullmatch(r'"?sep=([^"])"?[,; \t]*', lines[0], re.IGNORECASE):
         sep, lines = sep or declared[1], ["", *lines[1:]]
     with ExitStack() as on_exit:
@@ -33,8 +34,7 @@ def split_lines(lines: list[str], sep: str | None, notes: Notes) -> Rows:
         sep = sep or _detect_separator(sample)
         width = _commonest_width([_fields(line, sep) for line in sample])
         check_shape(len(lines), width, MAX_OBJECT_CELLS)
-        cells, starts, literal = [], [], []
-        stop = 0
+        rows, literal, stop = [], [], 0
         for at, line in enumerate(lines):
             if at < stop or not line:
                 continue
@@ -42,13 +42,11 @@ def split_lines(lines: list[str], sep: str | None, notes: Notes) -> Rows:
             if fields and fields[-1].endswith("\n"):
                 fields, stop = _after_open_quote(lines, at, sep, width, notes)
                 literal += [at + 1] * (stop == at + 1)
-            cells.append(fields)
-            starts.append(at + 1)
+            rows.append(Row(at + 1, fields))
     if literal:
-        notes.add(
-            f'line {listing(literal)}: took a quote (") that is not closed as part of the text'
-        )
-    return Rows(cells, starts, sep)
+        note = f'line {listing(literal)}: took a quote (") that is not closed as part of the text'
+        notes.add(note)
+    return rows, sep
 
 
 def _fields(line: str, sep: str) -> list[str]:
@@ -70,7 +68,7 @@ def _after_open_quote(
     *closed, opened = _fields(lines[at], sep)
     stray, *after = opened[:-1].split(sep)
     literal = [*closed, f'"{stray}', *after]
-    is_row = len(literal) == width and not is_value(clean(stray))
+    is_row = len(literal) == width and not is_value(stray)
     following = next(filter(None, lines[at + 1 : at + 4]), "")
     if is_row and _look_alike(literal, _fields(following, sep)):
         return literal, at + 1
@@ -98,12 +96,9 @@ def _after_open_quote(
 
 def _look_alike(row: list[str], other: list[str]) -> bool:
     """Do two rows have the same width, and values in the same places?"""
-    pairs = [(clean(a), clean(b)) for a, b in zip(row[:_SAMPLE_FIELDS], other, strict=False)]
-    return (
-        len(row) == len(other)
-        and any(is_value(a) and is_value(b) for a, b in pairs)
-        and not any(is_value(a) and is_word(b) for a, b in pairs)
-    )
+    pairs = zip(row[:_SAMPLE_FIELDS], other, strict=False)
+    beside = [theirs for ours, theirs in pairs if is_value(ours)]
+    return len(row) == len(other) and any(map(is_value, beside)) and not any(map(is_word, beside))
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -161,9 +156,9 @@ def _line_above_data(rows: list[list[str]], width: int) -> list[str] | None:
     """Return the line above the first one that has values where a typical row has them."""
     even = [row for row in rows if len(row) == width]
     typical = even[len(even) // 2][:_SAMPLE_FIELDS]
-    places = [j for j, field in enumerate(typical) if is_value(clean(field))]
+    places = [j for j, field in enumerate(typical) if is_value(field)]
     for i, row in enumerate(rows):
-        if len(row) == width and not any(is_word(clean(row[j])) for j in places):
+        if len(row) == width and not any(is_word(row[j]) for j in places):
             if i:
                 return rows[i - 1]
             # The file has no header, or one of years, unless this line is a title by itself.

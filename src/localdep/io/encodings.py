@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+from contextlib import suppress
 from typing import BinaryIO
 
 from charset_normalizer import from_bytes
@@ -12,13 +13,6 @@ from localdep.io.options import ReadOptions, name_key
 from localdep.io.source import blocks, peek
 from localdep.runtime.errors import InputError, Option
 
-# The mark of little-endian UTF-32 begins with that of UTF-16, so it comes first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 # These define every byte, so there is always a reading.
@@ -31,8 +25,9 @@ def as_utf8(stream: BinaryIO, options: ReadOptions, notes: Notes) -> BinaryIO:
     encoding = options.encoding or _marked_encoding(head)
     if encoding is None:
         _refuse_binary(head)
-    if encoding is None and _is_utf8(stream):
-        return stream
+        with suppress(UnicodeDecodeError):
+            if all(block.isascii() or block.decode() for block in blocks(stream)):
+                return stream
     data = peek(stream)
     try:
         if encoding is None:
@@ -51,17 +46,6 @@ def as_utf8(stream: BinaryIO, options: ReadOptions, notes: Notes) -> BinaryIO:
     return io.BytesIO(text.encode(errors="replace"))
 
 
-def _is_utf8(stream: BinaryIO) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for block in blocks(stream):
-            decoder.decode(block[:1] if block.isascii() else block)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
 def _refuse_binary(head: bytes) -> None:
     n_control = len(re.findall(rb"[\x01-\x08\x0e-\x19]", head))
     if re.search(rb"^HEADER RECORD\*{7}|SPSS PORT FILE", head[:200]):
@@ -77,9 +61,11 @@ def _refuse_binary(head: bytes) -> None:
 
 def _marked_encoding(data: bytes) -> str | None:
     """Recognise UTF-16 and UTF-32 by their mark, or UTF-16 by the zero in each ASCII letter."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
+    # The mark of little-endian UTF-32 begins with that of UTF-16, so it comes first.
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = data[0:4096:2], data[1:4096:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
@@ -87,33 +73,26 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(data: bytes, expected_names: tuple[str, ...], notes: Notes) -> str:
+def _decode_legacy(data: bytes, expected_names: set[str], notes: Notes) -> str:
     """Decode a file that is not valid UTF-8."""
     escaped = data.decode("utf-8", "surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    n_stray = len(stray.findall(escaped))
+    n_stray = len(re.findall("[\udc80-\udcff]", escaped))
     n_valid = len(re.findall("[^\x00-\x7f]", escaped)) - n_stray
     # East Asian code pages pass for UTF-8 here and there, but their strays come in runs.
     if n_valid >= n_stray and not re.search("[\udc80-\udcff]{2}", escaped):
-        notes.add(
-            f"read as UTF-8, but for {n_stray} stray byte(s) read as cp1252", *see("encoding")
-        )
-        return stray.sub(
-            lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
-            escaped,
-        )
-    names = [name_key(name) for name in expected_names if not name.isascii()]
-    readings = []
+        mixed = f"read as UTF-8, but for {n_stray} stray byte(s) read as cp1252"
+        notes.add(mixed, *see("encoding"))
+        as_cp1252 = bytes(range(0x80, 0x100)).decode("cp1252", "replace")
+        return escaped.translate(dict(enumerate(as_cp1252, start=0xDC80)))
+    names = [name for name in expected_names if not name.isascii()]
+    n_found = {}  # of those names, under each code page that fits
     for page in _likely_code_pages(data):
-        try:
-            text = data.decode(page)
-        except UnicodeDecodeError:
-            continue
-        head = name_key(text[:100_000])
-        readings.append((sum(name in head for name in names), page))
-        if readings[-1][0] == len(names):
+        with suppress(UnicodeDecodeError):
+            head = name_key(data.decode(page)[:100_000])
+            n_found[page] = sum(name in head for name in names)
+        if len(names) in n_found.values():
             break
-    _, page = max(readings, key=lambda reading: reading[0])
+    page = max(n_found, key=n_found.__getitem__)
     notes.add(f"not UTF-8, so read as {page}; if names look wrong, pass ", Option("encoding"))
     return data.decode(page)
 

@@ -4,7 +4,6 @@ import pickle
 import subprocess
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,18 +18,20 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
-        raise _missing(module, extra) from None
+        package = module.partition(".")[0].replace("_", "-")
+        raise InputError(
+            f"{_FILES[extra]} need the extra localdep[{extra}]: run "
+            f'pip install ".[{extra}]" in a clone of localdep, or pip install {package}'
+        ) from None
 
 
-def read_apart(module: str, extra: str, size: int, job: str, *arguments: Any) -> Any:
+def read_apart(size: int, job: str, *arguments: Any) -> Any:
     """Run a function of `native.py` in a process of its own, and return its result.
 
     On a damaged file, compiled readers abort, hang or take all memory, and would take a notebook
     with them. `size`, the file's unpacked bytes, sets the time and memory that they may use.
     A reader that gives no result raises MemoryError, or ChildProcessError with its complaint.
     """
-    if find_spec(module) is None:
-        raise _missing(module, extra)
     # A sheet takes 32 bytes for each cell that it spans, filled or not.
     request = pickle.dumps((sys.path, 2**31 + 200 * size, job, arguments))
     command = [sys.executable, "-P", str(Path(__file__).with_name("native.py"))]
@@ -45,11 +46,3 @@ def read_apart(module: str, extra: str, size: int, job: str, *arguments: Any) ->
     if complaint:
         raise ChildProcessError(" ".join(complaint.split())[:200])
     return result
-
-
-def _missing(module: str, extra: str) -> InputError:
-    package = module.partition(".")[0].replace("_", "-")
-    return InputError(
-        f"{_FILES[extra]} need the extra localdep[{extra}]: run "
-        f'pip install ".[{extra}]" in a clone of localdep, or pip install {package}'
-    )

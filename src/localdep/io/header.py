@@ -1,11 +1,12 @@
 """Find the row that names the columns, among titles, units and descriptions."""
 
 import re
+from collections import Counter
 from itertools import takewhile
 
-from localdep.io.body import Body
-from localdep.io.cells import Rows, clean, is_value, is_word
-from localdep.io.options import ReadOptions, is_among, name_key
+from localdep.io.cells import clean_name
+from localdep.io.options import ReadOptions, name_key
+from localdep.io.rows import Body, Row, follows_gap, is_value, is_word
 from localdep.runtime.errors import InputError, Option
 
 _HEADER_WITHIN, _SAMPLE_ROWS, _MAX_HEADER_ROWS = 1000, 100, 6
@@ -23,36 +24,54 @@ _DETAIL = re.compile(
 )
 
 
-def find_header(rows: Rows, options: ReadOptions) -> tuple[int, int]:
+def find_header(rows: list[Row], sep: str | None, options: ReadOptions) -> tuple[int, int]:
     """Return the index of the row of names, and that of the first row of data."""
-    cells, lines = rows.cells, rows.lines
-    last = [row for row in cells[-_SAMPLE_ROWS:] if not row[0].startswith("# ")]
+    last = [row for row in rows[-_SAMPLE_ROWS:] if not row.fields[0].startswith("# ")]
     # The middle of a short file is clear of both titles and footnotes.
     body = Body(last[len(last) // 3 : max(len(last) * 3 // 4, len(last) - 20, 2) + 1])
     if options.header_line is None:
-        at = _names_row(rows, body, {name_key(name) for name in options.expected_names})
-    elif options.header_line in lines:
+        at = _names_row(rows, sep, body, options.expected_names)
+    elif options.header_line in (lines := [row.line for row in rows]):
         at = lines.index(options.header_line)
     else:
         raise InputError(Option("header_line", options.header_line), " is empty or past the end")
-    for start in range(at + 1, min(at + 1 + _MAX_HEADER_ROWS, len(cells))):
-        row = cells[start]
+    for i, row in enumerate(rows[at + 1 : at + 1 + _MAX_HEADER_ROWS], start=at + 1):
         # The name of an index of text, and a level of years above such a name, look like data.
-        is_index = names_index(cells, start) and not body.count_values(cells[start - 1])[0]
-        is_level = names_index(cells, start + 1) and 0 in body.numeric and is_word(clean(row[0]))
+        is_index = _names_index(rows, i) and not body.n_values(rows[i - 1])
+        is_level = _names_index(rows, i + 1) and 0 in body.numeric and is_word(row[0])
         is_heading = _is_heading(row, body) or is_level or (is_index and not body.has_sibling(row))
         # A dash is the unit of a quantity that has none.
-        is_heading |= len(row) > 1 and set(row) == {"-"} and "-" not in options.zero_values
-        if is_among(lines[start], options.keep_lines) or not is_heading:
-            return at, start
+        is_heading |= len(row) > 1 and set(row.fields) == {"-"} and "-" not in options.zero_values
+        if row.line in options.keep_lines or not is_heading:
+            return at, i
     return at, at + 1
 
 
-def names_index(cells: list[list[str]], i: int) -> bool:
+def column_names(rows: list[Row], at: int, start: int, sep: str | None) -> list[str]:
+    """Return the names in row `at`, completed by the rows between it and the data at `start`."""
+    names, *lower = (list(map(clean_name, row.fields)) for row in rows[at:start])
+    if names[0].startswith("# ") or (names[0] == "#" and sep == " " and len(names) > 1):
+        # NumPy writes its header as a comment.
+        return names[1:] if names[0] == "#" else [names[0][2:], *names[1:]]
+    for row in lower:
+        # pandas names the index on a row of its own, in the gaps of the header.
+        if list(map(bool, row)) == [not name for name in names]:
+            names = [name or below for name, below in zip(names, row, strict=True)]
+        uses = Counter(filter(None, names))
+        # A name that spans several columns is completed by the rows below it.
+        if len(row) == len(names):
+            pairs = zip(names, row, strict=True)
+            names = [f"{name} {below}".strip() if uses[name] > 1 else name for name, below in pairs]
+    if lower and _names_index(rows, start - 1):
+        names = [below or name for below, name in zip(lower[-1], names, strict=False)]
+    return names
+
+
+def _names_index(rows: list[Row], i: int) -> bool:
     """Is row `i` where pandas names the index, as `Date,,` does below two levels of names?"""
-    if not 2 <= i < len(cells) - 1:
+    if not 2 <= i < len(rows) - 1:
         return False
-    *levels, row = ([clean(cell) for cell in each] for each in cells[i - 2 : i + 1])
+    *levels, row = (each.cells for each in rows[i - 2 : i + 1])
     names = list(takewhile(is_word, row))
     return (
         0 < len(names) < len(row)
@@ -64,101 +83,92 @@ def names_index(cells: list[list[str]], i: int) -> bool:
     )
 
 
-def _is_heading(raw: list[str], body: Body) -> bool:
+def _is_heading(row: Row, body: Body) -> bool:
     """Does a row have words where the data have values, and none of the data's labels?"""
-    row = [clean(cell) for cell in raw]
-    n_values, n_labels = body.count_values(row)
     # Units are often given for some columns only, and a dimensionless one is 1.
-    n_values -= row.count("1") if n_labels else 0
-    return n_labels > max(n_values, 0) and not body.has_sibling(row)
+    n_values = max(body.n_values(row) - row.cells.count("1"), 0)
+    return body.n_labels(row) > n_values and not body.has_sibling(row)
 
 
-def _names_row(rows: Rows, body: Body, expected: set[str]) -> int:
-    cells, lines = rows.cells, rows.lines
+def _names_row(rows: list[Row], sep: str | None, body: Body, expected: set[str]) -> int:
+    """Go down to the first row of data, and return the row that best names the columns."""
     candidates: dict[int, int] = {}  # how many of the expected names each holds
-    for i, raw in enumerate(cells[:_HEADER_WITHIN]):
-        row = [clean(cell) for cell in raw]
-        n_expected = len(expected.intersection(map(name_key, row))) if expected else 0
-        n_values, n_labels = body.count_values(row)
-        if n_values > len(body.numeric) / 2:
-            if (later := _header_below(cells, lines, i, body, expected)) is not None:
-                candidates[later] = len(expected) + 1
+    for i, row in enumerate(rows[:_HEADER_WITHIN]):
+        n_expected = len(expected.intersection(map(name_key, row.cells))) if expected else 0
+        if body.n_values(row) > len(body.numeric) / 2:
+            if (later := _header_below(rows, i, body, expected)) is not None:
+                return later
             if candidates:
                 break
-            # Values can name columns too: a word among them tells, or the user, or a run of years.
+            # Values are names if a word is among them, the user typed them, or they are years.
             is_named = n_expected == len(expected) > 0
-            if (i == 0 and n_labels) or is_named or _names_periods(cells[i:], body):
+            if (i == 0 and body.n_labels(row)) or is_named or _names_years(rows[i:], body):
                 return i
             raise InputError(
-                f"line {lines[i]} holds values and no line above it names the columns: pass ",
+                f"line {row.line} holds values and no line above it names the columns: pass ",
                 Option("no_header", True),
                 " to call them V1, V2, ..., or ",
-                Option("header_line", lines[i]),
+                Option("header_line", row.line),
                 " if these are their names",
-                line=lines[i],
+                line=row.line,
             )
-        if candidates and not n_labels and body.numeric and body.has_sibling(row):
+        if candidates and not body.n_labels(row) and body.numeric and body.has_sibling(row):
             break  # a row of data whose values are all missing
         # Above a table with no numbers, only width tells a title from the header.
-        filled = set(filter(None, row))
-        is_wide = sum(map(bool, row)) > len(body.used) / 2 or len(row) == len(body.used) - 1 > 1
-        if not body.numeric and (n_expected > 1 or (is_wide and len(filled) > (len(row) > 1))):
+        filled = list(filter(None, row.cells))
+        is_wide = len(filled) > len(body.used) / 2 or len(row) == len(body.used) - 1 > 1
+        if not body.numeric and (n_expected > 1 or (is_wide and len(set(filled)) > (len(row) > 1))):
             return i
         if is_wide or n_expected > 1:
             candidates[i] = n_expected
-    if not candidates:
-        return 0
     best = [i for i, n_expected in candidates.items() if n_expected == max(candidates.values())]
-    return _likeliest_names(rows, best, body)
+    return _likeliest_names(rows, sep, body, best)
 
 
-def _names_periods(cells: list[list[str]], body: Body) -> bool:
+def _names_years(rows: list[Row], body: Body) -> bool:
     """Is the first row a run of years, as in `country,1990,2000`, and unlike all others?"""
 
-    def is_years(row: list[str]) -> bool:
-        years = [clean(row[j]) for j in body.numeric if j < len(row)]
+    def is_years(row: Row) -> bool:
+        years = [row[j] for j in body.numeric if j < len(row)]
         rising = sorted(set(years))
         return all(map(_YEAR.fullmatch, years)) and years in (rising, rising[::-1])
 
-    others = cells[1:_SAMPLE_ROWS]
-    is_unlike = len(others) > 2 and not any(map(is_years, others))
-    return len(body.numeric) > 1 and is_years(cells[0]) and is_unlike
+    is_unlike = len(rows) > 3 and not any(map(is_years, rows[1:_SAMPLE_ROWS]))
+    return len(body.numeric) > 1 and is_years(rows[0]) and is_unlike
 
 
-def _header_below(
-    cells: list[list[str]], lines: list[int], at: int, body: Body, expected: set[str]
-) -> int | None:
+def _header_below(rows: list[Row], at: int, body: Body, expected: set[str]) -> int | None:
     """Export details such as "Rows, 60" can pass for data. Look for a header a little lower."""
-    for i in range(at + 1, min(at + 30, len(cells) // 2)):
-        row = [clean(cell) for cell in cells[i]]
-        if body.count_values(row)[1] < len(body.numeric) or cells[i] in cells[:at]:
+    above = [row.fields for row in rows[:at]]
+    for i in range(at + 1, min(at + 30, len(rows) // 2)):
+        if body.n_labels(rows[i]) < len(body.numeric) or rows[i].fields in above:
             continue
-        is_named = len(expected) > 1 and expected <= set(map(name_key, row))
-        follows_gap = lines[i] > lines[i - 1] + 1
-        if is_named or (follows_gap and (i == at + 1 or _is_heading(row, body))):
+        is_named = len(expected) > 1 and expected <= set(map(name_key, rows[i].cells))
+        if is_named or (follows_gap(rows, i) and (i == at + 1 or _is_heading(rows[i], body))):
             return i
     return None
 
 
-def _likeliest_names(rows: Rows, candidates: list[int], body: Body) -> int:
+def _likeliest_names(rows: list[Row], sep: str | None, body: Body, candidates: list[int]) -> int:
     """Choose among the rows above the data. Names come before their units and descriptions."""
     lowest = None  # the lowest row that may hold the names
     merits = {}
     is_adjacent = True
     for i in reversed(candidates):
-        row = [clean(cell) for cell in rows.cells[i]]
-        filled = [row[j] for j in body.used if j < len(row) and row[j]]
+        row = rows[i]
+        filled = [row[j] for j in body.used if row[j]]
         n_words, n_values = len(set(filter(is_word, filled))), sum(map(is_value, filled))
         # Below a title, t and m are names. Below names, they are units.
-        is_units = _is_units(filled) and _follows_names(rows, i, candidates)
-        is_title = lowest is not None and _is_title(rows.cells[i], lowest, rows.sep)
+        is_second = i - 1 in candidates and not follows_gap(rows, i)
+        is_units = _is_units(filled) and is_second and not _is_title(rows[i - 1], row, sep)
+        is_title = lowest is not None and _is_title(row, lowest, sep)
         may_name = n_words > n_values and not is_title and not is_units
-        lowest = lowest or (rows.cells[i] if may_name else None)
+        lowest = lowest or (row if may_name else None)
         # R and pandas leave the column of row names without a name.
         is_whole = len(set(filled)) >= len(body.used) - (not row[0] or len(row) < len(body.used))
         n_spoken = sum(len(cell.split()) + 3 * ("?" in cell) for cell in filled)
         merits[i] = (
-            not any(row[body.width + row[0].startswith("#") :]),
+            not any(row.cells[body.width + row[0].startswith("#") :]),
             may_name and is_adjacent,
             is_whole,
             may_name and not n_values,
@@ -167,29 +177,21 @@ def _likeliest_names(rows: Rows, candidates: list[int], body: Body) -> int:
             -i if may_name else i,
         )
         # A blank line, or a detail with a value, ends the rows that head the table.
-        follows_gap = i > 0 and rows.lines[i] > rows.lines[i - 1] + 1
-        if (may_name and follows_gap) or (len(merits) > 1 and n_values >= max(n_words, 1)):
+        if (may_name and follows_gap(rows, i)) or (len(merits) > 1 and n_values >= max(n_words, 1)):
             is_adjacent = False
-    return max(merits, key=merits.__getitem__)
+    return max(merits, key=merits.__getitem__, default=0)
 
 
 def _is_units(cells: list[str]) -> bool:
     return sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2
 
 
-def _follows_names(rows: Rows, i: int, candidates: list[int]) -> bool:
-    is_next = i - 1 in candidates and rows.lines[i] == rows.lines[i - 1] + 1
-    return is_next and not _is_title(rows.cells[i - 1], rows.cells[i], rows.sep)
-
-
-def _is_title(row: list[str], lowest: list[str], sep: str | None) -> bool:
-    """Recognise a line such as "Results, spring", which is as wide as the table by chance."""
-    filled = [cell for cell in map(clean, row) if cell]
-    has_spaces = [len(each) > 1 and each[1].startswith(" ") for each in (row, lowest)]
-    is_comment = [bool(re.match(r"#(?: |$)", each[0])) for each in (row, lowest)]
-    is_sentence = sep == " " and row[0].istitle() and all(cell.isalpha() for cell in row)
-    return (
-        [True, False] in (has_spaces, is_comment)
-        or (is_sentence and not any(len(cell) > 1 and _UNIT.fullmatch(cell) for cell in lowest))
-        or (len(filled) == 2 and bool(_DETAIL.fullmatch(filled[0])))
-    )
+def _is_title(row: Row, names: Row, sep: str | None) -> bool:
+    """Recognise a line such as "Results, spring", which is as wide as the names by chance."""
+    filled, first = list(filter(None, row.cells)), row.fields[0]
+    has_spaces = [len(each) > 1 and each.fields[1].startswith(" ") for each in (row, names)]
+    is_comment = [bool(re.match(r"#(?: |$)", each.fields[0])) for each in (row, names)]
+    is_sentence = sep == " " and first.istitle() and all(map(str.isalpha, row.fields))
+    has_units = any(len(field) > 1 and _UNIT.fullmatch(field) for field in names.fields)
+    is_detail = len(filled) == 2 and bool(_DETAIL.fullmatch(filled[0]))
+    return [True, False] in (has_spaces, is_comment) or (is_sentence and not has_units) or is_detail

@@ -1,184 +1,129 @@
 """Find the table among a file's rows: its header, its body, and what stands around them."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from itertools import compress, filterfalse, islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
 from statistics import mode
 
-from localdep.io.cells import Cells, Column, Rows, Typed, clean, clean_name, is_word
-from localdep.io.footer import SUMS, Footer
-from localdep.io.header import find_header, names_index
+from localdep.io.cells import Cells, Column, Layout, Typed
+from localdep.io.footer import SUMS, count_footnotes, find_summaries
+from localdep.io.header import column_names, find_header
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes, see
-from localdep.io.options import ReadOptions, is_among, name_key
+from localdep.io.options import Lines, ReadOptions, name_key
+from localdep.io.rows import Row, is_word
 from localdep.runtime.errors import InputError, Option, excerpt, listing
 
 _ROW_NAME_HEADERS = {"", "unnamed: 0", "rownames", "row.names"}
-_RULE = re.compile(r"[-=:+ ]*|```\w*")
 
-#: From rows of data, their lines and the table's width to its columns, and the line of each row.
-Loader = Callable[[list[list[str]], list[int], int], tuple[list[Column], Sequence[int]]]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A table's column names, its columns, and the line of each row."""
-
-    names: list[str]
-    columns: list[Column]
-    lines: Sequence[int]
-    header_line: int | None = None
-    #: The field separator of a text file.
-    sep: str | None = None
+#: From rows of data and the names of the columns to those columns, and the line of each row.
+Loader = Callable[[list[Row], list[str]], tuple[list[Column], Sequence[int]]]
 
 
-def _transpose(
-    cells: list[list[str]], lines: list[int], width: int
-) -> tuple[list[Column], Sequence[int]]:
-    columns = list(islice(zip_longest(*cells, fillvalue=""), width))
-    columns += [("",) * len(cells)] * (width - len(columns))
-    return [Cells.of(column) for column in columns], lines
+def _transpose(rows: list[Row], names: list[str]) -> tuple[list[Column], Sequence[int]]:
+    filled = zip_longest(*(row.fields for row in rows), fillvalue="")
+    columns = chain(filled, repeat([""] * len(rows)))
+    return list(map(Cells.of, islice(columns, len(names)))), [row.line for row in rows]
 
 
-def find_table(rows: Rows, options: ReadOptions, notes: Notes, load: Loader = _transpose) -> Layout:
+def find_table(
+    rows: list[Row], sep: str | None, options: ReadOptions, notes: Notes, load: Loader = _transpose
+) -> Layout:
     """Separate the table from titles, totals and row names. Whatever is left out is noted."""
-    cells, lines = _filled_rows(rows, options)
-    if not cells:
+    rows = [row for row in rows if _is_filled(row)]
+    if options.skip_lines.ranges:
+        rows = [row for row in rows if row.line not in options.skip_lines]
+    if not rows:
         raise InputError("the file is empty")
-    header: list[str] = []
-    written, header_line = header, None
-    is_kept = partial(is_among, ranges=options.keep_lines)
+    names, header, kept = [], None, options.keep_lines
     if not options.no_header:
-        at, start = find_header(Rows(cells, lines, rows.sep), options)
-        header, header_line = _names(cells[at:start], rows.sep), lines[at]
-        if start > at + 1 and names_index(cells, start - 1):
-            header = [clean_name(a) or b for a, b in zip(cells[start - 1], header, strict=False)]
+        at, start = find_header(rows, sep, options)
+        names, header = column_names(rows, at, start, sep), rows[at]
         if at and options.header_line is None:
-            took = f"took line {header_line} as the header and skipped what is above it"
-            notes.add(took, *see("header_line"), line=header_line)
-        _note_skipped(lines[at + 1 : start], "units or other rows of the header", notes)
-        written, cells, lines = cells[at], cells[start:], lines[start:]
-    cells, lines = _without_asides(cells, lines, written, is_kept, notes)
-    if not cells:
+            took = f"took line {header.line} as the header and skipped what is above it"
+            notes.add(took, *see("header_line"), line=header.line)
+        _note_skipped(rows[at + 1 : start], "units or other rows of the header", notes)
+        rows = rows[start:]
+    header_line = None if header is None else header.line
+    rows = _without(rows, _is_comment, "a comment", kept, notes)
+    if header and len(header) > 1 and any(map(is_word, header.fields)):  # as in joined files
+        rows = _without(rows, lambda r: r.fields == header.fields, "the header again", kept, notes)
+    if not rows:
         raise InputError(f"there are no rows of data below the header on line {header_line}")
 
-    width = len(header) or mode(map(len, cells))
-    if n_footnotes := Footer(cells, lines, width).count_footnotes(is_kept):
-        _note_skipped(lines[-n_footnotes:], "text below the table", notes)
-        cells, lines = cells[:-n_footnotes], lines[:-n_footnotes]
-    if options.no_header:
-        header = [f"V{i + 1}" for i in range(width)]
-    elif _lacks_row_name_header(header, cells, rows.sep):
-        header = ["", *header]
-    check_shape(len(cells), len(header), MAX_OBJECT_CELLS)
+    names = names or [f"V{j + 1}" for j in range(mode(map(len, rows)))]
+    if n := count_footnotes(rows, len(names), kept):
+        _note_skipped(rows[-n:], "text below the table", notes)
+        rows = rows[:-n]
+    if header and _lacks_row_name_header(rows, len(names) + 1, sep):
+        names = ["", *names]
+    check_shape(len(rows), len(names), MAX_OBJECT_CELLS)
 
-    columns, row_lines = load(cells, lines, len(header))
-    summaries, doubt = Footer(cells, lines, len(header)).find_summaries(columns, is_kept)
+    columns, lines = load(rows, names)
+    summaries, doubt = find_summaries(rows, columns, kept)
     if n := len(summaries):
         labels = listing([excerpt(label, 20) for label in summaries if label]) or "with no label"
         what = "a summary row" if n == 1 else "summary rows"
-        _note_skipped(lines[-n:], f"{what}, {labels}", notes)
-        cells, lines = cells[:-n], lines[:-n]
-        columns, row_lines = load(cells, lines, len(header))
+        _note_skipped(rows[-n:], f"{what}, {labels}", notes)
+        rows = rows[:-n]
+        columns, lines = load(rows, names)
     elif doubt is not None:
         why = "numbers are the sum, the mean or the spread of"
         why = f"label {excerpt(doubt)} is unlike" if doubt else why
-        kept = f"kept line {lines[-1]}, whose {why} the others; if it is no row of data, pass "
-        notes.add(kept, Option("skip_lines", [lines[-1]]), line=lines[-1])
-    _check_widths(cells, lines, len(header), rows.sep, notes)
-    names, columns = _without_padding(header, columns, options, notes)
-    if columns:
-        _note_subtotals(columns[0], row_lines, is_kept, notes)
-    return Layout(names, columns, row_lines, header_line, rows.sep)
+        note = f"kept line {lines[-1]}, whose {why} the others; if it is no row of data, pass "
+        notes.add(note, Option("skip_lines", [lines[-1]]), line=lines[-1])
+    _check_widths(rows, len(names), sep, notes)
+    used = _used_columns(names, columns, options, notes)
+    if used:
+        _note_subtotals(columns[used[0]], lines, kept, notes)
+    names = [names[j] or f"V{j + 1}" for j in used]
+    return Layout(names, [columns[j] for j in used], lines, header_line, sep)
 
 
-def _filled_rows(rows: Rows, options: ReadOptions) -> tuple[list[list[str]], list[int]]:
-    """Drop empty rows, ruled lines and the lines that the user asked to skip."""
-    cells, lines = [], []
-    for row, line in zip(rows.cells, rows.lines, strict=True):
-        text = "".join(row).strip()
-        if not text or (options.skip_lines and is_among(line, options.skip_lines)):
-            continue
-        # A row of dashes may also be a row of missing values, one dash to a cell.
-        is_rule = text[0] in "-=:+`" and _RULE.fullmatch(text)
-        if is_rule and any(re.search("---|===|```|:--|--:", cell) for cell in row):
-            continue
-        cells.append(row)
-        lines.append(line)
-    return cells, lines
+def _is_filled(row: Row) -> bool:
+    """Is the row neither empty nor a ruled line?"""
+    text = "".join(row.fields).strip()
+    if not text or text[0] not in "-=:+`" or not re.fullmatch(r"[-=:+ ]*|```\w*", text):
+        return bool(text)
+    # A row of dashes may also be a row of missing values, one dash to a cell.
+    return not any(re.search("---|===|```|:--|--:", field) for field in row.fields)
 
 
-def _names(heading: list[list[str]], sep: str | None) -> list[str]:
-    """Return the column names, from the first of the header's rows."""
-    names = [clean_name(cell) for cell in heading[0]]
-    if names[0].startswith("# ") or (names[0] == "#" and sep == " " and len(names) > 1):
-        # NumPy writes its header as a comment.
-        return names[1:] if names[0] == "#" else [names[0][2:], *names[1:]]
-    for row in heading[1:]:
-        # pandas names the index on a row of its own, in the gaps of the header.
-        if list(map(bool, row)) == [not name for name in names]:
-            names = [name or clean_name(cell) for name, cell in zip(names, row, strict=True)]
-        uses = Counter(names)
-        # A name that spans several columns is completed by the rows below it.
-        if len(row) == len(names):
-            below = zip(names, map(clean_name, row), strict=True)
-            names = [f"{a} {b}".strip() if a and uses[a] > 1 else a for a, b in below]
-    return names
+def _is_comment(row: Row) -> bool:
+    first = row.fields[0]
+    return first.startswith("#") and (len(row) == 1 or first.strip() == "#" or first[1] == " ")
 
 
-def _without_asides(
-    cells: list[list[str]],
-    lines: list[int],
-    header: list[str],
-    is_kept: Callable[[int], bool],
-    notes: Notes,
-) -> tuple[list[list[str]], list[int]]:
-    """Drop comments, and the header where files that were joined repeat it."""
-    comments = [
-        line
-        for row, line in zip(cells, lines, strict=True)
-        if row[0].startswith("#") and (len(row) == 1 or row[0].strip() == "#" or row[0][1] == " ")
-    ]
-    repeats = []
-    if len(header) > 1 and any(is_word(clean(cell)) for cell in header):
-        repeats = [line for row, line in zip(cells, lines, strict=True) if row == header]
-    dropped = set(filterfalse(is_kept, comments + repeats))
-    for found, what in ((comments, "a comment"), (repeats, "the header again")):
-        _note_skipped(sorted(dropped.intersection(found)), what, notes)
-    kept = [line not in dropped for line in lines]
-    return list(compress(cells, kept)), list(compress(lines, kept))
+def _without(
+    rows: list[Row], is_aside: Callable[[Row], bool], what: str, kept: Lines, notes: Notes
+) -> list[Row]:
+    """Drop the rows of one kind that stand among the data."""
+    asides = {row.line: row for row in rows if is_aside(row) and row.line not in kept}
+    _note_skipped(list(asides.values()), what, notes)
+    return [row for row in rows if row.line not in asides] if asides else rows
 
 
-def _note_skipped(lines: list[int], what: str, notes: Notes) -> None:
-    if lines:
+def _note_skipped(rows: list[Row], what: str, notes: Notes) -> None:
+    if lines := [row.line for row in rows]:
         notes.add(f"skipped line {listing(lines)}: {what}", *see("keep_lines"), line=lines[0])
 
 
-def _note_subtotals(
-    column: Column, lines: Sequence[int], is_kept: Callable[[int], bool], notes: Notes
-) -> None:
+def _note_subtotals(column: Column, lines: Sequence[int], kept: Lines, notes: Notes) -> None:
     if isinstance(column, Typed):
         return
-    totals = [i for i, cell in enumerate(column.distinct) if cell.lower().rstrip(":") in SUMS]
-    rows = sorted(row for i in totals for row in (column.codes == i).nonzero()[0])
-    if kept := [lines[row] for row in rows if not is_kept(lines[row])]:
-        notes.add(
-            f"kept line {listing(kept)}, labelled {excerpt(column.distinct[totals[0]])}; leave "
-            "out sums of other rows with ",
-            Option("skip_lines"),
-            line=kept[0],
-        )
+    sums = [i for i, cell in enumerate(column.distinct) if cell.lower().rstrip(":") in SUMS]
+    rows = sorted(row for i in sums for row in (column.codes == i).nonzero()[0])
+    if found := [lines[row] for row in rows if lines[row] not in kept]:
+        note = f"kept line {listing(found)}, labelled {excerpt(column.distinct[sums[0]])}; leave "
+        notes.add(note, "out sums of other rows with ", Option("skip_lines"), line=found[0])
 
 
-def _lacks_row_name_header(header: list[str], cells: list[list[str]], sep: str | None) -> bool:
+def _lacks_row_name_header(rows: list[Row], width: int, sep: str | None) -> bool:
     """Recognise R's `write.table`: each row has one more field than the header, a unique name."""
-    width = len(header) + 1
-    if mode(map(len, cells)) != width or not any(row[width - 1 :] != [""] for row in cells):
+    width_of_most = mode([len(row.fields) for row in rows])
+    if width_of_most != width or all(row.fields[width - 1 :] == [""] for row in rows):
         return False
-    names = [clean(row[0]) for row in cells]
+    names = [row[0] for row in rows]
     if len(set(names)) < len(names):
         return False
     if not all(name.isdecimal() and len(name) < 10 for name in names):
@@ -187,53 +132,36 @@ def _lacks_row_name_header(header: list[str], cells: list[list[str]], sep: str |
     return sep != "," or list(map(int, names)) == list(range(1, len(names) + 1))
 
 
-def _check_widths(
-    cells: list[list[str]], lines: list[int], width: int, sep: str | None, notes: Notes
-) -> None:
+def _check_widths(rows: list[Row], width: int, sep: str | None, notes: Notes) -> None:
     """Refuse rows whose fields cannot be matched with the header's."""
-    short = []
-    for row, line in zip(cells, lines, strict=True):
-        if len(row) == width:
-            continue
+    uneven = [row for row in rows if len(row.fields) != width]
+    for row in uneven:
         # Between spaces there is no telling which field is absent.
-        if "".join(row[width:]).strip() or (sep == " " and len(row) < width):
+        if "".join(row.fields[width:]).strip() or (sep == " " and len(row) < width):
             raise InputError(
-                f"line {line} has {len(row)} field(s) where the table has {width}: quote any "
+                f"line {row.line} has {len(row)} field(s) where the table has {width}: quote any "
                 f"field that holds the separator {sep!r}, name another with ",
                 Option("sep"),
                 ", or pass ",
-                Option("skip_lines", [line]),
-                line=line,
+                Option("skip_lines", [row.line]),
+                line=row.line,
             )
-        if len(row) < width:
-            short.append(line)
-    if short:
+    if short := [row.line for row in uneven if len(row) < width]:
         too_few = f"line {listing(short)}: too few fields, so the last ones count as missing"
         notes.add(too_few, line=short[0])
 
 
-def _without_padding(
-    header: list[str], columns: list[Column], options: ReadOptions, notes: Notes
-) -> tuple[list[str], list[Column]]:
-    """Drop blank columns and row names, and name the columns that have no name."""
-    kept = [
-        (j, name, column)
-        for j, (name, column) in enumerate(zip(header, columns, strict=True))
-        if name or not _is_blank(column)
-    ]
-    if kept:
-        j, name, column = kept[0]
-        asked_for = {name_key(name), f"v{j + 1}"} & set(map(name_key, options.expected_names))
-        if name_key(name) in _ROW_NAME_HEADERS and not asked_for and _is_unique(column):
+def _used_columns(
+    names: list[str], columns: list[Column], options: ReadOptions, notes: Notes
+) -> list[int]:
+    """Return the positions of all columns but row names, and those with no name and no cells."""
+    used = [j for j, c in enumerate(columns) if names[j] or isinstance(c, Typed) or any(c.distinct)]
+    if used and (key := name_key(names[used[0]])) in _ROW_NAME_HEADERS:
+        is_asked_for = {key, f"v{used[0] + 1}"} & options.expected_names
+        if not is_asked_for and _is_unique(columns[used[0]]):
             notes.add("left out the first column, which holds row names")
-            del kept[0]
-    return [name or f"V{j + 1}" for j, name, _ in kept], [column for _, _, column in kept]
-
-
-def _is_blank(column: Column) -> bool:
-    if isinstance(column, Cells):
-        return not any(column.distinct)
-    return bool(column.written and column.values.isna().all() and _is_blank(column.written()))
+            del used[0]
+    return used
 
 
 def _is_unique(column: Column) -> bool:

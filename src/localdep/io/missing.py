@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,6 @@ _AMOUNT = re.compile(r"[$€£¥(%]|\d,\d{3}\b|\d[.'\s]\d{3}[.,]")
 _SIGNS = re.compile(r"[-+±/ ()]*[+±][-+±/ ()]*|\d\+")
 
 
-def without_codes(column: TextColumn, codes: Sequence[str]) -> TextColumn:
-    """Drop the cells that are one of the codes."""
-    gaps = matching_codes(column.cells, codes)
-    column.file.matched.update(gaps.values())
-    return column.without(gaps)
-
-
 def matching_codes(cells: list[str], codes: Sequence[str]) -> dict[str, str]:
     """Return the code of each cell that is one: as text, or as a number that has one reading."""
     gaps = {cell: cell for cell in set(codes).intersection(cells if codes else ())}
@@ -37,9 +31,8 @@ def matching_codes(cells: list[str], codes: Sequence[str]) -> dict[str, str]:
         with_point, with_comma = (numbers_under(mark, shapes) for mark in ".,")
         low, high = np.fmin(with_point, with_comma), np.fmax(with_point, with_comma)
         for number, code in numbers.items():
-            gaps = {
-                near[i]: code for i in np.flatnonzero((low == number) & (high == number))
-            } | gaps
+            for i in np.flatnonzero((low == number) & (high == number)):
+                gaps.setdefault(near[i], code)
     return gaps
 
 
@@ -73,13 +66,9 @@ def mask_codes(values: pd.Series, codes: Sequence[str], file: FileContext) -> pd
 
 
 def _as_numbers(codes: Sequence[str]) -> dict[Number, str]:
-    spelled = {code: spelling for code in codes if (spelling := spell_number(code))}
-    numbers = {}
-    for code, spelling in spelled.items():
-        value = spelling.under("." if spelling.with_point else ",")
-        if value is not None and not spelling.unit and not spelling.bound:
-            numbers[value] = code
-    return numbers
+    """Return the codes that are bare numbers, by value."""
+    bare = {code: s for code in codes if (s := spell_number(code)) and not s.unit and not s.bound}
+    return {s.under(s.mark or ".") or 0: code for code, s in bare.items()}
 
 
 def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
@@ -89,37 +78,21 @@ def note_likely_codes(name: str, values: pd.Series, file: FileContext) -> None:
     numbers = np.asarray(values.array.astype(float, copy=False))
     if not any(map(_is_usual_code, (np.fmin.reduce(numbers), np.fmax.reduce(numbers)))):
         return
-    distinct, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
-    low, high = 0, len(distinct)
-    while low < high and distinct[low] < 0 and _is_usual_code(distinct[low]):
-        low += 1
-    while low < high and _is_usual_code(distinct[high - 1]):
-        high -= 1
-    if high - low < 2:
+    distinct = np.unique(numbers[np.isfinite(numbers)])
+    lowest = list(takewhile(_is_usual_code, distinct[distinct < 0]))
+    highest = list(takewhile(_is_usual_code, distinct[len(lowest) :][::-1]))
+    if len(others := distinct[len(lowest) : len(distinct) - len(highest)]) < 2:
         return
-    least, most = distinct[low], distinct[high - 1]
-    far = most - least
-    if high - low > 20:  # One outlier must not hide a code.
-        below = counts[low:high].cumsum()
-        first, third = distinct[low + below.searchsorted([below[-1] / 4, below[-1] * 3 / 4])]
-        far = min(far, 10 * (third - first) or far)
-    kept = _as_numbers(file.options.keep_values)
-    suspects = [
-        i
-        for i in (*range(low), *range(high, len(distinct)))
-        if counts[i] > 1
-        and distinct[i] not in kept
-        and (not least - far <= distinct[i] <= most + far or distinct[i] < 0 <= least)
-    ]
-    if suspects:
-        codes = [f"{distinct[i]:.10g}" for i in suspects]
-        shown = [f"{code} ({counts[i]:,} rows)" for code, i in zip(codes, suspects, strict=True)]
-        file.notes.add(
-            f"column {excerpt(name)}: kept {listing(shown)}, far from the other values; if that "
-            "means missing, pass ",
-            Option("na_values", codes),
-            column=name,
-        )
+    least, most, far = others[0], others[-1], np.ptp(others)
+    if len(others) > 20:  # One outlier must not hide a code.
+        inner = numbers[(least <= numbers) & (numbers <= most)]
+        far = min(far, 10 * np.ptp(np.quantile(inner, [0.25, 0.75], method="inverted_cdf")) or far)
+    apart = [x for x in lowest + highest if not least - far <= x <= most + far or x < 0 <= least]
+    suspects = sorted(set(apart).difference(_as_numbers(file.options.keep_values)))
+    if counts := {f"{x:.10g}": n for x in suspects if (n := (numbers == x).sum()) > 1}:
+        shown = listing([f"{code} ({n:,} rows)" for code, n in counts.items()])
+        note = f"kept {shown}, far from the other values; if that means missing, pass "
+        file.notes.on_column(name, note, Option("na_values", list(counts)))
 
 
 def note_dashes(column: TextColumn, values: pd.Series, are_padded: bool) -> None:
@@ -130,11 +103,12 @@ def note_dashes(column: TextColumn, values: pd.Series, are_padded: bool) -> None
     is_money = any(map(_AMOUNT.search, column.cells[:200]))
     may_lack_zeros = (is_money and not (values == 0).any()) or 0 < values.min() < values.max() / 10
     if are_padded or may_lack_zeros:
-        column.note(
-            f"took {excerpt(dashes[0])} as missing in {column.count(dashes):,} row(s); if it "
-            "stands for 0, as in accounts, pass ",
-            Option("zero_values", dashes),
-        )
+        _note_gaps(column, dashes, "stands for 0, as in accounts", "zero_values")
+
+
+def _note_gaps(column: TextColumn, gaps: list[str], alternative: str, option: str) -> None:
+    took = f"took {excerpt(gaps[0])} as missing in {column.count(gaps):,} row(s)"
+    column.note(f"{took}; if it {alternative}, pass ", Option(option, gaps))
 
 
 def _is_usual_code(value: float) -> bool:
@@ -155,12 +129,7 @@ def without_gaps_among_labels(column: TextColumn, labels: Sequence[str] = ()) ->
         rest = column.without(gaps)
     are_codes = all(cell.isupper() and cell.isalpha() and 1 < len(cell) < 6 for cell in rest.cells)
     for gap in gaps if rest.cells else ():
-        if gap.lower() in _NEVER_A_LABEL:
-            continue
-        if (gap == "NA" and are_codes) or gap not in column.file.gap_spellings:
-            column.note(
-                f"took {excerpt(gap)} as missing in {column.count([gap]):,} row(s); if it is a "
-                "label, pass ",
-                Option("keep_values", [gap]),
-            )
+        may_be_label = gap.lower() not in _NEVER_A_LABEL
+        if may_be_label and ((gap == "NA" and are_codes) or gap not in column.file.gap_spellings):
+            _note_gaps(column, [gap], "is a label", "keep_values")
     return rest

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 
-def workbook(data: bytes, wanted: str | None, max_cells: int) -> dict[str, Any]:
+def workbook(data: bytes, max_cells: int, wanted: str | None) -> dict[str, Any]:
     """List the tabs, and read the one named, or else the first visible one that holds a table."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from localdep.runtime.errors import InputWarning, Option
+from localdep.runtime.errors import InputWarning, Option, excerpt
 
 
 class ReadNote(InputWarning):
@@ -28,6 +28,9 @@ class Notes(list[ReadNote]):
     def add(self, *parts: str | Option, is_loss: bool = False, **place: Any) -> None:
         self.append(ReadNote(*parts, **place))
         self[-1].is_loss = is_loss
+
+    def on_column(self, name: str, *parts: str | Option) -> None:
+        self.add(f"column {excerpt(name)}: ", *parts, column=name)
 
 
 def see(option: str) -> tuple[str | Option, ...]:

@@ -2,33 +2,30 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from localdep.io.context import TextColumn
 from localdep.io.notes import see
-from localdep.io.numbers import Number, Spelling, certain_marks, is_currency, spell_number
-from localdep.io.shapes import Shape, digits_in
+from localdep.io.numbers import CURRENCY, Spelling, is_currency, spell_number
+from localdep.io.shapes import Shape
 from localdep.runtime.errors import Option, excerpt
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _POINT, _COMMA = Option("decimal", "."), Option("decimal", ",")
 _POWERS = {
-    word: power
-    for power, words in (
-        (3, "k K thousand Tsd тыс 千"),
-        (4, "万"),
-        (6, "m M mn MM mln million Mio млн"),
-        (8, "亿 億"),
-        (9, "B bn G billion Mrd mld млрд"),
-        (12, "T tn trillion"),
-    )
-    for word in words.split()
+    **dict.fromkeys(["k", "K", "thousand", "Tsd", "тыс", "千"], 3),
+    **dict.fromkeys(["m", "M", "mn", "MM", "mln", "million", "Mio", "млн"], 6),
+    **dict.fromkeys(["B", "bn", "G", "billion", "Mrd", "mld", "млрд"], 9),
+    **dict.fromkeys(["T", "tn", "trillion"], 12),
+    **{"万": 4, "亿": 8, "億": 8},
 }
-_MAGNITUDE = re.compile(rf"(.*?)({'|'.join(_POWERS)})\.?$")
+_MAGNITUDE = re.compile(rf"(?P<currency>{CURRENCY}|)(?P<suffix>{'|'.join(_POWERS)})\.?$")
 _UNSTATED_LIMIT = re.compile(r"([<>]) ?[UL]?(?:LO[DQ]|[MR]?DL|RL)|B[DQ]L|BLQ", re.IGNORECASE)
+
+# How the first cell of each shape is spelt, which goes for all cells of that shape.
+_Spelled = dict[Shape, Spelling]
 
 
 def spell_measurement(cell: str) -> Spelling | None:
@@ -40,148 +37,110 @@ def spell_measurement(cell: str) -> Spelling | None:
 
 def read_numbers(column: TextColumn) -> pd.Series | None:
     """Return a column of numbers in the convention of the file, or None if it holds labels."""
-    # The first cell of each shape stands for all of that shape, and `sizes` counts those.
-    spelled = {cell: s for cell, *_ in column.shapes if (s := spell_measurement(cell))}
-    sizes = {shape.cell: len(shape.places) for shape in column.shapes}
-    is_number = column.gather(
-        lambda shape: shape.cell in spelled, np.zeros(len(column.cells), bool)
-    )
-    if _are_labels(spelled, sizes) or not column.holds("numbers", is_number):
+    spelled = {shape: s for shape in column.shapes if (s := spell_measurement(shape.cell))}
+    is_number = column.gather(lambda shape: shape in spelled, False)
+    if _are_labels(spelled) or not column.holds("numbers", is_number):
         return None
-    stated = {cell: s for cell, s in spelled.items() if s.with_point or s.with_comma}
+    stated = {shape: s for shape, s in spelled.items() if s.with_point or s.with_comma}
     powers = _powers(stated)
-    _check_units(column, stated, sizes, powers)
-    if dashes := [c for c, s in stated.items() if s.with_point == "0" and not digits_in(c)]:
+    _check_units(column, stated, powers)
+    if dashes := [x.cell for x, s in stated.items() if s.with_point == "0" and not x.digits.size]:
         took = f"read {excerpt(dashes[0])} as 0 in {column.count(dashes):,} row(s)"
         column.note(f"{took}; if it is missing, pass it to ", Option("na_values"))
-    mark = column.file.options.decimal or _decimal_mark(column, stated, sizes)
-    if misfits := [cell for cell, s in stated.items() if s.under(mark) is None]:
-        raise column.error(
-            misfits[0],
-            f"is not a number with a decimal {_MARK_NAMES[mark]}, as the others are read: "
-            "correct it, or choose the mark with ",
-            *(_POINT, " or ", _COMMA),
-        )
-    has_limits = any(s.bound for s in spelled.values())
-    is_whole = all(isinstance(s.under(mark), int) for s in spelled.values())
-    is_whole &= not powers and not has_limits
-
-    def read(shape: Shape) -> np.ndarray | list[int]:
-        spelling = spelled[shape.cell]
-        texts = spelling.of_all(shape, mark, powers.get(spelling.unit, 0))
-        return list(map(int, texts.tolist())) if is_whole else texts.astype(float) + 0.0
-
-    values = column.gather(read, np.empty(len(column.cells), object if is_whole else float))
-    if scaled := [cell for cell in stated if stated[cell].unit in powers]:
-        value = values[column.cells.index(scaled[0])]
-        column.note(f"read {excerpt(scaled[0])} as {value:,.15g}, and the like")
-    if has_limits:
-        bounds = column.gather(lambda shape: spelled[shape.cell].bound, np.empty(len(values), "U1"))
+    mark = column.file.options.decimal or _decimal_mark(column, stated)
+    if misfits := [shape.cell for shape, s in stated.items() if s.under(mark) is None]:
+        problem = f"is not a number with a decimal {_MARK_NAMES[mark]}, as the others are read: "
+        advice = "correct it, or choose the mark with ", _POINT, " or ", _COMMA
+        raise column.error(misfits[0], problem, *advice)
+    texts = {x: s.of_all(x, mark, powers.get(s.unit, 0)) for x, s in spelled.items()}
+    if not powers and all(isinstance(s.under(mark), int) and not s.bound for s in spelled.values()):
+        whole = column.gather(lambda shape: list(map(int, texts[shape].tolist())), None)
+        return column.expand_numbers(whole.tolist())
+    values = column.gather(lambda shape: texts[shape].astype(float) + 0.0, np.nan)
+    if scaled := next((shape for shape, s in stated.items() if s.unit in powers), None):
+        value = values[scaled.places[0]]
+        column.note(f"read {excerpt(scaled.cell)} as {value:,.15g}, and the like")
+    if any(s.bound for s in spelled.values()):
+        bounds = column.gather(lambda shape: spelled[shape].bound, "")
         values = _tied_beyond_limits(column, values, bounds)
-    return number_series(column, values.tolist()) if is_whole else column.expand_numbers(values)
+    return column.expand_numbers(values)
 
 
-def _are_labels(spelled: dict[str, Spelling], sizes: dict[str, int]) -> bool:
+def _are_labels(spelled: _Spelled) -> bool:
     """Recognise classes such as <50 and >50, grades such as 1+ and 2+, and codes such as 12A."""
-    if all(s.bound for s in spelled.values()) or sum(sizes[c] for c in spelled if c[-1] == "+") > 1:
+    n_grades = sum(len(shape.places) for shape in spelled if shape.cell[-1] == "+")
+    if all(s.bound for s in spelled.values()) or n_grades > 1:
         return True
-    units = _tally({cell: spelling.unit for cell, spelling in spelled.items()}, sizes)
+    units = _tally({shape: s.unit for shape, s in spelled.items()})
     return len(units) > 2 and max(units.values()) <= units.total() / 2 and not _powers(spelled)
 
 
-def _tally(units: dict[str, str], sizes: dict[str, int]) -> Counter[str]:
+def _tally(traits: dict[Shape, str]) -> Counter[str]:
+    """Count the distinct cells that have each trait."""
     counts = Counter[str]()
-    for cell, unit in units.items():
-        counts[unit] += sizes[cell]
+    for shape, trait in traits.items():
+        counts[trait] += len(shape.places)
     return counts
 
 
-def number_series(column: TextColumn, values: Sequence[Number]) -> pd.Series:
-    """Hold whole numbers exactly, as float64 would merge large ones."""
-    if any(isinstance(value, float) for value in values):
-        return column.expand_numbers(np.array(values, float))
-    if min(values) >= -(2**63) and max(values) < 2**63:
-        return column.expand_numbers(np.array(values, np.int64))
-    return column.expand(values, object)
-
-
-def _powers(spelled: dict[str, Spelling]) -> dict[str, int]:
+def _powers(spelled: _Spelled) -> dict[str, int]:
     """Return the power of ten of each unit, if the units are magnitudes as in 900, 2K and 1.5M."""
-    units = {s.unit for s in spelled.values() if s.unit and not is_currency(s.unit)}
-    parts = {unit: _MAGNITUDE.fullmatch(unit) for unit in units}
-    found = {unit: part for unit, part in parts.items() if part}
-    if any("e" in s.with_point + s.with_comma for s in spelled.values() if s.unit in found):
+    scaled = [s for s in spelled.values() if s.unit and not is_currency(s.unit)]
+    parts = {s.unit: part for s in scaled if (part := _MAGNITUDE.fullmatch(s.unit))}
+    if any(s.unit not in parts or "e" in s.with_point + s.with_comma for s in scaled):
         return {}
-    if len(found) < len(parts) or any(p[1] and not is_currency(p[1]) for p in found.values()):
-        return {}
-    suffixes = {part[2] for part in found.values()}
+    suffixes = {part["suffix"] for part in parts.values()}
     # Alone, "5 K" is a temperature, "5m" a length and "12B" a seat.
-    is_money = any(part[1] for part in found.values())
-    is_thousands = any(re.search(r"\d[kK]$", cell) for cell in spelled)
-    has_bare = any(not spelling.unit for spelling in spelled.values())
+    is_money = any(part["currency"] for part in parts.values())
+    is_thousands = any(re.search(r"\d[kK]$", shape.cell) for shape in spelled)
+    has_bare = any(not s.unit for s in spelled.values())
     is_mixed = bool(suffixes - {"m", "B", "G", "T"}) and len(suffixes) + has_bare > 1
-    if is_money or is_thousands or is_mixed:
-        return {unit: _POWERS[part[2]] for unit, part in found.items()}
-    return {}
+    powers = {unit: _POWERS[part["suffix"]] for unit, part in parts.items()}
+    return powers if is_money or is_thousands or is_mixed else {}
 
 
-def _check_units(
-    column: TextColumn, spelled: dict[str, Spelling], sizes: dict[str, int], powers: dict[str, int]
-) -> None:
+def _check_units(column: TextColumn, spelled: _Spelled, powers: dict[str, int]) -> None:
     """Refuse numbers in different units, whose order is unknown."""
-    bare = {unit: _MAGNITUDE.sub(r"\1", unit) for unit in powers}
+    bare = {unit: _MAGNITUDE.sub(r"\g<currency>", unit) for unit in powers}
     # Zero is zero in any currency or percentage, and a limit is often written without the unit.
-    units = {
-        cell: bare.get(s.unit, s.unit)
-        for cell, s in spelled.items()
-        if s.unit or (s.under(".") != 0 and not s.bound)
-    }
+    telling = {x: s for x, s in spelled.items() if s.unit or (s.under(".") != 0 and not s.bound)}
+    units = {shape: bare.get(s.unit, s.unit) for shape, s in telling.items()}
     if any(map(is_currency, set(units.values()))):
-        units = {cell: unit for cell, unit in units.items() if unit}
-    if not units:
-        return
-    usual = _tally(units, sizes).most_common(1)[0][0]
-    if strays := [cell for cell, unit in units.items() if unit != usual]:
+        units = {shape: unit for shape, unit in units.items() if unit}
+    counts = _tally(units)
+    usual = max(counts, key=counts.__getitem__, default="")
+    if strays := [shape.cell for shape, unit in units.items() if unit != usual]:
         others = f"are in {excerpt(usual)}" if usual else "have no unit"
         raise column.stray_error(strays, f"does not match the other numbers, which {others}")
     if usual and not is_currency(usual):
         column.note(f"read the numbers as written, without their {excerpt(usual)}")
 
 
-def _decimal_mark(column: TextColumn, spelled: dict[str, Spelling], sizes: dict[str, int]) -> str:
+def _decimal_mark(column: TextColumn, spelled: _Spelled) -> str:
     """Work out the decimal mark from the column, else from the file, else ask."""
-    if marks := certain_marks(spelled.values()):
-        misfits = {m: sum(sizes[c] for c in spelled if spelled[c].under(m) is None) for m in marks}
-        return min(sorted(marks), key=misfits.__getitem__)
-    doubtful = [cell for cell, s in spelled.items() if s.under(".") != s.under(",")]
+    if votes := _tally({shape: s.mark for shape, s in spelled.items() if s.mark}):
+        return max(",.", key=votes.__getitem__)
+    doubtful = {shape.cell: s for shape, s in spelled.items() if s.under(".") != s.under(",")}
     if not doubtful:
         return "."
-    first, sep, marks = doubtful[0], column.file.layout.sep, column.file.decimal_marks
-    with_point, with_comma = map(spelled[first].under, ".,")
+    first, sep, marks = next(iter(doubtful)), column.file.layout.sep, column.file.decimal_marks
+    with_point, with_comma = map(doubtful[first].under, ".,")
     only_points = not any("," in cell for cell in doubtful)
-    if only_points and marks == {"."}:
-        return "."
     if len(marks) == 1:
         (mark,) = marks
-        column.note(
-            f"read {excerpt(first)} as {spelled[first].under(mark)}, as other numbers have a "
-            f"decimal {_MARK_NAMES[mark]}",
-            *see("decimal"),
-        )
+        if mark == "," or not only_points:
+            guess = f"read {excerpt(first)} as {doubtful[first].under(mark)}, as other numbers have"
+            column.note(f"{guess} a decimal {_MARK_NAMES[mark]}", *see("decimal"))
         return mark
     # Three decimals on every row are a program's rounding; 950 beside 1.250 is not.
     is_rounded = len(doubtful) == len(spelled)
     if only_points and not marks and (sep == "," or (is_rounded and sep != ";")):
         if not (is_rounded and sep == ","):
-            column.note(
-                f"read {excerpt(first)} as {with_point}; if it is {with_comma}, pass ", _COMMA
-            )
+            guess = f"read {excerpt(first)} as {with_point}; if it is {with_comma}, pass "
+            column.note(guess, _COMMA)
         return "."
-    raise column.error(
-        first,
-        *("is ambiguous: pass ", _POINT, f" to read {with_point}, or "),
-        *(_COMMA, f" to read {with_comma}"),
-    )
+    choices = _POINT, f" to read {with_point}, or ", _COMMA, f" to read {with_comma}"
+    raise column.error(first, "is ambiguous: pass ", *choices)
 
 
 def _tied_beyond_limits(column: TextColumn, values: np.ndarray, bounds: np.ndarray) -> np.ndarray:

@@ -21,6 +21,11 @@ class Spelling(NamedTuple):
     #: The sign of a value that is known only to lie beyond a limit: "<", "≤", ">" or "≥".
     bound: str = ""
 
+    @property
+    def mark(self) -> str:
+        """The decimal mark that the cell cannot be read without, if any."""
+        return "," if not self.with_point else "." if not self.with_comma else ""
+
     def under(self, mark: str) -> Number | None:
         """Return the value if `mark` is the decimal mark."""
         text = self.with_point if mark == "." else self.with_comma
@@ -38,14 +43,14 @@ class Spelling(NamedTuple):
 
 _SYMBOL = r"[$¢£¤¥฿\u20a0-\u20c0]"
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|INR|DKK|SEK|NOK|PLN|CZK|HUF|BRL|MXN|ZAR|RUB|TRY|KRW"
-_CURRENCY = rf"[A-Z]{{0,2}}{_SYMBOL}|{_CODES}|[Kk]r\.?|zł|Kč|Rs\.?|Fr\."
+CURRENCY = rf"[A-Z]{{0,2}}{_SYMBOL}|{_CODES}|[Kk]r\.?|zł|Kč|Rs\.?|Fr\."
 _NUMBER = re.compile(
     rf"""
-    (?P<sign>[-+]?)\ ?(?P<currency>{_CURRENCY}|%)?\ *(?P<inner_sign>[-+]?)
+    (?P<sign>[-+]?)\ ?(?P<currency>{CURRENCY}|%)?\ *(?P<inner_sign>[-+]?)
     (?P<digits>[.,]?\d(?:[\d.,'\ ]*\d)?[.,]?)
     (?:(?:[eE]|[dD](?=[-+]|\d\d)|(?<=\.\d)[dD]|(?<=\.\d\d)[dD]|\ ?[x×*·]\ ?10\^)
        (?P<exponent>[-+]?\d+))?(?P<last_sign>-?)
-    \ *(?P<unit>{_CURRENCY}|[%‰℃℉]|°\ ?[CF]?|[^\W\d_]{{1,8}}(?:\.|/[^\W\d_]{{1,4}}[²³]?)?)?
+    \ *(?P<unit>{CURRENCY}|[%‰℃℉]|°\ ?[CF]?|[^\W\d_]{{1,8}}(?:\.|/[^\W\d_]{{1,4}}[²³]?)?)?
     """,
     re.VERBOSE,
 )
@@ -53,8 +58,8 @@ _BOUND = re.compile(r"(?:[<>]=?|[≤≥]) *")
 _RAISED = re.compile(r"(?<=10)[⁺⁻]?[⁰¹²³⁴-⁹]+")
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\-\n]")
 _NEVER_THOUSANDS = re.compile(r"[.,](?:\d{0,2}|\d{4,})(?!\d)|(?<!\d)(?:0|\d{4,})?[.,]|[eE]")
-_BRACKETS = re.compile(rf"((?:{_CURRENCY})?) *\((.+)\) *((?:{_CURRENCY}|%)?)")
-_ACCOUNTING_ZERO = re.compile(rf"(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY})")
+_BRACKETS = re.compile(rf"((?:{CURRENCY})?) *\((.+)\) *((?:{CURRENCY}|%)?)")
+_ACCOUNTING_ZERO = re.compile(rf"(?:{CURRENCY})\s*-|-\s*(?:{CURRENCY})")
 _ANSWERS = re.compile(r"[1-9]\d?(?:(?:[,;|] ?| )[1-9]\d?)*")
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _PLAIN_FORMS = str.maketrans(
@@ -112,11 +117,8 @@ def spell_number(cell: str) -> Spelling | None:
     with_point, with_comma = (
         _plain(pattern.fullmatch(match["digits"]), sign, match["exponent"]) for pattern in _DIGITS
     )
-    if not with_point and not with_comma:
-        return None
-    return Spelling(
-        with_point, with_comma, (match["currency"] or "") + (match["unit"] or ""), bound
-    )
+    unit = (match["currency"] or "") + (match["unit"] or "")
+    return Spelling(with_point, with_comma, unit, bound) if with_point or with_comma else None
 
 
 def _plain(digits: re.Match[str] | None, sign: str, exponent: str | None) -> str:
@@ -173,13 +175,9 @@ def lists_answers(cells: Sequence[str], sep: str | None) -> bool:
 
 def is_currency(unit: str) -> bool:
     """Say whether a unit is a currency, which spreadsheets print on some rows only."""
-    return re.fullmatch(_CURRENCY, unit) is not None
+    return re.fullmatch(CURRENCY, unit) is not None
 
 
-def certain_marks(spellings: Iterable[Spelling | None]) -> set[str]:
+def certain_marks(shapes: list[Shape]) -> set[str]:
     """Return the decimal marks that some cell cannot be read without."""
-    return {
-        "." if spelling.with_point else ","
-        for spelling in spellings
-        if spelling and not (spelling.with_point and spelling.with_comma)
-    }
+    return {s.mark for shape in shapes if (s := spell_number(shape.cell)) and s.mark}

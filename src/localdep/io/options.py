@@ -3,97 +3,79 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
 from localdep.runtime.errors import InputError, Option
 
+_SEP = re.compile(r'[^"\r\n\0]|\\s\+')
+_CHECKS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "encoding": (lambda x: isinstance(x, str), "a name such as 'cp1252'"),
+    "sep": (lambda x: isinstance(x, str) and _SEP.fullmatch(x), "one character"),
+    "sheet": (lambda x: isinstance(x, str) or _is_count(x), "a name, or a number from 1"),
+    "header_line": (lambda x: _is_count(x), "a line number, counted from 1"),
+    "decimal": (lambda x: x in (".", ","), "'.' or ','"),
+    "date_order": (lambda x: x in ("dmy", "mdy", "ymd"), "'dmy', 'mdy' or 'ymd'"),
+    "first_year": (lambda x: _is_count(x) and 1000 <= x <= 9000, "a year such as 1930"),
+    "order": (lambda x: isinstance(x, Mapping), "a dict of each column's levels"),
+}
 
-@dataclass(frozen=True)
+
+class Lines:
+    """The lines that an option lists, singly or in ranges."""
+
+    def __init__(self, option: str, given: Any) -> None:
+        items = [given] if isinstance(given, range) else _as_list(given)
+        if not all(isinstance(item, range) or _is_count(item) for item in items):
+            problem = " takes line numbers, counted from 1, or ranges of them"
+            raise InputError(Option(option), problem)
+        self.ranges = [each if isinstance(each, range) else range(each, each + 1) for each in items]
+
+    def __contains__(self, line: int) -> bool:
+        return any(line in span for span in self.ranges)
+
+
 class ReadOptions:
     """The keywords of `read_table`, checked. None means "work it out from the file"."""
 
-    encoding: str | None = None
-    sep: str | None = None
-    sheet: str | int | None = None
-    header_line: int | None = None
-    no_header: bool = False
-    skip_lines: tuple[range, ...] = ()
-    keep_lines: tuple[range, ...] = ()
-    decimal: str | None = None
-    date_order: str | None = None
-    first_year: int | None = None
-    #: The further spellings of a missing value, by column name; under None, for every column.
-    na_values: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
-    keep_values: tuple[str, ...] = ()
-    zero_values: tuple[str, ...] = ()
-    #: The levels of text columns, lowest first, by column name.
-    order: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    #: Column names that the user typed. They help to find the header and the code page.
-    expected_names: tuple[str, ...] = ()
+    def __init__(self, **given: Any) -> None:
+        for name, (is_valid, expected) in _CHECKS.items():
+            if (value := given.get(name)) is not None and not is_valid(value):
+                raise InputError(Option(name, value), f" must be {expected}")
+        self.encoding, self.sheet = given.get("encoding"), given.get("sheet")
+        self.sep = " " if given.get("sep") == r"\s+" else given.get("sep")  # as pandas spells it
+        self.decimal = given.get("decimal")
+        self.date_order, self.first_year = given.get("date_order"), given.get("first_year")
+        self.header_line, self.no_header = given.get("header_line"), given.get("no_header")
+        if self.no_header and self.header_line:
+            either = "pass either ", Option("no_header", True)
+            raise InputError(*either, " or ", Option("header_line"))
+        self.skip_lines = Lines("skip_lines", given.get("skip_lines"))
+        self.keep_lines = Lines("keep_lines", given.get("keep_lines"))
+        self.keep_values = _texts(given.get("keep_values"))
+        self.zero_values = _texts(given.get("zero_values"))
 
-    @classmethod
-    def checked(cls, arguments: Mapping[str, Any]) -> "ReadOptions":
-        """Pick the options from the arguments of `read_table`, and check them."""
-        given = {each.name: arguments[each.name] for each in fields(cls)}
-        if given["sep"] == r"\s+":  # as pandas spells it
-            given["sep"] = " "
-        sep, sheet, year = given["sep"], given["sheet"], given["first_year"]
-        for name, is_valid, expected in (
-            ("encoding", isinstance(given["encoding"], str), "a name such as 'cp1252'"),
-            (
-                "sep",
-                isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n\0',
-                "one character",
-            ),
-            ("sheet", isinstance(sheet, str) or _is_count(sheet), "a name, or a number from 1"),
-            ("header_line", _is_count(given["header_line"]), "a line number, counted from 1"),
-            ("decimal", given["decimal"] in (".", ","), "'.' or ','"),
-            ("date_order", given["date_order"] in ("dmy", "mdy", "ymd"), "'dmy', 'mdy' or 'ymd'"),
-            ("first_year", _is_count(year) and 1000 <= year <= 9000, "a year such as 1930"),
-            ("order", isinstance(given["order"], Mapping), "a dict of each column's levels"),
-        ):
-            if given[name] is not None and not is_valid:
-                raise InputError(Option(name, given[name]), f" must be {expected}")
-        if given["no_header"] and given["header_line"]:
-            raise InputError(
-                "pass either ", Option("no_header", True), " or ", Option("header_line")
-            )
-        codes = given["na_values"]
-        given["na_values"] = (
-            {str(name): texts(each) for name, each in codes.items()}
-            if isinstance(codes, Mapping)
-            else {None: texts(codes)}
-        )
-        given |= {name: texts(given[name]) for name in ("keep_values", "zero_values")}
-        given["order"] = {str(name): texts(each) for name, each in (given["order"] or {}).items()}
-        for name, levels in given["order"].items():
+        codes = given.get("na_values")
+        by_column = codes if isinstance(codes, Mapping) else {}
+        #: The further spellings of a missing value: in every column, by column, and all together.
+        self.common_codes = [] if codes is by_column else _texts(codes)
+        self.own_codes = {str(name): _texts(each) for name, each in by_column.items()}
+        self.all_codes = [*self.common_codes, *chain(*self.own_codes.values())]
+        self.order = {str(name): _texts(each) for name, each in (given.get("order") or {}).items()}
+        for name, levels in self.order.items():
             if len(levels) < 2 or len(set(levels)) < len(levels):
-                raise InputError(
-                    Option("order"), f" needs two or more distinct levels for {name!r}"
-                )
-        for name in ("skip_lines", "keep_lines"):
-            given[name] = _line_ranges(name, given[name])
-        return cls(**given)
+                problem = f" needs two or more distinct levels for {name!r}"
+                raise InputError(Option("order"), problem)
 
-
-def as_list(given: Any) -> list[Any]:
-    """Return the items of an option that takes none, one or several."""
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes | os.PathLike):
-        return list(given)
-    return [] if given is None else [given]
-
-
-def texts(given: Any) -> tuple[str, ...]:
-    """Return the items of an option as they would stand in a file."""
-    return tuple(str(item).strip() for item in as_list(given))
-
-
-def is_among(line: int, ranges: tuple[range, ...]) -> bool:
-    """Say whether a line is one of those that an option lists."""
-    return any(line in span for span in ranges)
+        wanted = [...] if given.get("columns") is None else _as_list(given["columns"])
+        self.columns = [str(name) for name in wanted if name is not ...]
+        self.takes_all = len(self.columns) < len(wanted)
+        self.exclude = list(map(str, _as_list(given.get("exclude"))))
+        self.labels = list(map(str, _as_list(given.get("labels"))))
+        #: The keys of the names that the user typed, which help to find header and code page.
+        self.expected_names = set(map(name_key, self.columns + self.exclude + self.labels))
 
 
 def name_key(name: str) -> str:
@@ -102,12 +84,17 @@ def name_key(name: str) -> str:
     return re.sub(r"[\s_]+", " ", folded).strip().lstrip("# ")
 
 
+def _as_list(given: Any) -> list[Any]:
+    """Return the items of an option that takes none, one or several."""
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes | os.PathLike):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def _texts(given: Any) -> list[str]:
+    """Return the items of an option as they would stand in a file."""
+    return [str(item).strip() for item in _as_list(given)]
+
+
 def _is_count(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
-
-
-def _line_ranges(name: str, given: Any) -> tuple[range, ...]:
-    items = [given] if isinstance(given, range) else as_list(given)
-    if not all(isinstance(item, range) or _is_count(item) for item in items):
-        raise InputError(Option(name), " takes line numbers, counted from 1, or ranges of them")
-    return tuple(item if isinstance(item, range) else range(item, item + 1) for item in items)

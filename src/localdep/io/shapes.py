@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import repeat
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,8 @@ class StoredNumber(str):
     """The text of a number that a workbook holds as a number, so that no locale applies."""
 
 
-class Shape(NamedTuple):
+@dataclass(eq=False)
+class Shape:
     """Cells such as $1,234.50 and $9,876.00: the first, the position of each, and its digits."""
 
     cell: str

@@ -60,9 +60,9 @@ def size_of(stream: BinaryIO) -> int:
 
 
 def blocks(stream: BinaryIO) -> Iterator[bytes]:
-    """Yield a whole stream in pieces."""
+    """Yield a whole stream in pieces that end where a line does."""
     stream.seek(0)
-    return iter(lambda: stream.read(_BLOCK), b"")
+    return iter(lambda: stream.read(_BLOCK) + stream.readline(), b"")
 
 
 def _open(source: Any) -> BinaryIO:
@@ -115,8 +115,7 @@ def _unpack(stream: BinaryIO) -> BinaryIO:
 
 def _only_file(names: list[str]) -> str:
     # macOS adds a hidden twin of each file.
-    names = [name for name in names if not name.rpartition("/")[2].startswith(".")]
-    names = [name for name in names if not name.startswith("__MACOSX/")]
+    names = [name for name in names if not re.search(r"^__MACOSX/|(?:^|/)\.[^/]*$", name)]
     if len(names) != 1:
         held = listing([excerpt(name)[1:-1] for name in names]) or "no file"
         raise InputError(f"the archive holds {held}: unpack it and name one file")

@@ -1,24 +1,26 @@
 """Read the formats that store each column's type: Parquet, Stata and SPSS."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from localdep.io.cells import Typed
+from localdep.io.cells import Layout, Typed, clean_name
 from localdep.io.extras import import_extra, read_apart
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes
+from localdep.io.options import ReadOptions
+from localdep.io.source import peek
 from localdep.ranks import as_series
 from localdep.runtime.errors import InputError, excerpt, listing
 
-_LABELLED = {
-    # Before version 13, a Stata file starts with its version, its byte order and a 1.
-    ("Stata", "read_dta"): re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"),
-    ("SPSS", "read_sav"): re.compile(rb"\$FL[23]@\(#\)"),
-}
+# Before version 13, a Stata file starts with its version, its byte order and a 1.
+STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
+SPSS = re.compile(rb"\$FL[23]@\(#\)")
 _SPSS_START, _STATA_START = np.datetime64("1582-10-14"), np.datetime64("1960-01")
 # For each display format of a date or a duration: what 0 means, and the microseconds in 1.
 _TIME_FORMATS: dict[str, tuple[Any, int]] = {
@@ -29,7 +31,7 @@ _TIME_FORMATS: dict[str, tuple[Any, int]] = {
 }
 
 
-def read_parquet(stream: BinaryIO) -> pd.DataFrame:
+def read_parquet(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
     """Return a Parquet file's columns in their stored types, a named index among them."""
     parquet = import_extra("pyarrow.parquet", "parquet")
     try:
@@ -44,13 +46,12 @@ def read_parquet(stream: BinaryIO) -> pd.DataFrame:
                 table = table.set_column(table.column_names.index(name), name, fine)
         table.validate(full=True)
         if table.schema.pandas_metadata is None:
-            return pd.DataFrame(dict(enumerate(map(_from_arrow, table.columns)))).set_axis(
-                table.column_names, axis=1
-            )
+            return _layout(table.column_names, list(map(_from_arrow, table.columns)), options)
         # As objects, integers beside a missing value do not pass through float64.
         frame = table.to_pandas(integer_object_nulls=True, use_threads=False)
         named = [name for name in frame.index.names if name is not None and name not in frame]
-        return (frame.reset_index(named) if named else frame).reset_index(drop=True)
+        frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+        return _layout(list(frame), [Typed(values) for _, values in frame.items()], options)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Damage to the part that pandas wrote fails in any way at all.
@@ -58,26 +59,34 @@ def read_parquet(stream: BinaryIO) -> pd.DataFrame:
         raise InputError(f"the Parquet file is damaged or cut short ({cause})") from None
 
 
-def _from_arrow(column: Any) -> pd.Series:
+def _from_arrow(column: Any) -> Typed:
     """Convert a column that pandas did not write: a dictionary has no order unless it says so."""
     plain = as_series(column)
-    if not isinstance(plain.dtype, pd.ArrowDtype):
-        return plain
-    return plain.array.__arrow_array__().to_pandas(integer_object_nulls=True)
+    if isinstance(plain.dtype, pd.ArrowDtype):
+        plain = plain.array.__arrow_array__().to_pandas(integer_object_nulls=True)
+    return Typed(plain)
 
 
-def labelled_format(head: bytes) -> tuple[str, str] | None:
-    """Return the program and the reader for a file that starts like Stata's or SPSS's."""
-    return next((key for key, signature in _LABELLED.items() if signature.match(head)), None)
+def _layout(names: list[Any], columns: list[Typed], options: ReadOptions) -> Layout:
+    if not columns:
+        raise InputError("the file has no columns")
+    lines: Sequence[int] = range(1, len(columns[0].values) + 1)
+    if options.skip_lines.ranges:
+        lines = [line for line in lines if line not in options.skip_lines]
+        rows = np.array(lines, int) - 1
+        columns = [replace(c, values=c.values.iloc[rows].reset_index(drop=True)) for c in columns]
+    return Layout([clean_name(str(name)) for name in names], columns, lines)
 
 
-def read_labelled(data: bytes, encoding: str | None, notes: Notes) -> dict[str, Typed]:
+def read_labelled(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
     """Return a Stata or an SPSS file's columns, without the codes that it declares missing."""
-    program, reader = labelled_format(data) or ("", "")
-    job = "labelled", data, reader, encoding, MAX_OBJECT_CELLS
+    import_extra("pyreadstat", "stats")
+    data = peek(stream)
+    program, reader = ("Stata", "read_dta") if STATA.match(data) else ("SPSS", "read_sav")
     try:
         # Compressed, a row of small whole numbers takes a few bytes.
-        found = read_apart("pyreadstat", "stats", 10 * len(data), *job)
+        size = 10 * len(data)
+        found = read_apart(size, "labelled", data, reader, options.encoding, MAX_OBJECT_CELLS)
     except (ChildProcessError, MemoryError) as error:
         raise InputError(f"the {program} file is damaged or cut short ({error})") from None
     check_shape(found["shape"][0], found["shape"][1], MAX_OBJECT_CELLS)
@@ -100,7 +109,7 @@ def read_labelled(data: bytes, encoding: str | None, notes: Notes) -> dict[str, 
         columns[name] = Typed(shown, labels=labels, is_ordered=is_ordered)
     if declared:
         notes.add(f"took the codes that the file declares missing as such, in {listing(declared)}")
-    return columns
+    return _layout(list(columns), list(columns.values()), options)
 
 
 def _as_times(values: pd.Series, display_format: str) -> pd.Series:

@@ -33,7 +33,7 @@ def read_answers(text: TextColumn) -> pd.Series | None:
         points = [int(point[1]) for point in map(_SCALE_POINT.fullmatch, cells) if point]
         if len(set(points)) == len(cells):
             column.note(f"read {excerpt(max(cells, key=len))} and the like as their numbers")
-            return column.expand_numbers(np.array(points))
+            return column.expand_numbers(points)
     if decimal == "," or not lists_answers(cells, column.file.layout.sep):
         return None
     if all(re.fullmatch(r"\d+,?\d*", cell) for cell in cells):
@@ -63,12 +63,12 @@ def with_labels(name: str, column: Typed, codes: Sequence[str], file: FileContex
     suspects = [c for c in _non_answers(column, counts) if not {labels[c], f"{c:g}"} & set(kept)]
     if suspects:
         shown = listing([f"{c:g} = {excerpt(labels[c])} ({counts[c]:,} rows)" for c in suspects])
-        problem = f"column {excerpt(name)}: kept {shown}; if that is no answer, pass "
-        file.notes.add(problem, Option("na_values", [labels[c] for c in suspects]), column=name)
+        drop = Option("na_values", [labels[c] for c in suspects])
+        file.notes.on_column(name, f"kept {shown}; if that is no answer, pass ", drop)
     if len(labelled) < len(counts) or not labelled:
         if others := [f"{c:g} = {excerpt(labels[c], 20)}" for c in labelled if c not in suspects]:
             reason = f"kept the numbers, as only some have a label ({listing(others, 4)})"
-            file.notes.add(f"column {excerpt(name)}: {reason}", column=name)
+            file.notes.on_column(name, reason)
         return values
     uses = Counter(labels[code] for code in labelled)
     levels = [labels[c] if uses[labels[c]] == 1 else f"{labels[c]} ({c:g})" for c in labelled]

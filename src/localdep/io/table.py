@@ -2,24 +2,22 @@
 
 import gc
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from itertools import count
 from typing import Any, BinaryIO
 
-import numpy as np
 import pandas as pd
 
-from localdep.io.cells import Typed, clean_name
+from localdep.io.cells import Layout
 from localdep.io.columns import read_column
 from localdep.io.context import FileContext
-from localdep.io.layout import Layout, find_table
 from localdep.io.limits import check_text_size
 from localdep.io.notes import Notes
-from localdep.io.options import ReadOptions, as_list, is_among, name_key
+from localdep.io.options import ReadOptions, name_key
 from localdep.io.source import ZIP, open_source, peek, size_of
-from localdep.io.stored import labelled_format, read_labelled, read_parquet
+from localdep.io.stored import SPSS, STATA, read_labelled, read_parquet
 from localdep.io.text import read_text
 from localdep.io.workbook import COMPOUND, read_workbook
 from localdep.runtime.errors import InputError, Option, excerpt, listing
@@ -109,18 +107,15 @@ def read_table(
     0  1250     0.5
     1   950     NaN
     """
-    wanted = [...] if columns is None else as_list(columns)
-    named = [str(name) for name in wanted if name is not ...]
-    excluded, as_labels = ([str(name) for name in as_list(each)] for each in (exclude, labels))
-    options = ReadOptions.checked(locals() | {"expected_names": (*named, *excluded, *as_labels)})
+    options = ReadOptions(**locals())
     notes = Notes()
     try:
         with ExitStack() as on_exit, open_source(source) as stream:
             if gc.isenabled():  # It would scan a million new rows over and over.
                 gc.disable()
                 on_exit.callback(gc.enable)
-            file = FileContext(_find_layout(stream, options, notes), options, notes)
-            frame = _read_columns(file, named, excluded, as_labels, len(named) < len(wanted))
+            layout = _reader(stream)(stream, options, notes)
+            frame = _read_columns(FileContext(layout, options, notes))
     except MemoryError:
         raise InputError("the table does not fit in memory: save a part of it") from None
     frame.attrs["notes"] = [str(note) for note in notes]
@@ -132,72 +127,42 @@ def read_table(
 def checked_source(path: str) -> str | bytes:
     """Refuse a file that is absent or past a limit, at a glance. Return what to read instead."""
     with open_source(path) as stream:
-        _checked_format(stream)
+        _reader(stream)
         # What was piped or unpacked is handed on, as it cannot be had again for nothing.
         return path if hasattr(stream, "name") else peek(stream)
 
 
-def _checked_format(stream: BinaryIO) -> str:
+def _reader(stream: BinaryIO) -> Callable[[BinaryIO, ReadOptions, Notes], Layout]:
+    """Tell a file's format from its start."""
     head = peek(stream, 4096)
     if head.startswith((ZIP, COMPOUND)):
-        return "workbook"
+        return read_workbook
     if head.startswith(b"PAR1") and (b"\0" in head or b"\x15" in head):
-        return "parquet"
-    if labelled_format(head):
-        return "labelled"
+        return read_parquet
+    if STATA.match(head) or SPSS.match(head):
+        return read_labelled
     check_text_size(peek(stream, 2**22), size_of(stream))
-    return "text"
+    return read_text
 
 
-def _find_layout(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
-    kind = _checked_format(stream)
-    if kind == "workbook":
-        return find_table(read_workbook(peek(stream), options.sheet, notes), options, notes)
-    if kind == "parquet":
-        columns = [(str(name), Typed(values)) for name, values in read_parquet(stream).items()]
-    elif kind == "labelled":
-        columns = list(read_labelled(peek(stream), options.encoding, notes).items())
-    else:
-        return read_text(stream, options, notes)
-    if not columns:
-        raise InputError("the file has no columns")
-    lines: Sequence[int] = range(1, len(columns[0][1].values) + 1)
-    if options.skip_lines:
-        lines = [line for line in lines if not is_among(line, options.skip_lines)]
-        rows = np.array(lines, int) - 1
-        for j, (name, each) in enumerate(columns):
-            columns[j] = name, replace(each, values=each.values.iloc[rows].reset_index(drop=True))
-    return Layout([clean_name(name) for name, _ in columns], [each for _, each in columns], lines)
-
-
-def _read_columns(
-    file: FileContext, named: list[str], excluded: list[str], labels: list[str], takes_all: bool
-) -> pd.DataFrame:
-    layout, options, notes = file.layout, file.options, file.notes
-    names = _Names(layout)
+def _read_columns(file: FileContext) -> pd.DataFrame:
+    options, notes, find = file.options, file.notes, _finder(file.layout)
     asked: dict[int, str] = {}
-    for name in named:
-        if (other := asked.setdefault(names.find(name), name)) != name:
+    for name in options.columns:
+        if (other := asked.setdefault(find(name), name)) != name:
             raise InputError(f"{other!r} and {name!r} are the same column: use one spelling")
-    levels = {names.find(name): each for name, each in options.order.items()}
-    codes = {names.find(name): each for name, each in options.na_values.items() if name is not None}
-    as_labels, left_out = set(map(names.find, labels)), set(map(names.find, excluded))
-    chosen = dict(enumerate(names.distinct(notes))) | asked if takes_all else asked
+    levels = {find(name): each for name, each in options.order.items()}
+    codes = {find(name): each for name, each in options.own_codes.items()}
+    as_labels, left_out = set(map(find, options.labels)), set(map(find, options.exclude))
+    chosen = _distinct(file.layout.names, notes) | asked if options.takes_all else asked
 
     columns = {}
     for j, name in chosen.items():
         if j in left_out:
             continue
-        n_notes = len(notes)
+        n_notes, own_codes = len(notes), codes.get(j, options.common_codes)
         try:
-            columns[name] = read_column(
-                name,
-                layout.columns[j],
-                file,
-                codes=(*options.na_values.get(None, ()), *codes.get(j, ())),
-                levels=levels.get(j),
-                as_labels=j in as_labels,
-            )
+            columns[name] = read_column(file, j, name, own_codes, levels.get(j), j in as_labels)
         except InputError as error:
             if j in asked or j in levels or j in as_labels:
                 raise
@@ -206,7 +171,7 @@ def _read_columns(
     if not columns and (reasons := [note for note in notes if note.is_loss]):
         parts = [part for note in reasons[:5] for part in ("; ", *note.parts[1:])]
         raise InputError("no column can be read: ", *parts[1:])
-    given = {code: "na_values" for each in options.na_values.values() for code in each}
+    given = dict.fromkeys(options.all_codes, "na_values")
     for code, option in (given | dict.fromkeys(options.zero_values, "zero_values")).items():
         if code not in file.matched:
             unused = " matches no cell in the columns that were read"
@@ -214,51 +179,43 @@ def _read_columns(
     return pd.DataFrame(columns, copy=False)
 
 
-class _Names:
-    """The names of a file's columns, as a user may type them."""
+def _finder(layout: Layout) -> Callable[[str], int]:
+    """Return a function from a name, in any case and spacing, to the position of its column."""
+    names, alike = layout.names, defaultdict(list)
+    for j, name in enumerate(names):
+        alike[name_key(name)].append(j)
 
-    def __init__(self, layout: Layout) -> None:
-        self._names, self._header_line = layout.names, layout.header_line
-        self._exact: dict[str, list[int]] = defaultdict(list)
-        self._loose: dict[str, list[int]] = defaultdict(list)
-        for j, name in enumerate(layout.names):
-            self._exact[name].append(j)
-            self._loose[name_key(name)].append(j)
-
-    def find(self, name: str) -> int:
-        """Return the position of the column with this name, whatever its case and spacing."""
-        found = self._exact.get(name) or self._loose.get(name_key(name), [])
+    def find(name: str) -> int:
+        found = [j for j in alike[name_key(name)] if names[j] == name] or alike[name_key(name)]
         if len(found) == 1:
             return found[0]
         if found:
-            positions = listing([j + 1 for j in found])
-            raise InputError(
-                f"columns {positions} are all named {excerpt(name)}: rename them", column=name
-            )
+            repeated = f"columns {listing([j + 1 for j in found])} are all named {excerpt(name)}"
+            raise InputError(f"{repeated}: rename them", column=name)
         absent = f"there is no column {excerpt(name)}"
-        if len(self._names) == 1:
-            only = f"{absent}; found only the column {excerpt(self._names[0])}"
+        if len(names) == 1:
+            only = f"{absent}; found only the column {excerpt(names[0])}"
             raise InputError(only, ": if there are more, name their separator with ", Option("sep"))
-        from localdep.report.wording import closest  # which would load the compiler for any file
+        from localdep.report.wording import closest  # At the top, it would load numba for any file.
 
-        if close := closest(name, self._names):
+        if close := closest(name, names):
             typed = close if close.isidentifier() else f"`{close}`"
             raise InputError(f"{absent}: did you mean {typed}?", column=name)
-        header = f"the header on line {self._header_line}" if self._header_line else "the table"
-        shown = listing([excerpt(own) for own in self._names], 12)
+        header = f"the header on line {layout.header_line}" if layout.header_line else "the table"
+        shown = listing([excerpt(own) for own in names], 12)
         raise InputError(f"{absent}; {header} has {shown}", column=name)
 
-    def distinct(self, notes: Notes) -> list[str]:
-        """Return the names, with a number after each repeat."""
-        names, taken, uses = [], set(self._names), Counter[str]()
-        for name in self._names:
-            uses[name] += 1
-            new = name
-            if uses[name] > 1:
-                while (new := f"{name}.{uses[name] - 1}") in taken:
-                    uses[name] += 1
-                taken.add(new)
-            names.append(new)
-        if renamed := [excerpt(new) for new in names if new not in self._exact]:
-            notes.add(f"several columns have one name, so the later ones are {listing(renamed)}")
-        return names
+    return find
+
+
+def _distinct(names: list[str], notes: Notes) -> dict[int, str]:
+    """Return the names by position, with a number after each repeat."""
+    taken, numbers, result = set(names), {}, dict(enumerate(names))
+    for j, name in enumerate(names):
+        if name not in numbers:
+            numbers[name] = count(1)
+        else:
+            result[j] = next(new for k in numbers[name] if (new := f"{name}.{k}") not in taken)
+    if renamed := [excerpt(new) for new in result.values() if new not in taken]:
+        notes.add(f"several columns have one name, so the later ones are {listing(renamed)}")
+    return result

@@ -1,23 +1,24 @@
 """Read a sheet of a workbook into rows of text."""
 
-import io
 import posixpath
 import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import timedelta
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from typing import Any, BinaryIO
 from xml.etree import ElementTree
 
-from localdep.io.cells import UNCALCULATED, Rows
-from localdep.io.extras import read_apart
+from localdep.io.cells import UNCALCULATED, Layout
+from localdep.io.extras import import_extra, read_apart
+from localdep.io.layout import find_table
 from localdep.io.limits import MAX_OBJECT_CELLS, check_shape
 from localdep.io.notes import Notes, see
-from localdep.io.options import name_key
+from localdep.io.options import ReadOptions, name_key
+from localdep.io.rows import Row
 from localdep.io.shapes import StoredNumber
-from localdep.io.source import ZIP
+from localdep.io.source import ZIP, peek
 from localdep.runtime.errors import InputError, Option, listing
 
 #: How .xls files begin, and encrypted workbooks of any kind.
@@ -27,22 +28,27 @@ COMPOUND = b"\xd0\xcf\x11\xe0"
 _Sheet = dict[int, list[str]]
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_CELL = rb"<(?:\w+:)?c (?P<attributes>[^<>]*[^<>/])>\s*"
-_FORMULA = rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<>]*</[\w:]+>)\s*"
-_RESULT = rb"(?:<(?:\w+:)?v>(?P<result>[^<>]*))?"
-_FORMULA_CELL = re.compile(_CELL + _FORMULA + _RESULT)
-_ERROR_CELL = re.compile(_CELL + rb"(?:%b)?<(?:\w+:)?v>(?P<result>#[^<>]*)" % _FORMULA)
-_REFERENCE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
+# A cell of an .xlsx sheet that holds an error or a formula.
+_SPECIAL_CELL = re.compile(
+    rb"""<(?:\w+:)?c\ (?=[^<>]*\br="(?P<column>[A-Z]{1,3})(?P<row>\d{1,7})")
+    (?P<attributes>[^<>]*[^<>/])>\s*
+    (?:(?P<formula><(?:\w+:)?f\b[^<>]*(?:/>|>[^<>]*</[\w:]+>))\s*|(?=<(?:\w+:)?v>\#))
+    (?:<(?:\w+:)?v>(?P<result>[^<>]*))?""",
+    re.VERBOSE,
+)
 
 
-def read_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Rows:
-    """Return the rows of the chosen sheet, or of the first visible one that holds a table."""
+def read_workbook(stream: BinaryIO, options: ReadOptions, notes: Notes) -> Layout:
+    """Return the table on the chosen sheet, or on the first visible one that holds a table."""
+    import_extra("python_calamine", "excel")
+    data = peek(stream)
     try:
-        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(ZIP) else None
-        found = _read_sheet(data, archive, sheet, notes)
-        cells = {i: list(map(_as_text, row)) for i, row in found["rows"].items()}
+        archive = zipfile.ZipFile(stream) if data.startswith(ZIP) else None
         # The names of a workbook's parts match in any letter case.
-        parts = {_part_key(name): name for name in archive.namelist()} if archive else {}
+        parts = {_part_key(part.filename): part for part in archive.infolist()} if archive else {}
+        size = sum(part.file_size for part in parts.values()) or len(data)
+        found = _read_sheet(data, size, options.sheet, notes)
+        cells = {i: list(map(_as_text, row)) for i, row in found["rows"].items()}
         if archive and "xl/workbook.xml" in parts:
             _restore(cells, lambda key: archive.read(parts[key]), found["name"], notes)
         elif archive and "content.xml" in parts:
@@ -60,19 +66,12 @@ def read_workbook(data: bytes, sheet: str | int | None, notes: Notes) -> Rows:
             "save it as plain .xlsx or CSV"
         ) from None
     _fill_merged(cells, found["merged"] or [], notes)
-    return Rows([cells[i] for i in sorted(cells)], [i + 1 for i in sorted(cells)], None)
+    return find_table([Row(i + 1, cells[i]) for i in sorted(cells)], None, options, notes)
 
 
-def _read_sheet(
-    data: bytes, archive: zipfile.ZipFile | None, sheet: str | int | None, notes: Notes
-) -> dict[str, Any]:
-    size = sum(member.file_size for member in archive.infolist()) if archive else len(data)
-    limit = MAX_OBJECT_CELLS
-
-    def read(name: str | None) -> dict[str, Any]:
-        return read_apart("python_calamine", "excel", size, "workbook", data, name, limit)
-
-    found = read(None if sheet is None else str(sheet) if isinstance(sheet, str) else "")
+def _read_sheet(data: bytes, size: int, sheet: Any, notes: Notes) -> dict[str, Any]:
+    read = partial(read_apart, size, "workbook", data, MAX_OBJECT_CELLS)
+    found = read(sheet if sheet is None or isinstance(sheet, str) else "")
     names = [name for name, _, _ in found["tabs"]]
     tabs = [name for name, is_visible, _ in found["tabs"] if is_visible]
     if sheet is None:
@@ -148,18 +147,17 @@ def _restore(cells: _Sheet, read: Callable[[str], bytes], name: str, notes: Note
     book = read("xl/workbook.xml")
     xml = read(_sheet_part(book, read("xl/_rels/workbook.xml.rels"), name))
     restored: dict[tuple[int, int], str] = {}
-    if b't="e"' in xml:
-        for cell in _ERROR_CELL.finditer(xml):
-            if b't="e"' in cell["attributes"] and (place := _place(cell)):
-                restored[place] = cell["result"].decode(errors="replace")
     results: dict[int, dict[int, bytes]] = defaultdict(dict)
-    for cell in _FORMULA_CELL.finditer(xml) if re.search(rb"[<:]f[ >]", xml) else ():
-        if not (place := _place(cell)):
-            continue
-        if cell["result"] or b't="str"' in cell["attributes"]:
-            results[place[1]][place[0]] = cell["result"]
-        else:
-            restored[place] = UNCALCULATED
+    has_any = b't="e"' in xml or re.search(rb"[<:]f[ >]", xml)
+    for cell in _SPECIAL_CELL.finditer(xml) if has_any else ():
+        i = int(cell["row"]) - 1
+        j = reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, cell["column"], 0) - 1
+        if cell["result"] and b't="e"' in cell["attributes"]:
+            restored[i, j] = cell["result"].decode(errors="replace")
+        if cell["formula"] and (cell["result"] or b't="str"' in cell["attributes"]):
+            results[j][i] = cell["result"]
+        elif cell["formula"]:
+            restored[i, j] = UNCALCULATED
     # Programs that write formulas without running them store 0, and ask for a run on opening.
     zeros = [j for j, column in results.items() if set(column.values()) <= {b"0", b"0.0"}]
     if re.search(rb'fullCalcOnLoad="(?:1|true)"', book):
@@ -187,11 +185,3 @@ def _sheet_part(book: bytes, links: bytes, name: str) -> str:
 
 def _part_key(name: str) -> str:
     return name.lower().replace("\\", "/")
-
-
-def _place(cell: re.Match[bytes]) -> tuple[int, int] | None:
-    """Return a cell's row and column, from 0."""
-    if (reference := _REFERENCE.search(cell["attributes"])) is None:
-        return None
-    column = reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, reference[1], 0)
-    return int(reference[2]) - 1, column - 1

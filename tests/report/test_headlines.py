@@ -147,3 +147,10 @@ def test_the_error_of_a_subtraction_is_not_printed():
         "change is at most -0.02",
         "change is above -0.02",
     }
+
+
+@pytest.mark.parametrize("given", [None, np.arange(400) % 2])
+def test_two_blocks_may_hold_all_rows(given):
+    amount = np.random.default_rng(0).random(400)
+    x, y = np.where(np.arange(400) < 200, [amount, 0 * amount], [0 * amount, amount])
+    assert local_test(x, y, given=given, n_resamples=0).form_ == "decreasing"

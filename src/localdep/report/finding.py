@@ -87,34 +87,29 @@ def finding_of(result: Result) -> Finding:
     if not result.given:
         return found
     text = found.claim
-    text = (
-        text if text.startswith(tuple(f"{name} " for name in names)) else text[0].lower() + text[1:]
-    )
+    if not text.startswith(tuple(f"{name} " for name in names)):
+        text = text[0].lower() + text[1:]
     return found._replace(claim=f"Given {listed(result.given)}, {text}")
 
 
 def _of_ordered(result: Result) -> Finding:
     effect = result.effect
     x, y = (result.x, result.y)[:: 1 if effect.subject else -1]
-    if effect.form == "spread":
-        return _of_spread(follow(result, x, y, "spread"))
-    if effect.form == "other":
-        return _of_no_form(result, x, y)
-    trend = follow(result, x, y, is_apart=bool(effect.is_apart))
+    of = "spread" if effect.form == "spread" else "level"
+    trend = follow(result, x, y, of, is_apart=bool(effect.is_apart))
     if effect.form in _TAILS:
         return _of_tails(result, trend)
-    if not trend.stretches:
+    if effect.form == "other" or not trend.stretches:
         return _of_no_form(result, x, y)
+    if effect.form == "spread":
+        return _of_spread(trend)
     found = _of_level(trend, (effect.x_code, effect.y_code)[effect.subject])
-    more = _blocks(result, trend, found) if effect.is_apart or trend.blocks[1] >= 0 else []
-    claim = found.claim
+    claim, more = found.claim, _blocks(result, trend, found) or _beside(result, trend)
     if effect.is_apart:
         blocks = [(column, at) for column, at in zip((x, y), trend.blocks, strict=True) if at >= 0]
         apart = " or ".join(describe_range(column, at, at) for column, at in blocks)
         claim += f", leaving aside the {counted(int((trend.group < 0).sum()), 'row')} where {apart}"
-    return found._replace(
-        claim=claim, evidence=(*found.evidence, *(more or _beside(result, trend)))
-    )
+    return found._replace(claim=claim, evidence=(*found.evidence, *more))
 
 
 def _of_level(trend: Trend, split: int) -> Finding:
@@ -130,15 +125,12 @@ def _blocks(result: Result, trend: Trend, found: Finding) -> list[str]:
     """Say what happens in the block of x, and how the share of the block of y changes."""
     (x_block, y_block), x, y, texts = trend.blocks, trend.x, trend.y, []
     is_apart = bool(result.effect.is_apart)
-    if is_apart and x_block >= 0:
+    if is_apart and x_block >= 0 and not result.given:
         alone = Trend(x, y, np.where(x.codes == x_block, 0, -1), None)
-        if not result.given and (found.event is None or len(y.levels) == 2):
-            only = (
-                quote_medians(alone, [(0, 0)])
-                if len(y.levels) > 2
-                else quote_shares(alone, [(0, 0)], 0)
-            )
-            texts.append(only.text)
+        if len(y.levels) == 2:
+            texts.append(quote_shares(alone, [(0, 0)], 0).text)
+        elif found.event is None:
+            texts.append(quote_medians(alone, [(0, 0)]).text)
     is_large = y.counts[y_block] >= LARGE_BLOCK * result.n and found.event is None
     if y_block >= 0 and (is_apart or (is_large and y_block in (0, len(y.levels) - 1))):
         shares = follow(result, x, _indicator(y, y_block))
@@ -160,12 +152,8 @@ def _beside(result: Result, trend: Trend) -> list[str]:
     if is_local(binned, np.array([max(explained)]))[0] and (patch := _surest_patch(result)):
         found = _of_patch(result, patch)
         return [f"{found.claim}.", *found.evidence]
-    if (
-        result.has_outcome
-        and explained[1] > 2 * explained[0]
-        and len(x.levels) > 2
-        and not result.given
-    ):
+    is_clearer = explained[1] > 2 * explained[0] and len(x.levels) > 2
+    if is_clearer and result.has_outcome and not result.given:
         free = name_forms(binned, np.zeros((1, 2), bool), has_outcome=False)
         if free.form[0] in (U_SHAPE, HUMP, WAVE) and not (free.subject[0] or free.is_apart[0]):
             return [f"Seen the other way, {describe_moves(follow(result, y, x))}."]
@@ -202,10 +190,9 @@ def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
         if is_broad and may_spread(view, bool(side and result.has_outcome))[0]:
             spreads.append(follow(result, *pair, "spread"))
     # A hole or a cluster also changes the spread beside it, but is better told as a patch.
-    is_inside = (
-        patch is not None
-        and min(patch.x_low, patch.y_low) > 0
-        and (patch.x_high + 1 < len(x.levels) and patch.y_high + 1 < len(y.levels))
+    tops = len(x.levels) - 1, len(y.levels) - 1
+    is_inside = patch and min(
+        patch.x_low, patch.y_low, tops[0] - patch.x_high, tops[1] - patch.y_high
     )
     for spread in spreads:
         is_sure = all(each.pvalue <= NAMING_ALPHA for each in spread.stretches)

@@ -58,7 +58,10 @@ def format_briefly(values: Iterable[Any]) -> list[str]:
     if _all(values, float) and 0 < 100 * (span := max(values) - min(values)) < abs(values[0]):
         # Far from zero, the digits that matter are those of the differences.
         least = max(2 - math.floor(math.log10(span)), 0)
-        rounded = ([round(float(value), decimals) for value in values] for decimals in range(least, least + 9))
+        rounded = (
+            [round(float(value), decimals) for value in values]
+            for decimals in range(least, least + 9)
+        )
         distinct = next((each for each in rounded if len(set(each)) == len(set(values))), values)
         return [f"{value:.15g}" for value in distinct]
     short = [

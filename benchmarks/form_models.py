@@ -152,6 +152,7 @@ _INDEPENDENT = {
 # The level of y never falls along x, and rises only where the name says so.
 NO_FALL = _INDEPENDENT | {
     "fan": partial(fan, scale=lambda x: np.exp(2 * x)),
+    "steep fan": partial(fan, scale=lambda x: np.exp(6 * x)),
     "wide rare group": partial(fan, scale=lambda x: 1 + 9 * (x > 0.9)),
     "circle": circle,
     "rising hinge": partial(noise_beside, rise=lambda x: 8 * x.clip(0.5)),

@@ -38,13 +38,18 @@ def naive_z(x, y, labels, low, high):
     """Test the ranks of y against those of x from `low` to `high`, within the strata."""
     covariance = permuted = robust = 0.0
     inside = (low <= x) & (x <= high)
+    ranks = pd.Series(rankdata(y) / y.size)
+    weight = 12 * (ranks - ranks.groupby(labels).transform("mean")).var(ddof=0)
+    weight *= np.bincount(labels).max() / y.size
     for label in set(labels):
         u, v = (rankdata(values)[inside & (labels == label)] for values in (x, y))
         if (n := u.size) > 1:
             u, v = u - u.mean(), v - v.mean()
             covariance += u @ v
-            permuted += (u @ u) * (v @ v) / (n - 1)
-            robust += (u * u) @ (v * v) * n / (n - 1)
+            own = (u @ u) * (v @ v) / (n - 1)
+            added = weight * min(0.8 * (u @ v**2) ** 2 / max(v @ v, 1e-9), 0.6 * own)
+            permuted += own + added
+            robust += (u * u) @ (v * v) * n / (n - 1) + added
     return covariance / np.sqrt(max(permuted, robust, 1e-9))
 
 
@@ -84,6 +89,13 @@ def test_a_direction_is_false_in_at_most_alpha_of_the_samples(of, models, n, sam
     for label, model in models.items():
         signs = directions_found([model(rng, n) for _ in range(samples)], of)
         assert at_most_alpha(false_share(label, signs), samples), label
+
+
+@pytest.mark.slow
+def test_the_error_of_the_ranks_in_a_steep_fan_is_allowed_for():
+    rng = np.random.default_rng(0)
+    signs = directions_found([NO_FALL["steep fan"](rng, 2_000) for _ in range(2_000)])
+    assert at_most_alpha(false_share("steep fan", signs), 2_000)
 
 
 @pytest.mark.slow

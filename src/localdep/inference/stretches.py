@@ -54,7 +54,7 @@ def stretches_of(
                 ends[side] = limit
             else:
                 way = own[::step][own[::step] * step > ends[1 - side] * step]
-                at = np.count_nonzero(way * step <= ends[side] * step) - 1
+                at = int(np.count_nonzero(way * step <= ends[side] * step)) - 1
                 if at >= 0:
                     ends[side] = way[_settle(at, sizes[way], step * sign * means[way], errors[way])]
         own = own[(own >= ends[0]) & (own <= ends[1])]

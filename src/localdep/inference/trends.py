@@ -19,6 +19,7 @@ from localdep.runtime.compiling import kernel
 
 _LENGTHS = (2, 3, 4, 6, 8, 12, 16, 24)
 _WHOLE_SHARE = 0.25  # of alpha; the lengths share the rest equally
+_FAN, _MOST_FAN = 0.8, 0.6  # see `_add_contrasts`; set on the fans of the benchmark
 _ROWS_FOR_MEDIAN = 20
 _MARGIN = 1.5  # standard errors by which the spread must move more than the level
 # The first and the last bin of each interval, shortest first. The last interval is all of x.
@@ -135,18 +136,22 @@ def _course(binned: Binned, moments: np.ndarray, scores: list) -> Course:
     sizes, totals, squares = moments.transpose(2, 0, 1)
     n, places, n_bins = sizes.sum(axis=1), middle_ranks(sizes), binned.n_bins[:, 0].copy()
     sums = np.zeros((len(n), 4, len(INTERVALS)))
-    _add_contrasts(moments[:, None], places, n_bins, _PLACES, sums)
     mean = totals.sum(axis=1) / np.maximum(n, 1)
     means = totals / np.maximum(sizes, 1) - mean[:, None]
     between, total = (sizes * means**2).sum(axis=1), squares.sum(axis=1) - n * mean**2
+    weights = 12 * total / np.maximum(n, 1)  # 1 for untied ranks, and near 0 for a rare flag
+    _add_contrasts(moments[:, None], places, n_bins, weights, _PLACES, sums)
     for p, rows in enumerate(binned.rows):
         if rows is not None and rows.strata.order.size:
             (groups, _), _, strata = rows
             residuals, own = strata.residuals(scores[p][:, None])[:, 0], slice(p, p + 1)
-            sums[p] = 0
+            sums[p], weights[p] = 0, 12 * residuals.var() * strata.sizes.max() / residuals.size
             for piece in strata.pieces():
-                moments = _moments(piece, groups, residuals, WIDTH, 3)[None]
-                _add_contrasts(moments, places[own], n_bins[own], _PLACES, sums[own])
+                at, cells = _cells(piece, groups, WIDTH)
+                powers = None, residuals[at], residuals[at] ** 2
+                found = [np.bincount(cells, each, piece.sizes.size * WIDTH) for each in powers]
+                moments = np.stack(found, axis=1).reshape(1, -1, WIDTH, 3)
+                _add_contrasts(moments, places[own], n_bins[own], weights[own], _PLACES, sums[own])
             left = beyond_strata(groups, residuals, strata)
             means[p] = np.bincount(groups, left, WIDTH) / np.maximum(sizes[p], 1)
             between[p], total[p] = means[p, groups] @ residuals, residuals @ residuals
@@ -174,21 +179,18 @@ def beyond_strata(groups: np.ndarray, scores: np.ndarray, strata: Strata) -> np.
     # The small ridge settles groups that share no stratum with the others.
     normal = np.diag(sizes * (1 + 1e-6) + 1e-6)
     for piece in strata.pieces():
-        counts = _moments(piece, groups, scores, sizes.size, 1)[..., 0]
+        cells = _cells(piece, groups, sizes.size)[1]
+        counts = np.bincount(cells, None, piece.sizes.size * sizes.size).reshape(-1, sizes.size)
         normal -= counts.T @ (counts / piece.sizes[:, None])
     totals = np.bincount(groups, strata.residuals(scores[:, None])[:, 0])
     fitted = np.linalg.solve(normal, totals)[groups]
     return scores.mean() + fitted + strata.residuals((scores - fitted)[:, None])[:, 0]
 
 
-def _moments(
-    piece: Strata, groups: np.ndarray, scores: np.ndarray, width: int, n_powers: int
-) -> np.ndarray:
-    """Sum the first powers of the scores, from power 0, in each stratum and group."""
-    own, n_cells = piece.order[piece.start[0] : piece.start[-1]], piece.sizes.size * width
-    cells, values = np.repeat(np.arange(0, n_cells, width), piece.sizes) + groups[own], scores[own]
-    sums = [np.bincount(cells, values**power, n_cells) for power in range(n_powers)]
-    return np.stack(sums, axis=1).reshape(-1, width, n_powers)
+def _cells(piece: Strata, groups: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows of some strata, and the place of each in a (strata, `width`) table."""
+    rows = piece.order[piece.start[0] : piece.start[-1]]
+    return rows, np.repeat(np.arange(piece.sizes.size) * width, piece.sizes) + groups[rows]
 
 
 @kernel
@@ -196,12 +198,14 @@ def _add_contrasts(
     moments: np.ndarray,
     places: np.ndarray,
     n_bins: np.ndarray,
+    weights: np.ndarray,
     interval_at: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     """Add each interval's covariance, x's sum of squares, and two variances of the covariance.
 
-    `moments` is (pairs, strata, bins, 3).
+    `moments` is (pairs, strata, bins, 3). Where y fans out, the error of its ranks adds to the
+    variance, by an amount that grows with the trend in y's squares. `weights` scales that amount.
     """
     for p in range(moments.shape[0]):
         for stratum in range(moments.shape[1]):
@@ -223,8 +227,16 @@ def _add_contrasts(
                     both -= 2 * v * (xxy - 2 * u * xy + u * u * y)
                     sums[p, 0, i] += (xy - u * y) * (x_squares > 1e-12 * xx)
                     sums[p, 1, i] += x_squares
-                    sums[p, 2, i] += x_squares * max(yy - v * y, 0.0) * per_row
-                    sums[p, 3, i] += both * n * per_row
+                    y_squares = max(yy - v * y, 0.0)
+                    permuted, fan = (
+                        x_squares * y_squares * per_row,
+                        xyy - u * yy - 2 * v * (xy - u * y),
+                    )
+                    added = weights[p] * min(
+                        _FAN * fan * fan / (y_squares + 1e-12), _MOST_FAN * permuted
+                    )
+                    sums[p, 2, i] += permuted + added
+                    sums[p, 3, i] += both * n * per_row + added
 
 
 @kernel

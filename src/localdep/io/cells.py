@@ -33,7 +33,7 @@ class Cells:
 
     @classmethod
     def of(cls, cells: Sequence[str] | np.ndarray) -> "Cells":
-        codes, distinct = pd.factorize(np.array(cells, object))
+        codes, distinct = pd.factorize(np.asarray(cells, object))
         return cls(distinct.tolist(), codes).cleaned()
 
     def cleaned(self) -> "Cells":

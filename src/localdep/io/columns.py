@@ -14,9 +14,7 @@ from pandas.api.types import infer_dtype
 
 from localdep.io import missing
 from localdep.io.cells import (
-    GAPS,
     MISSING,
-    MISSING_VALUE,
     UNCALCULATED,
     Cells,
     Layout,
@@ -73,7 +71,7 @@ def read_column(
         text = text.without(coded)
         if levels:
             return _ordered(text, levels)
-        if zeros and holds_numbers(column):
+        if zeros and holds_numbers(column.distinct):
             file.matched.update(set(zeros).intersection(text.cells))
             text = replace(text, cells=["0" if cell in zeros else cell for cell in text.cells])
         values = _as_groups(text) if is_group else read_answers(text)
@@ -95,7 +93,7 @@ def dates_from_text(values: pd.Series) -> pd.Series | None:
     """
     cells = _as_cells(values)
     file = FileContext(Layout([], [], range(len(values))), ReadOptions(), Notes())
-    column = TextColumn(str(values.name), cells.distinct, cells.codes, file).without(GAPS)
+    column = TextColumn(str(values.name), cells.distinct, cells.codes, file).filled
     with suppress(InputError):
         if column.cells and is_date(column.cells[0]) and (dates := read_dates(column)) is not None:
             dates.attrs["notes"] = list(map(str, file.notes))
@@ -112,14 +110,13 @@ def _as_cells(values: pd.Series) -> Cells:
 
 def _as_values(text: TextColumn) -> pd.Series:
     """Return the column as the kind of value that most of its cells are."""
-    column = text.without(text.among(MISSING_VALUE))
-    cells = column.cells
+    column, cells = text.filled, text.filled.cells
     if not cells:
         words = missing.without_gaps_among_labels(text)
         return _as_labels(words) if words.cells else column.expand([], "float64")
     if (numbers := plain_numbers(cells, column.file.options.decimal)) is not None:
         return column.expand_numbers(numbers)
-    # A long column of words is not worth grouping by shape. A sample of cells and rows tells.
+    # Grouping many words by shape is slow, so a sample first shows which kinds are worth trying.
     rows = column.codes[column.codes >= 0]
     probe = cells[:: len(cells) // 50 + 1] + [cells[i] for i in rows[:: len(rows) // 50 + 1]]
     for is_one, read in _KINDS:
@@ -157,16 +154,15 @@ def _as_labels(words: TextColumn) -> pd.Series:
 
 
 def _as_groups(text: TextColumn) -> pd.Series:
-    notes = text.file.notes
-    n_notes = len(notes)
-    cells = text.without(text.among(MISSING_VALUE)).cells
+    """Return the column as values if that merges no two groups, and otherwise as labels."""
+    cells, n_notes = text.filled.cells, len(text.file.notes)
     with suppress(InputError):
         values = _as_values(text)
-        # The groups 1.1 and 1.10 are one number, and the answers 1,2 are none.
+        # As numbers, the groups 1.1 and 1.10 would merge, and the answers 1,2 would be 1.2.
         is_kept_apart = values.nunique() == len(cells) + len(text.among({"none"}))
         if values.dtype.kind in "bO" or (is_kept_apart and not lists_answers(cells, ",")):
             return values
-    del notes[n_notes:]
+    del text.file.notes[n_notes:]
     return _as_labels(missing.without_gaps_among_labels(text))
 
 

@@ -29,32 +29,29 @@ class FileContext:
     @cached_property
     def decimal_marks(self) -> set[str]:
         """The decimal marks that the file's columns of numbers leave no doubt about."""
-        marks: set[str] = set()
-        codes = set(self.options.all_codes)
-        for column in self.layout.columns:
-            if isinstance(column, Typed):
-                marks.update(column.mark)
-            elif holds_numbers(column):
-                cells = [c for c in column.distinct if c not in codes and c not in GAPS]
-                if not lists_answers(cells, self.layout.sep):
-                    marks |= certain_marks(by_shape(cells))
+        marks = {each.mark for each in self.layout.columns if isinstance(each, Typed) and each.mark}
+        gaps = GAPS.union(self.options.all_codes)
+        for column in self._written_numbers:
+            cells = [cell for cell in column if cell not in gaps]
+            if not lists_answers(cells, self.layout.sep):
+                marks |= certain_marks(by_shape(cells))
         return marks
 
     @cached_property
     def gap_spellings(self) -> set[str]:
         """How the file's columns of numbers write a missing value."""
-        spellings: set[str] = set()
-        for column in self.layout.columns:
-            if isinstance(column, Cells) and holds_numbers(column):
-                spellings |= GAPS.intersection(column.distinct)
-            elif isinstance(column, Typed):
-                spellings |= column.gaps
-        return spellings
+        typed = [each.gaps for each in self.layout.columns if isinstance(each, Typed)]
+        return set().union(*typed, *map(GAPS.intersection, self._written_numbers))
+
+    @cached_property
+    def _written_numbers(self) -> list[list[str]]:
+        texts = [each.distinct for each in self.layout.columns if isinstance(each, Cells)]
+        return list(filter(holds_numbers, texts))
 
 
-def holds_numbers(column: Cells) -> bool:
+def holds_numbers(cells: list[str]) -> bool:
     """Say whether most of the first cells are numbers."""
-    probe = [cell for cell in column.distinct[:50] if cell not in GAPS]
+    probe = [cell for cell in cells[:50] if cell not in GAPS]
     return sum(spell_number(cell) is not None for cell in probe) > len(probe) / 2
 
 
@@ -87,6 +84,11 @@ class TextColumn:
         return sorted(GAPS.intersection(self.cells))
 
     @cached_property
+    def filled(self) -> "TextColumn":
+        """The column without the cells that mean "missing" among numbers and dates."""
+        return self.without(self._like_gaps)
+
+    @cached_property
     def shapes(self) -> list[Shape]:
         """The cells, grouped by their format."""
         return by_shape(self.cells)
@@ -107,7 +109,7 @@ class TextColumn:
         """Say whether all cells are values of a kind. If only most are, refuse the others."""
         if is_value.all():
             return True
-        # Few values among as many words are labels, as 4, f and r are, unless the words are rare.
+        # A mixture such as 4, f and r is labels, unless most distinct cells or rows are values.
         if is_value.mean() > 1 / 2 or is_value[self.codes[self.codes >= 0]].mean() > 4 / 5:
             raise self.stray_error(self.where(~is_value), f"is among {kind}, but is not one")
         return False

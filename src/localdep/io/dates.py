@@ -265,7 +265,7 @@ def _date_order(column: TextColumn, dates: np.ndarray) -> str:
     """Return the one order of day, month and year that fits the column, or ask."""
     fits = {order: np.count_nonzero(dates[order]) for order in _ORDERS}
     best = [order for order in _ORDERS if fits[order] == max(fits.values())]
-    # 31/01/24 is no one's 2031, but 24-01-31 may well be 2024.
+    # A two-digit year comes first only before a hyphen: in 24-01-31, but not in 31/01/24.
     if len(best) > 1 and not any("-" in shape.cell[:3] for shape in column.shapes):
         best = [order for order in best if order != "ymd"]
     readings = np.array([dates[order] for order in best])
@@ -285,7 +285,7 @@ def _in_their_century(column: TextColumn, days: np.ndarray, is_short: np.ndarray
 
     def misfit(first: int) -> tuple[int, bool, int]:
         placed = [*(first + (short - first) % 100).tolist(), *known[:1], *known[-1:]]
-        # A column with every year of a century shows no gap; then none lies in the future.
+        # Prefer the shortest span of years, then one that ends by the latest year, then the later.
         return max(placed) - min(placed), max(placed) > _LATEST_YEAR, -max(placed)
 
     first_year = given or min(range(_LATEST_YEAR - 199, _LATEST_YEAR), key=misfit)

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import chain, islice, repeat, zip_longest
 from statistics import mode
+
+import numpy as np
 
 from localdep.io.cells import Cells, Column, Layout, Typed
 from localdep.io.footer import SUMS, count_footnotes, find_summaries
@@ -21,9 +22,9 @@ Loader = Callable[[list[Row], list[str]], tuple[list[Column], Sequence[int]]]
 
 
 def _transpose(rows: list[Row], names: list[str]) -> tuple[list[Column], Sequence[int]]:
-    filled = zip_longest(*(row.fields for row in rows), fillvalue="")
-    columns = chain(filled, repeat([""] * len(rows)))
-    return list(map(Cells.of, islice(columns, len(names)))), [row.line for row in rows]
+    width, records = len(names), (row.fields for row in rows)
+    even = [each if len(each) == width else (each + [""] * width)[:width] for each in records]
+    return list(map(Cells.of, np.array(even, object).T)), [row.line for row in rows]
 
 
 def find_table(

@@ -38,31 +38,27 @@ def matching_codes(cells: list[str], codes: Sequence[str]) -> dict[str, str]:
 
 def mask_codes(values: pd.Series, codes: Sequence[str], file: FileContext) -> pd.Series:
     """Blank the values that equal a code, such as -999 or 1900-01-01."""
-    if not codes:
-        return values
-    is_gap = np.zeros(len(values), bool)
-    kind = values.dtype.kind
-    numbers = {code: number for number, code in _as_numbers(codes).items()}
+    is_gap, kind = np.zeros(len(values), bool), values.dtype.kind
     for code in codes:
-        if kind in "iuf":
-            if code not in numbers:
-                continue
-            # In single precision, -999.9 is not what Python means by it.
-            is_single = kind == "f" and values.dtype.itemsize == 4 and abs(numbers[code]) < 3e38
-            found = values == (np.float32(numbers[code]) if is_single else numbers[code])
-        else:
-            text = values.astype(str)
-            found = text.isin([code, f"{code} 00:00:00"]) & values.notna()
-            if code in numbers:
-                found |= pd.to_numeric(text, errors="coerce") == numbers[code]
-        if (found := found.to_numpy(bool, na_value=False)).any():
-            file.matched.update(c for c in codes if numbers.get(c, c) == numbers.get(code, code))
+        if (found := _equal(values, code).to_numpy(bool, na_value=False)).any():
+            file.matched.add(code)
             is_gap |= found
     if not is_gap.any():
         return values
     if isinstance(values.dtype, pd.CategoricalDtype):
         return values.cat.remove_categories(values[is_gap].unique().tolist())
     return (values.convert_dtypes() if kind in "iub" else values).mask(is_gap)
+
+
+def _equal(values: pd.Series, code: str) -> pd.Series:
+    number = next(iter(_as_numbers([code])), np.nan)
+    if values.dtype.kind in "iuf":
+        # In single precision, -999.9 is not what Python means by it.
+        is_single = values.dtype.kind == "f" and values.dtype.itemsize == 4 and abs(number) < 3e38
+        return values == (np.float32(number) if is_single else number)
+    text = values.astype(str)
+    found = text.isin([code, f"{code} 00:00:00"]) & values.notna()
+    return found if pd.isna(number) else found | (pd.to_numeric(text, errors="coerce") == number)
 
 
 def _as_numbers(codes: Sequence[str]) -> dict[Number, str]:

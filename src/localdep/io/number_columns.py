@@ -132,7 +132,7 @@ def _decimal_mark(column: TextColumn, spelled: _Spelled) -> str:
             guess = f"read {excerpt(first)} as {doubtful[first].under(mark)}, as other numbers have"
             column.note(f"{guess} a decimal {_MARK_NAMES[mark]}", *see("decimal"))
         return mark
-    # Three decimals on every row are a program's rounding; 950 beside 1.250 is not.
+    # If every cell has three decimals, a program rounded them. 1.250 beside 950 may be 1250.
     is_rounded = len(doubtful) == len(spelled)
     if only_points and not marks and (sep == "," or (is_rounded and sep != ";")):
         if not (is_rounded and sep == ","):

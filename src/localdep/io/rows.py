@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from localdep.io.cells import MISSING_VALUE, UNCALCULATED, clean
 from localdep.io.dates import is_date, is_duration
@@ -16,14 +16,14 @@ _NO_VALUE = re.compile(
 )
 
 
-@dataclass
+@dataclass(slots=True)
 class Row:
     """The line on which a record starts, and its fields as they are written."""
 
     line: int
     fields: list[str]
 
-    @cached_property
+    @property
     def cells(self) -> list[str]:
         """The fields, cleaned."""
         return list(map(clean, self.fields))
@@ -78,7 +78,7 @@ class Body:
         ]
 
     def fits(self, j: int, cell: str) -> bool:
-        """Is this a value such as column `j` holds? "60 rows" is none among bare numbers."""
+        """Is this a value such as column `j` holds? "60 rows" does not fit among bare numbers."""
         kind = kind_of(cell)
         return j in self.numeric and is_value(cell) and (kind == "value" or kind in self._kinds[j])
 

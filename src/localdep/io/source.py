@@ -114,7 +114,7 @@ def _unpack(stream: BinaryIO) -> BinaryIO:
 
 
 def _only_file(names: list[str]) -> str:
-    # macOS adds a hidden twin of each file.
+    # macOS adds a hidden file beside each real one.
     names = [name for name in names if not re.search(r"^__MACOSX/|(?:^|/)\.[^/]*$", name)]
     if len(names) != 1:
         held = listing([excerpt(name)[1:-1] for name in names]) or "no file"

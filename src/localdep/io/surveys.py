@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from localdep.io.cells import MISSING_VALUE, Typed
+from localdep.io.cells import Typed
 from localdep.io.context import FileContext, TextColumn
 from localdep.io.missing import mask_codes
 from localdep.io.notes import see
@@ -27,7 +27,7 @@ _SCALE_POINT = re.compile(r"(\d\d?)(?: ?[-–=:(] ?[^\W\d]{3}.*)?")
 
 def read_answers(text: TextColumn) -> pd.Series | None:
     """Read a scale such as "1 - Poor", 2, 3, or lists such as "1,2". Otherwise return None."""
-    column, decimal = text.without(text.among(MISSING_VALUE)), text.file.options.decimal
+    column, decimal = text.filled, text.file.options.decimal
     cells = column.cells
     if len(cells) <= 11 and len(set(map(str.isdecimal, cells))) > 1:
         points = [int(point[1]) for point in map(_SCALE_POINT.fullmatch, cells) if point]

@@ -111,7 +111,7 @@ def read_table(
     notes = Notes()
     try:
         with ExitStack() as on_exit, open_source(source) as stream:
-            if gc.isenabled():  # It would scan a million new rows over and over.
+            if gc.isenabled():  # The collector would scan a million new rows over and over.
                 gc.disable()
                 on_exit.callback(gc.enable)
             layout = _reader(stream)(stream, options, notes)
@@ -125,10 +125,10 @@ def read_table(
 
 
 def checked_source(path: str) -> str | bytes:
-    """Refuse a file that is absent or past a limit, at a glance. Return what to read instead."""
+    """Quickly refuse a file that is absent or past a limit. Return the source to read."""
     with open_source(path) as stream:
         _reader(stream)
-        # What was piped or unpacked is handed on, as it cannot be had again for nothing.
+        # A pipe can be read only once, and unpacking is slow, so their bytes are returned.
         return path if hasattr(stream, "name") else peek(stream)
 
 

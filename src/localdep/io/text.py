@@ -32,7 +32,7 @@ BULK_FROM = 2_000
 _HEAD_LINES, _TAIL_LINES = 300, 160
 _PROBED_ROWS = 5_000
 _GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "NULL", "null", "None", "."]
-# Older versions are a last digit off unless told otherwise; newer ones deprecate the option.
+# Before 3.1, pandas may get a number's last digit wrong without this option.
 _EXACT = {"float_precision": "round_trip"} if pd.__version__.split(".")[:2] < ["3", "1"] else {}
 _HAS_STRINGS = isinstance(pd.Series([""]).dtype, pd.StringDtype)
 
@@ -88,7 +88,7 @@ class _Bulk:
         _require(span[0] < _HEAD_LINES - 50 and span[-1] > self._hidden[-1])
         check_shape(len(span), width)
         samples = [[row[j] for row in rows] for j in range(width)]
-        evidence = list(map(self._evidence, names, samples))
+        evidence = [self._evidence(names[j] or f"V{j + 1}", samples[j]) for j in range(width)]
         has_commas = (",", True) in evidence and self.sep != ","
         mark = self._options.decimal or ("," if has_commas else ".")
         numeric = {j for j, found in enumerate(evidence) if found and found[0] in ("", mark)}
@@ -120,7 +120,7 @@ class _Bulk:
         has_gaps, coded = len(cells) < len(sample), matching_codes(cells, options.all_codes)
         cells = [cell for cell in cells if cell not in coded]
         found = None if lists_answers(cells, self.sep) else plain_mark(cells)
-        # A gap would make floats of whole numbers.
+        # Beside a gap, pandas would make floats of whole numbers.
         if found is None or (has_gaps and found == ("", False)):
             return None
         return found if plain_numbers(cells, found[0] or None) else None
@@ -166,7 +166,7 @@ class _Bulk:
         return frame
 
     def _check_regular(self, columns: list[Column], span: range) -> None:
-        """pandas fills up short rows and joins lines without a word. See that it did neither."""
+        """Check that pandas, which does so silently, filled no short row and joined no lines."""
         texts = [column for column in columns if isinstance(column, Cells)]
         n_inside = 0  # separators inside quotes
         for column in texts:
@@ -179,8 +179,9 @@ class _Bulk:
         if len(texts) == len(columns):  # The header may stand among them, if files were joined.
             above = [row for row in self.rows if row.line < span[0] and len(row) == len(texts)]
             _require(all(row.fields[-1].lstrip() not in texts[-1].distinct for row in above))
-        if self.sep != " " and _is_empty(columns[-1]).any():  # Some row may be blank or short.
+        if _is_empty(columns[-1]).any():  # Only then can a row be blank.
             _require(not np.all(list(map(_is_empty, columns)), axis=0).any())
+        if self.sep != " ":
             outside = self._head[: span[0] - 1] + self._tail[span[-1] - self._hidden[-1] :]
             n_outside = sum(line.count(self.sep) for line in outside)
             n_all = sum(_count(block, self.sep.encode()) for block in blocks(self._stream))
@@ -211,7 +212,7 @@ def _is_wordy(cell: str) -> bool:
 
 def _as_cells(values: pd.Series) -> Cells:
     if values.iloc[:: len(values) // _PROBED_ROWS + 1].is_unique and not values.hasnans:
-        # Probably ids. Their hashes are needed later anyway, and sort faster than a table fills.
+        # These are probably ids. Sorting their hashes proves that faster than `factorize` would.
         cells = values.tolist()
         hashes = np.sort(np.fromiter(map(hash, cells), np.int64, len(cells)))
         if (hashes[1:] != hashes[:-1]).all():

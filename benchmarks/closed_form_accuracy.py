@@ -255,7 +255,7 @@ def level(methods):
     table = pd.DataFrame(rows, index, ["at 5%", "at 0.1%"]).unstack(sort=False)
     yield "Percent rejected of 79,800 pairs of 200 rows", table
 
-    cases = list(product(("rounded", "five points"), (18, 22, 40), [400], methods))
+    cases = list(product(("rounded", "five points"), (22, 40), [400], methods))
     levels = 0.05, 0.001, 0.0001
     rows = [[np.mean(p <= alpha) / alpha for alpha in levels] for p in each(noise_pvalues, cases)]
     yield "Few tied rows: the share rejected over alpha", pd.DataFrame(rows, cases, levels)

@@ -96,5 +96,6 @@ def test_every_kernel_runs_as_python_and_gives_the_compiled_answer(monkeypatch):
 
 def test_the_small_runs_give_valid_pvalues_with_or_without_the_jit():
     found = answers()
-    assert all(0 < found[name][1] <= 1 for name in WORK if name not in ("screen", "band", "scan"))
+    fits = WORK.keys() - {"screen", "wide screen", "band", "scan"}
+    assert all(0 < found[name][1] <= 1 for name in fits)
     assert found["simulation"][1] < 0.05

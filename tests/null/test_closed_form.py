@@ -124,6 +124,8 @@ RULE = {
     "60 rows": (np.arange(60), np.arange(60), "auto", "closed-form"),
     "16 tied rows": (np.arange(16) // 2, np.arange(16), 3, "simulation"),
     "17 tied rows": (np.arange(17) // 2, np.arange(17), "auto", "closed-form"),
+    "20 rows of five values": (np.arange(20) // 4, np.arange(20), "auto", "simulation"),
+    "21 rows of five values": (np.arange(21) // 5, np.arange(21), "auto", "closed-form"),
     "under a third off the mode": (np.arange(22), off_mode(22, 7), "auto", "simulation"),
     "a third off the mode": (np.arange(22), off_mode(22, 8), "auto", "closed-form"),
     "nine off the mode": (np.arange(200), off_mode(200, 9), "auto", "simulation"),

@@ -100,8 +100,11 @@ class Null(ABC):
         """Yield the nulls of a batch of pairs. A pair with nothing to resample is in none."""
 
     @abstractmethod
-    def pairs_at_once(self, n: np.ndarray, is_tied: np.ndarray, settings: Settings) -> np.ndarray:
-        """How many pairs of this size may a batch hold, and still end within about a second?"""
+    def pairs_at_once(self, n: np.ndarray, n_values: np.ndarray, settings: Settings) -> np.ndarray:
+        """How many pairs of this size may a batch hold, and still end within about a second?
+
+        `n_values` counts the distinct values of the coarser column, and is infinite without ties.
+        """
 
     def on(self, rows: np.ndarray) -> "Null":
         """Return the null of some of the rows, given by a mask or by positions."""

@@ -46,11 +46,11 @@ class FreePermutation(Null):
             yield ByFormula(own, cells.regions, x, y, which[own])
         yield from by_ties(cells, places[~by_formula], settings)
 
-    def pairs_at_once(self, n: np.ndarray, is_tied: np.ndarray, settings: Settings) -> np.ndarray:
+    def pairs_at_once(self, n: np.ndarray, n_values: np.ndarray, settings: Settings) -> np.ndarray:
         """Keep a batch short if each of its pairs may need a simulation of its own."""
-        is_simulated = (n < closed_form.FEWEST_TIED_ROWS) | (settings.grid != "auto")
+        is_simulated = (n < closed_form.fewest_tied_rows(n_values)) | (settings.grid != "auto")
         is_simulated |= settings.n_resamples != 0
-        return np.where(is_simulated & is_tied, _MOST_SIMULATIONS, _MOST_PAIRS)
+        return np.where(is_simulated & np.isfinite(n_values), _MOST_SIMULATIONS, _MOST_PAIRS)
 
     def can_bound(self, columns: Columns, settings: Settings) -> np.ndarray:
         """Take short, ordered columns that vary and have no gaps, if only cells are tested."""

@@ -228,7 +228,7 @@ class WithinStrata(Null):
                 np.array(places), cells.regions, [found[i] for i in places], int(size)
             )
 
-    def pairs_at_once(self, n: np.ndarray, is_tied: np.ndarray, settings: Settings) -> np.ndarray:
+    def pairs_at_once(self, n: np.ndarray, n_values: np.ndarray, settings: Settings) -> np.ndarray:
         """Keep a batch short if its pairs are resampled, or have gaps and so their own strata."""
         return np.where((n < self.n) | (settings.n_resamples != 0), _MOST_SLOW_PAIRS, _MOST_PAIRS)
 

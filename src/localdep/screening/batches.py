@@ -27,7 +27,7 @@ class Shared(NamedTuple):
     """What all batches of a screen have in common. Each group of rows has columns of its own."""
 
     columns: Columns
-    is_tied: np.ndarray  # for each column
+    n_values: np.ndarray  # the distinct values of each column that has ties; else infinity
     null_of: np.ndarray  # each column's place in `nulls`
     nulls: list[Null]
     settings: Settings
@@ -52,11 +52,12 @@ class Shared(NamedTuple):
         columns = pack_columns(blocks, unordered.ravel().tolist())
         each = np.arange(columns.n_levels.size)
         is_tied = columns.n_levels < columns.n_complete(np.column_stack([each, each]))
+        n_values = np.where(is_tied, columns.n_levels, np.inf)
         places: dict[Null, int] = {}
         null_of = np.repeat([places.setdefault(null, len(places)) for _, null in groups], width)
         if settings.n_resamples == "auto":
             settings = replace(settings, n_resamples=0)
-        return cls(columns, is_tied, null_of, list(places), settings, calibration, has_outcome)
+        return cls(columns, n_values, null_of, list(places), settings, calibration, has_outcome)
 
     @property
     def fewest_rows(self) -> int:
@@ -109,8 +110,8 @@ def make_batches(shared: Shared, pairs: np.ndarray) -> list[tuple[np.ndarray, Ba
     null_of, most = shared.null_of[x], np.empty(n.size, np.int64)
     for null in np.unique(null_of).tolist():
         own = null_of == null
-        is_tied = shared.is_tied[x[own]] | shared.is_tied[y[own]]
-        most[own] = shared.nulls[null].pairs_at_once(n[own], is_tied, settings)
+        n_values = np.minimum(shared.n_values[x[own]], shared.n_values[y[own]])
+        most[own] = shared.nulls[null].pairs_at_once(n[own], n_values, settings)
     # The weights of larger regions depend on n if the user has chosen the grid.
     can_mix = isinstance(settings.grid, str) and shared.nulls[0].mixes_sizes
     by_size = n * (settings.method != "posthoc" and not can_mix)

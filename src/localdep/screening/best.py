@@ -124,8 +124,8 @@ def _keep_best(
 
 def _block_side(shared: Shared, search: _Search) -> int:
     n = np.diff(shared.columns.start).max(keepdims=True)
-    is_tied = np.array([shared.is_tied.any()])
-    at_once = min(null.pairs_at_once(n, is_tied, shared.settings)[0] for null in shared.nulls)
+    n_values = shared.n_values.min(keepdims=True)
+    at_once = min(null.pairs_at_once(n, n_values, shared.settings)[0] for null in shared.nulls)
     judged = 1 - search.can_bound.mean() ** 2 + _NEAR_MISSES * search.limit / len(search.pairs)
     size = min(_MOST_ROWS // max(n[0], 1), _MOST_BATCHES * at_once) / min(judged + _BOUND_COST, 1)
     return max(1, int(min(size, len(search.pairs) / _MOST_BATCHES + at_once) ** 0.5))

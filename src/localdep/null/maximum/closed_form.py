@@ -26,12 +26,9 @@ from localdep.null.moments import OFF_HIGH, OFF_LOW, START, STOP, ScoreDistribut
 from localdep.runtime.compiling import kernel
 from localdep.statistic import Axes
 
-# benchmarks/closed_form_accuracy.py shows the error on either side of these limits,
+# benchmarks/closed_form_accuracy.py shows the error on either side of these limits.
 FEWEST_ROWS, FEWEST_OFF_MODE, NARROWEST_CELL = 60, 10, 4
-FEWEST_TIED_ROWS = (
-    17  # pairs without ties share one simulation, but each tied pair would need its own
-)
-# and with other values of these. A clump may dip below z and come back, which looking at one
+# The same script tries other values of these. A clump may dip below z and come back, which looking at one
 # predecessor misses. So a share of the count is kept, and a smaller one on a fine grid.
 _KEPT, _FEW_CLUMPS, _POWER = 0.96, 30.0, 0.93
 
@@ -42,13 +39,22 @@ _FALLS_BELOW = 0.3  # above this p-value, a heavy region can make p rise with z
 REACH_ALLOWANCE = 1.08  # for those lines, and for the approximate chance of an empty quadrant
 
 
+def fewest_tied_rows(n_values: np.ndarray) -> np.ndarray:
+    """From how many rows does the formula serve a tied pair, whose coarser column has these values?
+
+    Pairs without ties share one simulation, but each tied pair would need its own. So the formula
+    takes over sooner, though a little later for few values, where it errs more on the large side.
+    """
+    return np.where(n_values < 7, 21, 17)
+
+
 def applies(x: Axes, y: Axes, which: np.ndarray) -> np.ndarray:
     """Which pairs are large and full enough for the closed form? It asks only their ties."""
     i, j = which.T
-    n, is_tied = x.n[i], np.minimum(x.n_distinct[i], y.n_distinct[j]) < x.n[i]
+    n, n_values = x.n[i], np.minimum(x.n_distinct[i], y.n_distinct[j])
     is_full = np.minimum(x.n_off_mode[i], y.n_off_mode[j]) >= np.minimum(FEWEST_OFF_MODE, n / 3)
     is_two_by_two = (x.n_distinct[i] == 2) & (y.n_distinct[j] == 2)
-    is_full &= n >= np.where(is_tied, FEWEST_TIED_ROWS, FEWEST_ROWS)
+    is_full &= n >= np.where(n_values < n, fewest_tied_rows(n_values), FEWEST_ROWS)
     is_full &= n >= max(NARROWEST_CELL * a.k * a.is_ordered for a in (x, y))
     return np.where(is_two_by_two, x.n[i] > ENUMERATE_UP_TO, is_full)
 

@@ -35,7 +35,7 @@ EXTREMES = {
 
 def assert_has_an_axis(column):
     placement, ax = place(column), Figure().add_subplot()
-    set_up_axis(ax, "x", placement)
+    set_up_axis(ax.xaxis, placement)
     places = placement.to_axis(placement.even)
     low, high = ax.get_xlim()
     assert (np.diff(places) >= 0).all()

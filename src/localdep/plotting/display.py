@@ -98,7 +98,7 @@ class LocalDependenceDisplay:
         from sklearn.pipeline import Pipeline
         from sklearn.utils.validation import check_is_fitted
 
-        _check_kind(kind)
+        check_kind(kind, KINDS)
         while isinstance(estimator, Pipeline):
             estimator = estimator[-1]
         if hasattr(estimator, "fit"):
@@ -108,11 +108,9 @@ class LocalDependenceDisplay:
                 f"kind={kind!r} needs a fitted LocalDependenceTest, but estimator is a "
                 f"{type(estimator).__name__}. Fit one, or use plot_pairs for a screen's table."
             )
-        if kind == "band":
-            _check_meaning(kind, estimator.result_)
-            band = estimator.confidence_band(level=level)
-            return cls(estimator.result_, band, level=level).plot(kind, ax)
-        return cls(estimator.result_, level=level).plot(kind, ax)
+        _check_meaning(kind, estimator.result_)
+        band = estimator.confidence_band(level=level) if kind == "band" else None
+        return cls(estimator.result_, band, level=level).plot(kind, ax)
 
     def plot(self, kind: str = "panels", ax: Any = None) -> Self:
         """Draw the result.
@@ -141,32 +139,28 @@ class LocalDependenceDisplay:
         LocalDependenceDisplay
             This display, with `figure_` and `axes_` set.
         """
-        _check_kind(kind)
+        check_kind(kind, KINDS)
         _check_meaning(kind, self.result)
-        more: tuple[Any, ...] = ()
+        options: dict[str, Any] = {}
         if kind == "band":
-            more = (*self._checked_band(), self.level)
+            options = {"band": self._checked_band(), "level": self.level}
         elif kind == "tails":
-            more = (check_level("level", 0.95 if self.level is None else self.level),)
+            options = {"level": check_level("level", 0.95 if self.level is None else self.level)}
 
         from localdep.plotting import fonts, kinds
 
-        with fonts.glyph_warnings_held():
-            canvas = getattr(kinds, kind)(self.result, ax, *more)
-        fonts.choose_fonts(canvas.figure)
-        self.figure_ = canvas.figure
-        self.axes_ = np.array(canvas.axes, dtype=object)
-        self.ax_ = canvas.axes[0]
+        self.figure_, axes = fonts.with_fonts(kinds.draw, kind, self.result, ax, options)
+        self.axes_, self.ax_ = np.array(axes, dtype=object), axes[0]
         return self
 
-    def _checked_band(self) -> tuple[np.ndarray, ...]:
+    def _checked_band(self) -> np.ndarray:
         shape = self.result.decision.q.shape
         if self.band is None or np.shape(self.band) != (2, *shape):
             raise ValueError(
                 f"kind='band' needs the two limits of this test's band, each of shape {shape}. "
                 "Call test.plot(kind='band'), or give the display band=test.confidence_band()."
             )
-        return tuple(np.asarray(self.band, dtype=float))
+        return np.asarray(self.band, dtype=float)
 
 
 def _check_meaning(kind: str, result: Result) -> None:
@@ -190,8 +184,8 @@ def _check_meaning(kind: str, result: Result) -> None:
         )
 
 
-def _check_kind(kind: object) -> None:
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise ValueError(
-            f"kind={kind!r:.60} is not a plot. Use one of {', '.join(map(repr, KINDS))}."
-        )
+def check_kind(kind: object, kinds: tuple[str, ...]) -> None:
+    """Refuse a kind of plot that is not among `kinds`."""
+    if not isinstance(kind, str) or kind not in kinds:
+        names = ", ".join(map(repr, kinds))
+        raise ValueError(f"kind={kind!r:.60} is not a plot. Use one of {names}.")

@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from math import ceil
+from typing import Any
 
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from localdep.plotting.canvas import own_figure
+from localdep.plotting.findings import draw_finding
 from localdep.plotting.layout import ScreenLayout
-from localdep.plotting.matrix import heading, room_for_classes
-from localdep.plotting.style import LITERAL, add_legend
-from localdep.plotting.trends import draw_finding
+from localdep.plotting.matrix import room_for_classes
+from localdep.plotting.style import LITERAL
 from localdep.report import Result
 from localdep.report.finding import Finding, finding_of
 from localdep.report.sentences import describe_strength
@@ -22,9 +21,7 @@ _INCHES = 3.9
 _LINE = 44  # characters
 
 
-def draw_gallery(
-    layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
-) -> tuple[Figure, list[Axes]]:
+def draw(layout: ScreenLayout, results: Mapping[int, Result], figure: Any) -> tuple[Figure, list]:
     """Draw what the sentence of each result speaks of, in reading order."""
     down = max(ceil(len(results) / _ACROSS), 1)
     across = max(ceil(len(results) / down), 1)
@@ -34,36 +31,18 @@ def draw_gallery(
     height = _INCHES - 0.7 + 0.18 * lines + max(room_for_classes(results) - 0.6, 0)
     size = max(_INCHES * across, 7.5), height * down + 0.8 if results else 1.2
     figure = own_figure(figure, size, "constrained")
-    axes = []
-    handles: dict[object, Artist] = {}
-    for place, (row, (title, text)) in enumerate(zip(results, captions, strict=True)):
-        ax = figure.add_subplot(down, across, place + 1)
-        handles |= {
-            each.get_label(): each for each in draw_finding(ax, results[row], findings[row])
-        }
+    for place, (row, (title, text)) in enumerate(zip(results, captions, strict=True), start=1):
+        ax = figure.add_subplot(down, across, place)
+        draw_finding(ax, results[row], findings[row])
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_label_text(wrapped(axis.get_label_text(), 30), **LITERAL)
-        sentence = ax.annotate(
-            text,
-            (0, 1),
-            (0, 5),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            va="bottom",
-            size="small",
-            **LITERAL,
-        )
-        pad = 10 + 1.25 * sentence.get_fontproperties().get_size_in_points() * (
-            text.count("\n") + 1
-        )
+        sentence = ax.annotate(text, (0, 1), (0, 5), "axes fraction", "offset points", **LITERAL)
+        sentence.set(va="bottom", size="small")
+        pad = 10 + 1.25 * float(sentence.get_fontsize()) * (text.count("\n") + 1)
         ax.set_title(title, loc="left", size="small", weight="bold", y=1, pad=pad, **LITERAL)
-        axes.append(ax)
-    figure.suptitle(heading(layout), **LITERAL)
-    if results:
-        add_legend(figure, list(handles.values()), 2 * across)
-    else:
+    if not results:
         figure.text(0.5, 0.35, "No pair is rejected, so there is no finding to show.", ha="center")
-    return figure, axes
+    return figure, figure.axes
 
 
 def _caption(group: str, result: Result, finding: Finding) -> tuple[str, str]:

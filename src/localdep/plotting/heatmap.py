@@ -1,42 +1,23 @@
 """A heatmap of a wide screen, with the maps of its strongest pairs beside it."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from math import ceil, sqrt
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
-from localdep.plotting.matrix import (
-    draw_small_map,
-    heading,
-    outline_handles,
-    room_for_classes,
-)
-from localdep.plotting.style import (
-    GOLD,
-    INK,
-    LITERAL,
-    PALE,
-    STRONG,
-    add_colourbar,
-    add_legend,
-    colour_scale,
-    q_label,
-)
-from localdep.plotting.ticks import Side, axis_of, side_in_points
-from localdep.plotting.view import View
+from localdep.plotting.matrix import draw_small_maps, room_for_classes
+from localdep.plotting.style import GOLD, INK, LITERAL, PALE, STRONG, add_entry, figure_of
+from localdep.plotting.ticks import side_in_points
 from localdep.report import Result
 from localdep.report.ordering import related_order
 from localdep.report.sentences import DEPARTS
@@ -50,43 +31,28 @@ _THINNEST = 0.07
 _SCREEN_INCHES, _MAP_INCHES = 7.0, 2.7
 
 
-def draw_heatmap(
-    layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
-) -> tuple[Figure, list[Axes]]:
+def draw(layout: ScreenLayout, results: Mapping[int, Result], figure: Any) -> tuple[Figure, list]:
     """Draw the whole screen, and the numbered maps of `results` with it."""
     shown = _arranged(layout, list(results))
     figure, axes = _make_axes(shown, len(results), _MAP_INCHES + room_for_classes(results), figure)
-    handles = _draw_screen(axes[0], shown, list(range(len(results))))
-    if (n_shown := len(shown.axes(mirror=True)[0])) < (n_all := len(layout.axes(mirror=True)[0])):
+    _draw_screen(axes[0], shown, len(results))
+    if (n_shown := len(shown.names)) < (n_all := len(layout.names)):
         axes[0].set_xlabel(f"The {n_shown} of {n_all:,} variables with the strongest pairs")
-    norm = colour_scale(result.decision for result in results.values())
-    for number, (row, result) in enumerate(results.items(), start=1):
-        draw_small_map(axes[number], layout, row, View(result), norm, prefix=f"({number})  ")
-    if results:
-        shrink = 0.8 if len(results) < 3 else 0.55
-        add_colourbar(
-            axes[1],
-            norm,
-            q_label(results.values()),
-            ax=axes[1:],
-            shrink=shrink,
-            aspect=25,
-            pad=0.04,
-        )
-    figure.suptitle(heading(layout), **LITERAL)
-    add_legend(figure, handles + outline_handles(results), 7 if figure.get_figwidth() > 11 else 5)
+    if maps := dict(zip(results, axes[1:], strict=True)):
+        draw_small_maps(maps, layout, results)
+    for number, ax in enumerate(axes[1:], start=1):
+        ax.title.set_text(f"({number})  {ax.get_title()}")
     return figure, axes
 
 
 def _arranged(layout: ScreenLayout, numbered: list[int]) -> ScreenLayout:
     """Keep as many variables as can be named, related ones together, the `numbered` rows first."""
-    table, (names, _, x, y) = layout.table, layout.axes(mirror=True)
+    table, ends = layout.table, layout.pairs.T
     rows = pd.unique(np.concatenate([np.array(numbered, int), _strongest_first(table)]))
-    sizes = [len(side) for side in layout.axes(mirror=layout.is_symmetric)[:2]]
+    sizes = [len(side) for side in layout.axes(mirror=True)[:2]]
     if max(sizes) <= _IN_GIVEN_ORDER_UP_TO:
         return ScreenLayout(table.iloc[rows], layout.variables)
-    rejected, ends = table["reject"].to_numpy(bool), np.column_stack([x, y])
-    shown = pd.unique(ends[rows].ravel())
+    rejected, shown = table["reject"].to_numpy(bool), pd.unique(ends[rows].ravel())
     if max(sizes) > _MOST_SHOWN:
         n_dependent = np.union1d(ends[rejected], ends[numbered]).size
         shown = shown[: np.clip(n_dependent, _IN_GIVEN_ORDER_UP_TO, _MOST_SHOWN)]
@@ -97,7 +63,7 @@ def _arranged(layout: ScreenLayout, numbered: list[int]) -> ScreenLayout:
         strengths = _PALEST + table["strength"].to_numpy(float)[found]
         np.maximum.at(related, tuple(np.searchsorted(shown, ends[found].T)), strengths)
         shown = shown[related_order(related)]
-    return ScreenLayout(table.iloc[rows], [names[place] for place in shown])
+    return ScreenLayout(table.iloc[rows], [layout.names[place] for place in shown])
 
 
 def _strongest_first(table: pd.DataFrame) -> np.ndarray:
@@ -105,11 +71,9 @@ def _strongest_first(table: pd.DataFrame) -> np.ndarray:
     return np.lexsort((*sizes, ~table["reject"].to_numpy(bool)))
 
 
-def _make_axes(
-    layout: ScreenLayout, maps: int, side: float, figure: Figure | None
-) -> tuple[Figure, list[Axes]]:
+def _make_axes(layout: ScreenLayout, maps: int, side: float, figure: Any) -> tuple[Figure, list]:
     """Put the maps beside the heatmap or, if that is a strip, under it."""
-    xs, ys, _, _ = layout.axes(mirror=layout.is_symmetric)
+    xs, ys, _, _ = layout.axes(mirror=True)
     inches = max(_SCREEN_INCHES, 1 + _INCHES_FOR_A_NAME * max(len(xs), len(ys)))
     if not maps:
         figure = own_figure(figure, (inches + 0.4, inches + 1), "constrained")
@@ -134,22 +98,16 @@ def _make_axes(
 
 def strongest_rows(layout: ScreenLayout) -> np.ndarray:
     """Return, for each place down and across, the position of its strongest tested row, or -1."""
-    xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
-    table = layout.table
-    order = _strongest_first(table)
-    order = order[(table["status"] == "ok").to_numpy(bool)[order]]
-    places = [down[order] * len(xs) + across[order]]
-    if layout.is_symmetric:
-        places.append(across[order] * len(xs) + down[order])
-    taken, first = np.unique(np.column_stack(places), return_index=True)
-    strongest = np.full((len(ys), len(xs)), -1)
-    strongest.flat[taken] = order[first // len(places)]
-    return strongest
+    xs, ys, across, down = layout.axes(mirror=True)
+    order = _strongest_first(layout.table)
+    order = order[(layout.table["status"] == "ok").to_numpy(bool)[order]]
+    ranks = np.full((len(ys), len(xs)), len(order))
+    np.minimum.at(ranks, (down[order], across[order]), np.arange(len(order)))
+    return np.append(order, -1)[np.minimum(ranks, ranks.T) if layout.is_symmetric else ranks]
 
 
-def _draw_screen(ax: Axes, layout: ScreenLayout, numbered: list[int]) -> list[Artist]:
-    table = layout.table
-    xs, ys, across, down = layout.axes(mirror=layout.is_symmetric)
+def _draw_screen(ax: Axes, layout: ScreenLayout, n_numbered: int) -> None:
+    table, (xs, ys, across, down) = layout.table, layout.axes(mirror=True)
     strongest = strongest_rows(layout)
     rejected = (strongest >= 0) & table["reject"].to_numpy(bool)[strongest]
     strength, departure = (
@@ -160,34 +118,34 @@ def _draw_screen(ax: Axes, layout: ScreenLayout, numbered: list[int]) -> list[Ar
     image = _shades(_leanings(table)[strongest], strength / top)
     image[~rejected] = to_rgba(PALE[0])
     image[strongest < 0] = 0
-    ax.imshow(image, interpolation="nearest")
-    ax.set(aspect="auto", box_aspect=float(np.clip(len(ys) / len(xs), _THINNEST, 8)))
+    ax.imshow(image, interpolation="nearest", aspect="auto")
+    ax.set(autoscale_on=False, box_aspect=np.clip(len(ys) / len(xs), _THINNEST, 8))
     ax.grid(visible=False, which="both")
-    ax.set_autoscale_on(False)
-    _add_key(ax, top, ", strongest group" if layout.group_columns.shape[1] else "")
+    _add_key(ax, top, "strength, strongest group" if layout.groups.shape[1] else "strength")
+    add_entry(ax, "not rejected", fc=PALE[0])
+    if np.count_nonzero(strongest < 0) > len(xs) * layout.is_symmetric:
+        add_entry(ax, "untested, or not in the table", fc="white", ec=STRONG[0])
 
-    size = max(strongest.shape)
-    square = side_in_points(ax) / size
     ax.vlines(np.arange(len(xs) - 1) + 0.5, -0.5, len(ys) - 0.5, colors="white", lw=0.8)
     ax.hlines(np.arange(len(ys) - 1) + 0.5, -0.5, len(xs) - 0.5, colors="white", lw=0.8)
-    _number_pairs(ax, across[numbered], down[numbered], size, square)
-    _write_names(ax, "x", xs)
-    _write_names(ax, "y", ys)
-    handles = [Patch(fc=PALE[0], label="not rejected")]
-    if np.count_nonzero(strongest < 0) > len(xs) * layout.is_symmetric:
-        handles.append(Patch(fc="white", ec=STRONG[0], label="untested, or not in the table"))
-    return [*handles, *_mark_departures(ax, departure, square)]
+    _number_pairs(ax, across[:n_numbered], down[:n_numbered], max(strongest.shape))
+    _mark_departures(ax, departure)
+    # Every variable is named, in smaller type if the caller's figure is small.
+    rooms = 0.7 * 72 * figure_of(ax).get_size_inches()
+    for axis, names, room in zip((ax.xaxis, ax.yaxis), (xs, ys), rooms, strict=True):
+        size = min(FontProperties(size="small").get_size(), room / len(names))
+        axis.set_tick_params(labelsize=size, length=2, labelrotation=90 * (axis is ax.xaxis))
+        axis.set_ticks(range(len(names)), shortened_apart(names), **LITERAL)
+    ax.minorticks_off()
 
 
 def _leanings(table: pd.DataFrame) -> np.ndarray:
     """Return each row's place in `_LEANINGS`. Shared tails lean the way of their correlation."""
-    form, spearman = table["form"], table["spearman"].to_numpy(float)
-    rising, falling, one_tail, both_tails = (
-        form.isin(names).to_numpy(bool)
-        for names in (["increasing"], ["decreasing"], ["upper_tail", "lower_tail"], ["both_tails"])
-    )
-    leans = (one_tail & ~np.isnan(spearman)) | (both_tails & (np.abs(spearman) > 0.2))
-    return np.select([rising, falling, leans], [0, 1, spearman < 0], 2)
+    spearman = table["spearman"].to_numpy(float)
+    form = table["form"].to_numpy(object, na_value="")
+    leans = ((form == "upper_tail") | (form == "lower_tail")) & ~np.isnan(spearman)
+    leans |= (form == "both_tails") & (np.abs(spearman) > 0.2)
+    return np.select([form == "increasing", form == "decreasing", leans], [0, 1, spearman < 0], 2)
 
 
 def _shades(leanings: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -195,7 +153,7 @@ def _shades(leanings: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return 1 - (_PALEST + (1 - _PALEST) * shares[..., None]) * (1 - colours)
 
 
-def _add_key(ax: Axes, top: float, remark: str) -> None:
+def _add_key(ax: Axes, top: float, title: str) -> None:
     """Put the three colour scales above the heatmap, in a box whose height is in inches."""
     placed: Any = ax.transAxes
     corner = ax.figure.dpi_scale_trans + ScaledTranslation(0.5, 1, placed)
@@ -206,48 +164,28 @@ def _add_key(ax: Axes, top: float, remark: str) -> None:
     key.xaxis.tick_top()
     key.grid(visible=False, which="both")
     key.tick_params(labelsize="small", length=2)
-    key.set_title(f"strength{remark}", size="small")
+    key.set_title(title, size="small")
 
 
-def _mark_departures(ax: Axes, departure: np.ndarray, square: float) -> list[Artist]:
-    """Put a dot on each pair that departs, with an area that shows how far; return the legend."""
+def _mark_departures(ax: Axes, departure: np.ndarray) -> None:
+    """Put a dot on each pair that departs, with an area that shows how far."""
     rows, columns = np.nonzero(departure >= DEPARTS)
-    if not len(rows):
-        return []
-    widest = 0.7 * min(square, 24)
-    areas = widest**2 * departure[rows, columns]
-    ax.scatter(columns, rows, areas, INK, linewidths=0, gid="departs")
-    dot: dict[str, Any] = {"marker": "o", "ls": "none", "color": INK, "mew": 0}
-    return [
-        Line2D([], [], ms=widest * np.sqrt(size), label=f"departure {size}", **dot)
-        for size in (DEPARTS, 0.5)
-    ]
+    if len(rows):
+        largest = (0.7 * min(side_in_points(ax) / max(departure.shape), 24)) ** 2
+        ax.scatter(columns, rows, largest * departure[rows, columns], INK, lw=0, gid="departs")
+        for size in (DEPARTS, 0.5):
+            ax.scatter([], [], largest * size, INK, lw=0, label=f"departure {size}")
 
 
-def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int, square: float) -> None:
+def _number_pairs(ax: Axes, across: np.ndarray, down: np.ndarray, size: int) -> None:
     """Write each map's number at its pair; pairs too close to tell apart share a label."""
     labels: dict[tuple[int, int], list[str]] = {}
     for number, (x, y) in enumerate(zip(across, down, strict=True), start=1):
         near = (at for at in labels if max(abs(at[0] - x), abs(at[1] - y)) < size / 41)
         labels.setdefault(next(near, (x, y)), []).append(str(number))
+    square = side_in_points(ax) / size
+    offset, align = (np.clip(0.24 * square, 5, 7.2), 0), "bottom" if square > 12 else "center"
+    halo = [withStroke(linewidth=2, foreground="white")]
     for place, numbers in labels.items():
-        ax.annotate(
-            ",".join(numbers),
-            place,
-            xytext=(max(5, 0.24 * min(square, 30)), 0),
-            textcoords="offset points",
-            va="bottom" if square > 12 else "center",
-            color=INK,
-            fontsize="small",
-            fontweight="bold",
-            path_effects=[withStroke(linewidth=2, foreground="white")],
-        )
-
-
-def _write_names(ax: Axes, side: Side, names: Sequence[Hashable]) -> None:
-    """Name every variable, in smaller type if the caller's figure is small."""
-    axis, room = axis_of(ax, side), 0.7 * 72 * ax.figure.figure.get_size_inches()[int(side == "y")]
-    size = min(FontProperties(size="small").get_size(), room / len(names))
-    axis.set_tick_params(labelsize=size, length=2, labelrotation=90 if side == "x" else 0)
-    axis.set_ticks(range(len(names)), shortened_apart(list(names)), **LITERAL)
-    axis.set_ticks([], minor=True)
+        text = ax.annotate(",".join(numbers), place, offset, textcoords="offset points", va=align)
+        text.set(color=INK, size="small", weight="bold", path_effects=halo)

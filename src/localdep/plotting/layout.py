@@ -1,8 +1,6 @@
 """Where the rows of a screen's table stand in a picture."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,46 +9,43 @@ _MATRIX_SIDE = 7
 _MATRIX_MAPS = 28
 
 
-@dataclass(frozen=True, eq=False)
 class ScreenLayout:
     """Where does each row of a screen's table stand in a matrix of its variables?
 
+    `table` holds rows of the result of `test_pairs`. `variables` gives the order of the names;
+    that of the formula makes all pairs a triangle.
+
     Attributes
     ----------
-    table : DataFrame
-        Rows of the result of `test_pairs`.
-    variables : sequence
-        The names in x and y, in the formula's order, which makes all pairs a triangle.
+    names : list
+        The variables that the table has, in that order.
+    pairs : array of shape (2, rows)
+        Each row's x and y, as positions in `names`.
+    is_symmetric : bool
+        Whether some variable is the x of one pair and the y of another.
+    groups : DataFrame
+        The columns that name each row's group; they come before x.
     """
 
-    table: pd.DataFrame
-    variables: Sequence[Hashable]
-
-    @cached_property
-    def _numbered(self) -> tuple[list[Hashable], np.ndarray]:
-        sides = np.concatenate([self.table[side].to_numpy(dtype=object) for side in "xy"])
+    def __init__(self, table: pd.DataFrame, variables: Sequence[Hashable]) -> None:
+        self.table, self.variables = table, variables
+        sides = np.concatenate([table[side].to_numpy(dtype=object) for side in "xy"])
         codes, names = pd.factorize(sides, use_na_sentinel=False)
-        places = {name: place for place, name in enumerate(self.variables)}
+        places = {name: place for place, name in enumerate(variables)}
         order = np.argsort([places.get(name, len(places)) for name in names], kind="stable")
-        return list(names[order]), np.argsort(order)[codes].reshape(2, -1)
+        self.names, self.pairs = list(names[order]), np.argsort(order)[codes].reshape(2, -1)
+        self.is_symmetric = np.intersect1d(*self.pairs).size > 0
+        self.groups = table.iloc[:, : table.columns.get_loc("x")]
 
-    def axes(
-        self, *, mirror: bool = False
-    ) -> tuple[list[Hashable], list[Hashable], np.ndarray, np.ndarray]:
+    def axes(self, *, mirror: bool = False) -> tuple[list, list, np.ndarray, np.ndarray]:
         """Return the names across and down the matrix, and each row's place along both.
 
-        With `mirror`, both sides hold all variables.
+        With `mirror`, both sides of a symmetric layout hold all variables.
         """
-        names, (x, y) = self._numbered
-        if mirror:
-            return names, names, x, y
-        (xs, across), (ys, down) = (np.unique(side, return_inverse=True) for side in (x, y))
-        return [names[i] for i in xs], [names[i] for i in ys], across, down
-
-    @property
-    def is_symmetric(self) -> bool:
-        """Is some variable the x of one pair and the y of another?"""
-        return np.intersect1d(*self._numbered[1]).size > 0
+        if mirror and self.is_symmetric:
+            return self.names, self.names, self.pairs[0], self.pairs[1]
+        (xs, across), (ys, down) = (np.unique(side, return_inverse=True) for side in self.pairs)
+        return [self.names[i] for i in xs], [self.names[i] for i in ys], across, down
 
     @property
     def fits_matrix(self) -> bool:
@@ -58,11 +53,6 @@ class ScreenLayout:
         xs, ys, _, _ = self.axes()
         return len(self.table) <= _MATRIX_MAPS and max(len(xs), len(ys)) <= _MATRIX_SIDE
 
-    @property
-    def group_columns(self) -> pd.DataFrame:
-        """The columns that name each row's group; they come before x."""
-        return self.table.iloc[:, : self.table.columns.get_loc("x")]
-
     def group_label(self, row: int) -> str:
         """Name the group of the row at this position; empty without groups."""
-        return ", ".join(f"{name} = {held.iloc[row]}" for name, held in self.group_columns.items())
+        return ", ".join(f"{name} = {held.iloc[row]}" for name, held in self.groups.items())

@@ -1,186 +1,112 @@
-"""A matrix of small dependence maps, one for each pair of a screen."""
+"""Small dependence maps, one for each pair of a screen, and a matrix of them."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
-from localdep.plotting.maps import make_unit_square, paint_q
-from localdep.plotting.outlines import outline_handle, wide_handles
-from localdep.plotting.style import (
-    LITERAL,
-    PALE,
-    add_colourbar,
-    add_legend,
-    colour_scale,
-    q_label,
-)
-from localdep.plotting.ticks import Side, axis_of, label_with_values
-from localdep.plotting.view import View
-from localdep.ranks import RankedColumn
+from localdep.plotting.maps import outline_flags, paint, q_label
+from localdep.plotting.outlines import draw_wide_regions
+from localdep.plotting.style import GREY, LITERAL, PALE, add_colourbar, add_entry, colour_scale
+from localdep.plotting.ticks import label_with_values
+from localdep.plotting.view import View, most_classes
 from localdep.report import Result
-from localdep.report.adjustment import listed
 from localdep.report.sentences import DEPARTS
-from localdep.report.wording import counted, folded, format_pvalue, shortened
+from localdep.report.wording import folded, format_pvalue, shortened
 
-_MAPS_ACROSS = 6
-_CORRECTIONS = {
-    "holm": "Holm",
-    "bonferroni": "Bonferroni",
-    "fdr_bh": "Benjamini–Hochberg",
-    "fdr_by": "Benjamini–Yekutieli",
-    None: "uncorrected",
-}
+_MAPS_ACROSS, _BAR_INCHES = 6, 4.2
 _UNTESTED = {"constant": "constant column", "too_few": "too few rows"}
 
 
-def draw_matrix(
-    layout: ScreenLayout, results: Mapping[int, Result], figure: Figure | None
-) -> tuple[Figure, list[Axes]]:
+def draw(layout: ScreenLayout, results: Mapping[int, Result], figure: Any) -> tuple[Figure, list]:
     """Draw every row's map, x across and y down, in one block for each group."""
     xs, ys, across, down = layout.axes()
-    groups = _rows_by_group(layout)
-    blocks_down = ceil(len(groups) / max(_MAPS_ACROSS // len(xs), 1))
-    blocks_across = ceil(len(groups) / blocks_down)
-    side = 2.6 if max(blocks_across * len(xs), blocks_down * len(ys)) <= 2 else 1.8
-    side += room_for_classes(results)
-    width = max(blocks_across * (side * len(xs) + 0.6) + 0.9, 5.6)
-    height = blocks_down * ((side + 0.35) * len(ys) + 0.6) + 0.6
-    figure = own_figure(figure, (width, height))
-    grid = figure.add_gridspec(blocks_down * len(ys), blocks_across * len(xs))
-    norm = colour_scale(result.decision for result in results.values())
+    keys = [column for _, column in layout.groups.items()] or np.zeros(len(across))
+    group = layout.groups.groupby(keys, dropna=False, observed=True).ngroup().to_numpy()
+    blocks_down = ceil((group.max() + 1) / max(_MAPS_ACROSS // len(xs), 1))
+    blocks_across = ceil((group.max() + 1) / blocks_down)
+    rows, columns = blocks_down * len(ys), blocks_across * len(xs)
+    side = (2.6 if max(rows, columns) <= 2 else 1.8) + room_for_classes(results)
+    width = max(side * columns + 0.6 * blocks_across + 0.9, 5.6)
+    figure = own_figure(figure, (width, (side + 0.35) * rows + 0.6 * blocks_down + 0.6))
+    grid = figure.add_gridspec(rows, columns)
+    top, left = np.divmod(group, blocks_across)
+    places = zip(top * len(ys) + down, left * len(xs) + across, strict=True)
+    axes = [figure.add_subplot(grid[place]) for place in places]
+    draw_small_maps(dict(enumerate(axes)), layout, results)
 
-    axes = {}
-    for number, rows in enumerate(groups):
-        top, left = np.multiply(divmod(number, blocks_across), (len(ys), len(xs)))
-        for row in rows:
-            ax = axes[row] = figure.add_subplot(grid[top + down[row], left + across[row]])
-            is_lowest = down[row] == down[rows][across[rows] == across[row]].max()
-            is_leftmost = across[row] == across[rows][down[rows] == down[row]].min()
-            view = View(results[row], as_fitted=True) if row in results else None
-            draw_small_map(ax, layout, row, view, norm, x=is_lowest, y=is_leftmost)
+    # Within a block, only the lowest map of a column and the first of a row name their variable.
+    for row, ax in enumerate(axes):
+        if ((group == group[row]) & (across == across[row]) & (down > down[row])).any():
+            _unlabel(ax.xaxis, keep_ticks=row in results and not results[row].x.is_ordered)
+        if ((group == group[row]) & (down == down[row]) & (across < across[row])).any():
+            _unlabel(ax.yaxis, keep_ticks=row in results and not results[row].y.is_ordered)
+    return figure, axes
 
-    drawn = [axes[row] for row in sorted(axes)]
-    rows_of_maps = blocks_down * len(ys)
-    label, shrink = q_label(results.values()), min(1.6 / rows_of_maps, 0.9)
-    add_colourbar(drawn[0], norm, label, ax=drawn, shrink=shrink, pad=0.03)
-    figure.suptitle(heading(layout), **LITERAL)
-    if handles := outline_handles(results):
-        add_legend(figure, handles, columns=4)
-    return figure, drawn
+
+def _unlabel(axis: Axis, keep_ticks: bool) -> None:
+    """Remove an axis's name. Classes keep their ticks, as each map sorts them in its own way."""
+    axis.set_label_text("")
+    if not keep_ticks:
+        axis.set_ticks([])
+        axis.set_ticks([], minor=True)
 
 
 def room_for_classes(results: Mapping[int, Result]) -> float:
     """Return the inches that each small map needs beyond the usual, to name its classes."""
-    columns = [column for result in results.values() for column in (result.x, result.y)]
-    most = max((len(column.levels) for column in columns if not column.is_ordered), default=0)
+    most = most_classes(*results.values())
     return max(0.08 * most - 0.6, 0.6) if most else 0.0
 
 
-def draw_small_map(
-    ax: Axes,
-    layout: ScreenLayout,
-    row: int,
-    view: View | None,
-    norm: Normalize,
-    *,
-    x: bool = True,
-    y: bool = True,
-    prefix: str = "",
-) -> None:
-    """Draw one row's map under its finding; `x` and `y` say which sides are labelled."""
-    make_unit_square(ax)
-    table = layout.table
-    if view is None:
-        status = table["status"].iloc[row]
-        ax.set_facecolor(PALE[0])
-        reason = _UNTESTED.get(status, status)
-        ax.text(0.5, 0.5, reason, ha="center", va="center", size="small", c="#555555", **LITERAL)
-        finding = "not tested"
-    else:
-        paint_q(ax, view, norm, width=1.1)
-        finding = _finding(table, row, view.result)
-    group = shortened(layout.group_label(row), 28)
-    ax.set_title(
-        f"{prefix}{group}\n{finding}" if group else prefix + finding,
-        fontsize="small",
-        fontweight="bold" if table["reject"].iloc[row] else "normal",
-        pad=4,
-        **LITERAL,
-    )
-    _label(ax, "x", table["x"].iloc[row] if view is None else view.x, x)
-    _label(ax, "y", table["y"].iloc[row] if view is None else view.y, y)
+def draw_small_maps(axes: dict[int, Axes], layout: ScreenLayout, results: Mapping) -> None:
+    """Draw the map of each row in `axes` under its finding, all on one colour scale."""
+    table, norm = layout.table, colour_scale(result.decision for result in results.values())
+    for row, ax in axes.items():
+        ax.set(xlim=(0, 1), ylim=(0, 1), box_aspect=1, xticks=[], yticks=[])
+        ax.grid(visible=False, which="both")
+        if row in results:
+            view = View(results[row], as_fitted=True)
+            paint(ax, view.edges, view.arranged(view.decision.excess), norm)
+            outline_flags(ax, view, "flagged cells", width=1.1)
+            draw_wide_regions(ax, view, view.edges, small=True)
+            label_with_values(ax.xaxis, view.x, brief=True)
+            label_with_values(ax.yaxis, view.y, brief=True)
+        else:
+            reason = _UNTESTED.get(status := table["status"].iloc[row], status)
+            ax.text(0.5, 0.5, reason, ha="center", va="center", size="small", c=GREY, **LITERAL)
+            ax.set_facecolor(PALE[0])
+        ax.set_xlabel(folded(table["x"].iloc[row], 22), **LITERAL)
+        ax.set_ylabel(folded(table["y"].iloc[row], 22), **LITERAL)
+        finding = _finding(table, row, results[row]) if row in results else "not tested"
+        title = f"{shortened(layout.group_label(row), 28)}\n{finding}".lstrip("\n")
+        weight = "bold" if table["reject"].iloc[row] else "normal"
+        ax.set_title(title, size="small", weight=weight, pad=4, **LITERAL)
+
+    label = q_label(*results.values())
+    shrink = min(_BAR_INCHES * ax.figure.dpi / ax.figure.bbox.height, 0.9)
+    add_colourbar(ax, norm, label, ax=list(axes.values()), shrink=shrink, aspect=22, pad=0.035)
+    if any(result.decision.reject for result in results.values()):
+        named = "form or class" if most_classes(*results.values()) else "form"
+        add_entry(ax, f"in bold: {named}, and strength")
 
 
 def _finding(table: pd.DataFrame, row: int, result: Result) -> str:
     """Give a rejected pair's form or class and its size, and any other's p-value."""
-    pair, alpha = table.iloc[row], table.attrs["alpha"]
+    pair, alpha = {name: column.iloc[row] for name, column in table.items()}, table.attrs["alpha"]
     if pair["reject"]:
-        sides = zip((result.x, result.y), ("x_split", "y_split"), strict=True)
-        levels = [pair[side] for column, side in sides if not column.is_ordered and side in pair]
-        form = ", ".join(shortened(level, 20 // len(levels)) for level in levels) or pair["form"]
+        splits = zip(("x_split", "y_split"), result.is_ordered, strict=True)
+        classes = [pair[name] for name, is_ordered in splits if not is_ordered and name in pair]
+        form = ", ".join(shortened(each, 20 // len(classes)) for each in classes) or pair["form"]
         departs = f"\n● departure {pair['departure']:.2f}" if pair["departure"] >= DEPARTS else ""
         return f"{form} {pair['strength']:.2f}{departs}"
     if pair["pvalue_adjusted"] <= alpha:
         return f"set aside: {pair['strength']:.2f}"
     pvalue = format_pvalue(pair["pvalue_adjusted"], alpha)
     return f"{'adj. p' if table.attrs['correction'] else 'p'} = {pvalue}"
-
-
-def heading(layout: ScreenLayout) -> str:
-    """Say how many pairs are dependent, and by which rule."""
-    table = layout.table
-    found, tested = int(table["reject"].sum()), int((table["status"] == "ok").sum())
-    rule = f"{_CORRECTIONS[table.attrs['correction']]}, α = {table.attrs['alpha']:.3g}"
-    if (least := table.attrs.get("min_strength")) is not None:
-        rule += f", strength above {least:g}"
-    if (screened := table.attrs["n_tests"]) != tested:
-        rule += f", {screened:,} screened"
-    series = " of series" * bool(table.attrs["params"].get("serial"))
-    names = listed(table.attrs.get("covariates", ()))
-    given = f", given {shortened(names, 40)}" * bool(names)
-    return f"Dependence in {found:,} of {counted(tested, 'pair')}{series}{given} ({rule})"
-
-
-def outline_handles(results: Mapping[int, Result]) -> list[Artist]:
-    """Return the legend entries of the outlines and the titles that some map has."""
-    flagged = any(result.flags.any() for result in results.values())
-    wide = {
-        handle.get_label(): handle
-        for result in results.values()
-        for handle in wide_handles(result.decision)
-        if handle.get_visible()
-    }
-    named = "form" if all(all(each.is_ordered) for each in results.values()) else "form or class"
-    titles = Patch(visible=False, label=f"in bold: {named}, and strength")
-    is_found = any(result.decision.reject for result in results.values())
-    return [outline_handle()] * flagged + list(wide.values()) + [titles] * is_found
-
-
-def _label(ax: Axes, side: Side, variable: RankedColumn | Hashable, shown: bool) -> None:
-    """Label a side with a variable's values and name, or with just the name of an untested one."""
-    axis, name = axis_of(ax, side), variable
-    axis.set_ticks([])
-    if isinstance(variable, RankedColumn):
-        name = variable.name
-        if shown or not variable.is_ordered:  # each map sorts classes in its own way
-            label_with_values(ax, side, variable, (0.1, 0.5, 0.9), gap=0.13)
-    axis.set_label_text(folded(name, 22) if shown else "", **LITERAL)
-
-
-def _rows_by_group(layout: ScreenLayout) -> list[np.ndarray]:
-    """Return the positions of each group's rows, the groups in their own order."""
-    keys = layout.group_columns
-    if keys.shape[1] == 0:
-        return [np.arange(len(keys))]
-    by = [column for _, column in keys.items()]
-    numbers = keys.groupby(by, dropna=False, observed=True).ngroup().to_numpy()
-    return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]

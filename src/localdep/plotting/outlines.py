@@ -1,20 +1,21 @@
-"""The borders of flagged cells, and the larger regions of the multiscale test."""
+"""The borders of flagged cells, and rectangles such as the multiscale test's larger regions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 
 from localdep.inference import Decision, WideRegion
-from localdep.plotting.style import DARK, INK, PALE
+from localdep.plotting.style import DARK, INK, PALE, add_entry
 from localdep.plotting.view import View
 
+_ON_TOP: dict[str, Any] = {"clip_on": False, "in_layout": False, "zorder": 3}
 _LARGER = "larger region", (0, (4, 2))
-_STYLES = {
+_NAMES_AND_DASHES = {
     "contrast": ("contrast (significant jointly)", (0, (1, 1.5))),
     "box": ("crowded or empty box", (0, (5, 1, 1, 1))),
     "grid": ("extreme of a grid", (0, (2, 1))),
@@ -23,35 +24,34 @@ _STYLES = {
 
 def border_segments(flags: np.ndarray, x_edges: np.ndarray, y_edges: np.ndarray) -> np.ndarray:
     """Return the longest straight lines, shape (lines, 2, 2), that part cells of unlike flag."""
-    padded = np.pad(flags.astype(np.int8), 1)
-    upright = _runs(padded[1:, 1:-1] != padded[:-1, 1:-1], x_edges, y_edges)
-    level = _runs((padded[1:-1, 1:] != padded[1:-1, :-1]).T, y_edges, x_edges)
-    return np.concatenate([upright, level[:, :, ::-1]])
+    level = _upright_borders(flags.T, y_edges, x_edges)[:, :, ::-1]
+    return np.concatenate([_upright_borders(flags, x_edges, y_edges), level])
 
 
-def _runs(differs: np.ndarray, across: np.ndarray, along: np.ndarray) -> np.ndarray:
-    steps = np.diff(np.pad(differs.astype(np.int8), ((0, 0), (1, 1))), axis=1)
-    line, start = np.nonzero(steps == 1)
-    _, stop = np.nonzero(steps == -1)
-    corners = np.column_stack([across[line], along[start], across[line], along[stop]])
-    return corners.reshape(-1, 2, 2)
+def _upright_borders(flags: np.ndarray, across: np.ndarray, up: np.ndarray) -> np.ndarray:
+    differs = np.diff(np.pad(flags.astype(np.int8), 1), axis=0) != 0
+    line, end = np.nonzero(np.diff(differs, axis=1))  # each start is followed by its stop
+    return np.column_stack([across[line], up[end]]).reshape(-1, 2, 2)
 
 
 def outline_cells(
-    ax: Axes, flags: np.ndarray, edges: Sequence[np.ndarray], width: float = 1.4
+    ax: Axes, flags: np.ndarray, edges: Sequence[np.ndarray], label: str = "", width: float = 1.4
 ) -> None:
     """Draw a line around each flagged region. `edges` are the cells' boundaries across and up."""
-    lines = LineCollection(
-        list(border_segments(flags, *edges)),
-        colors=INK,
-        linewidths=width * np.clip(60 / max(flags.shape), 0.25, 1),
-        capstyle="projecting",
-        clip_on=False,
-        zorder=3,
-        gid="flagged",
-        in_layout=False,
-    )
+    width *= np.clip(60 / max(flags.shape), 0.25, 1)
+    lines = LineCollection(list(border_segments(flags, *edges)), colors=INK, linewidths=width)
+    lines.set(capstyle="projecting", gid="flagged", **_ON_TOP)
     ax.add_collection(lines, autolim=False)
+    if label and flags.any():
+        add_entry(ax, label, fill=False, ec=INK, lw=1.4)
+
+
+def draw_box(ax: Axes, corners: Sequence[np.ndarray], tint: Any, **outline: Any) -> Any:
+    """Draw a rectangle with its tint under the data and its outline, returned, over them."""
+    (left, right), (bottom, top) = corners
+    box: Any = (left, bottom), right - left, top - bottom
+    ax.add_artist(Rectangle(*box, fc=tint, lw=0, zorder=0.8))
+    return ax.add_artist(Rectangle(*box, fill=False, **_ON_TOP, **outline))
 
 
 def shown_wide_regions(decision: Decision) -> list[WideRegion]:
@@ -73,55 +73,19 @@ def _overlap(first: WideRegion, second: WideRegion) -> bool:
 
 
 def draw_wide_regions(
-    ax: Axes,
-    view: View,
-    *,
-    tint: float = 0.0,
-    width: float = 1.4,
-    x_place: Callable[[int], float] | None = None,
-    y_place: Callable[[int], float] | None = None,
+    ax: Axes, view: View, edges: Sequence[np.ndarray], opacity: float = 0.0, *, small: bool = False
 ) -> None:
-    """Draw the larger regions as dashed rectangles, or dotted ones for the parts of a contrast.
+    """Draw the larger regions as dashed rectangles, tinted with this opacity.
 
-    `tint` is the opacity of their filling. `x_place` and `y_place` give the position of a cell
-    boundary; by default its place on the map.
+    The legend counts those that are left out, except on the `small` maps of a screen.
     """
-    for region in shown_wide_regions(view.decision):
-        across, up = view.box(region)
-        left, right = map(x_place or view.edges[0].__getitem__, across)
-        bottom, top = map(y_place or view.edges[1].__getitem__, up)
-        box = (left, bottom), right - left, top - bottom
-        if tint:
-            ax.add_artist(Rectangle(*box, fc=PALE[region.sign], alpha=tint, lw=0, zorder=0.8))
-        ax.add_artist(
-            Rectangle(
-                *box,
-                fill=False,
-                edgecolor=DARK[region.sign],
-                linewidth=1.6 * width,
-                linestyle=_STYLES.get(region.scale, _LARGER)[1],
-                clip_on=False,
-                zorder=4,
-                gid="wide",
-                in_layout=False,
-            )
-        )
-
-
-def outline_handle(label: str = "flagged cells") -> Artist:
-    """Return the legend entry of the solid outline."""
-    return Patch(fill=False, edgecolor=INK, linewidth=1.4, label=label)
-
-
-def wide_handles(decision: Decision) -> list[Artist]:
-    """Return the legend entries of the larger regions, saying so if some are not drawn."""
-    shown = shown_wide_regions(decision)
-    styles = sorted({_STYLES.get(region.scale, _LARGER) for region in shown}, reverse=True)
-    handles: list[Artist] = [
-        Patch(fill=False, edgecolor=INK, linewidth=1.4, linestyle=dashes, label=name)
-        for name, dashes in styles
-    ]
-    if hidden := {region.group for region in decision.wide_regions if region not in shown}:
-        note = f"{len(hidden)} weaker, overlapping, not drawn"
-        handles.append(Patch(visible=False, label=note))
-    return handles
+    regions, shown = view.decision.wide_regions, shown_wide_regions(view.decision)
+    for region in shown:
+        name, dashes = _NAMES_AND_DASHES.get(region.scale, _LARGER)
+        corners = view.corners((region.x_cells, region.y_cells), edges)
+        line = {"ec": DARK[region.sign], "lw": 1.8 if small else 2.2, "ls": dashes}
+        draw_box(ax, corners, (PALE[region.sign], opacity), gid="wide", **line)
+        add_entry(ax, name, fill=False, ec=INK, lw=1.4, ls=dashes)
+    hidden = {region.group for region in regions} - {region.group for region in shown}
+    if hidden and not small:
+        add_entry(ax, f"{len(hidden)} weaker, overlapping, not drawn")

@@ -6,12 +6,24 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+import pandas as pd
+
+from localdep.plotting.display import check_kind
+from localdep.plotting.layout import ScreenLayout
+from localdep.report import Result
+from localdep.report.adjustment import listed
+from localdep.report.wording import counted, shortened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from localdep.plotting.layout import ScreenLayout
-    from localdep.report import Result
+_CORRECTIONS = {
+    "holm": "Holm",
+    "bonferroni": "Bonferroni",
+    "fdr_bh": "Benjamini–Hochberg",
+    "fdr_by": "Benjamini–Yekutieli",
+    None: "uncorrected",
+}
 
 
 class PairsDisplay:
@@ -42,18 +54,32 @@ class PairsDisplay:
 
     def plot(self, kind: str = "matrix", figure: Figure | None = None) -> Self:
         """Draw a ``"matrix"``, ``"heatmap"`` or ``"gallery"``, in a new figure or an empty one."""
+        check_kind(kind, ("matrix", "heatmap", "gallery"))
         from localdep.plotting import fonts
-        from localdep.plotting.gallery import draw_gallery
-        from localdep.plotting.heatmap import draw_heatmap
-        from localdep.plotting.matrix import draw_matrix
 
-        kinds = {"matrix": draw_matrix, "heatmap": draw_heatmap, "gallery": draw_gallery}
-        if not isinstance(kind, str) or kind not in kinds:
-            raise ValueError(
-                f"kind={kind!r:.60} is not a plot. Use 'matrix', 'heatmap' or 'gallery'."
-            )
-        with fonts.glyph_warnings_held():
-            self.figure_, axes = kinds[kind](self.layout, self.results, figure)
-        fonts.choose_fonts(self.figure_)
+        self.figure_, axes = fonts.with_fonts(self._draw, kind, figure)
         self.axes_ = np.array(axes, dtype=object)
         return self
+
+    def _draw(self, kind: str, figure: Figure | None) -> tuple[Figure, list]:
+        from localdep.plotting import gallery, heatmap, matrix, style
+
+        module = {"matrix": matrix, "heatmap": heatmap, "gallery": gallery}[kind]
+        figure, axes = module.draw(self.layout, self.results, figure)
+        figure.suptitle(_heading(self.layout.table), **style.LITERAL)
+        style.add_legend(axes, under=figure)
+        return figure, axes
+
+
+def _heading(table: pd.DataFrame) -> str:
+    """Say how many pairs are dependent, and by which rule."""
+    found, tested = int(table["reject"].sum()), int((table["status"] == "ok").sum())
+    rule = f"{_CORRECTIONS[table.attrs['correction']]}, α = {table.attrs['alpha']:.3g}"
+    if (least := table.attrs.get("min_strength")) is not None:
+        rule += f", strength above {least:g}"
+    if (screened := table.attrs["n_tests"]) != tested:
+        rule += f", {screened:,} screened"
+    series = " of series" if table.attrs["params"].get("serial") else ""
+    names = listed(table.attrs.get("covariates", ()))
+    given = f", given {shortened(names, 40)}" if names else ""
+    return f"Dependence in {found:,} of {counted(tested, 'pair')}{series}{given} ({rule})"

@@ -4,22 +4,17 @@ import datetime
 import numbers
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
-from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 
-from localdep.plotting.style import LITERAL
-from localdep.plotting.ticks import (
-    FEW_LEVELS,
-    Side,
-    axis_of,
-    label_with_values,
-    write_classes,
-    write_ticks,
-)
+from localdep.inference.trend_bins import middle_ranks
+from localdep.plotting.style import GREY, LITERAL, ROUND_STEPS
+from localdep.plotting.ticks import FEW_LEVELS, label_with_values, names_each_level, write_ticks
 from localdep.ranks import RankedColumn
 from localdep.report.values import SECOND, duration_unit, format_number, format_values
 from localdep.report.wording import folded
@@ -50,17 +45,23 @@ class Placement:
     def is_discrete(self) -> bool:
         """Do the rows stand in a few lines?"""
         is_few = len(self.even) <= min(FEW_LEVELS, len(self.column.codes) / 3)
-        return is_few or not self.column.is_ordered
+        return is_few or self.scale == "category"
 
     @property
     def limits(self) -> tuple[float, float]:
         """The ends of the axis, in even positions."""
         if self.scale == "rank":
             return 0.0, 1.0
-        margin = _MARGIN * (self.even[-1] - self.even[0]) * self.column.is_ordered
+        margin = _MARGIN * (self.even[-1] - self.even[0]) * (self.scale != "category")
         if self.is_discrete:
             margin = max(margin, np.diff(self.even).min() / 2)
         return self.even[0] - margin, self.even[-1] + margin
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """The axis coordinates at which each level begins, and at which the last one ends."""
+        low, high = self.limits
+        return self.to_axis(np.r_[low, (self.even[:-1] + self.even[1:]) / 2, high])
 
     def to_axis(self, even: Any) -> np.ndarray:
         """Turn even positions into axis coordinates."""
@@ -72,15 +73,12 @@ class Placement:
 
 def place(column: RankedColumn) -> Placement:
     """Choose the scale that shows a column best, or quantiles if no scale can hold it."""
-    if not column.is_ordered:
-        return Placement(column, "category", np.arange(len(column.levels), dtype=float))
-    scale, values = _as_numbers(column.levels)
-    if scale == "category" and len(values) <= FEW_LEVELS:
+    scale, values = _as_numbers(column)
+    if scale == "category" and names_each_level(column):
         return Placement(column, scale, values)
     finite = np.isfinite(values)
     if scale in ("category", "rank") or not _drawable(values[finite], scale):
-        middles = np.cumsum(column.counts) - column.counts / 2
-        return Placement(column, "rank", middles / column.counts.sum())
+        return Placement(column, "rank", middle_ranks(column.counts))
 
     even, linear_up_to = values.copy(), 1.0
     if scale == "linear":
@@ -95,74 +93,61 @@ def place(column: RankedColumn) -> Placement:
     return Placement(column, scale, even, (not finite[0], not finite[-1]), linear_up_to)
 
 
-def set_up_axis(ax: Axes, side: Side, placement: Placement) -> None:
-    """Give one side of an axes its scale, limits, ticks and name."""
-    axis, column, scale = axis_of(ax, side), placement.column, placement.scale
-    set_scale = ax.set_xscale if side == "x" else ax.set_yscale
-    if scale == "log":
-        set_scale("log")
-    elif scale == "asinh":
-        set_scale("asinh", linear_width=placement.linear_up_to)
+def set_up_axis(axis: Axis, placement: Placement) -> None:
+    """Give an axis its scale, limits, ticks and name."""
+    column, scale, side = placement.column, placement.scale, "x" if isinstance(axis, XAxis) else "y"
+    if scale in ("log", "asinh"):
+        options = {"linear_width": placement.linear_up_to} if scale == "asinh" else {}
+        getattr(axis.axes, f"set_{side}scale")(scale, **options)
+        axis.set_major_formatter(ticker.FuncFormatter(_plain_number))
+        axis.set_minor_formatter(ticker.NullFormatter())
     low, high = placement.to_axis(placement.limits)
-    ax.set(**{f"{side}lim": (low, high)})
+    axis.axes.set(**{f"{side}lim": (low, high)})
     axis.set_label_text(folded(column.name), **LITERAL)
     axis.set_tick_params(which="both", labelsize="small")
 
     if scale == "rank":
-        label_with_values(ax, side, column)
-    elif not column.is_ordered:
-        write_classes(ax, side, column, placement.even)
+        label_with_values(axis, column)
     elif scale == "category":
-        labels = format_values(column.levels, on_axis=True)
-        write_ticks(ax, side, placement.even.tolist(), labels, span=high - low)
+        write_ticks(axis, placement.even, format_values(column.levels, on_axis=True))
     elif scale == "date":
         zone = getattr(column.levels[0], "tzinfo", None) or datetime.UTC
         locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
-        axis.set_major_locator(locator)
-        axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+        axis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, zone))
         axis.get_offset_text().set_fontsize("small")
     elif scale == "duration":
-        symbol, _ = duration_unit(column.levels[[0, -1]])
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(ticker.StrMethodFormatter(f"{{x:.12g}} {symbol}"))
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=ROUND_STEPS))
+        axis.set_major_formatter(f"{{x:.12g}} {duration_unit(column.levels[[0, -1]])[0]}")
     elif scale == "linear":
         whole = column.levels.dtype.kind in "iu" or placement.is_discrete
-        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
-    else:
-        axis.set_major_formatter(ticker.FuncFormatter(_plain_number))
-        axis.set_minor_formatter(ticker.NullFormatter())
-        if scale == "asinh":
-            axis.set_ticks(_signed_powers(low, high, placement.linear_up_to))
-            axis.set_ticks([], minor=True)
-        elif high < 100 * low:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=ROUND_STEPS, integer=whole))
+    elif scale == "asinh":
+        axis.set_ticks(_signed_powers(low, high, placement.linear_up_to))
+        axis.set_ticks([], minor=True)
+    elif high < 100 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     if any(placement.infinite):
-        _mark_infinities(ax, side, placement)
+        _mark_infinities(axis, placement)
 
 
-def _mark_infinities(ax: Axes, side: Side, placement: Placement) -> None:
+def _mark_infinities(axis: Axis, placement: Placement) -> None:
     """Give each infinity a tick of its own, parted from the finite scale by a dotted line."""
-    axis, even = axis_of(ax, side), placement.even
-    fences = list(placement.limits)
-    extra = {}
-    for end, (last, inner, label) in enumerate([(0, 1, "−∞"), (-1, -2, "∞")]):
-        if placement.infinite[end]:
-            fences[end] = even[inner]
-            extra[float(placement.to_axis(even[last]))] = label
-            draw_line = ax.axvline if side == "x" else ax.axhline
-            between = placement.to_axis((even[last] + even[inner]) / 2)
-            draw_line(float(between), color="#777777", ls=":", lw=0.8)
-    low, high = placement.to_axis(fences)
+    is_infinite, at = np.array(placement.infinite), placement.to_axis(placement.even)
+    draw_line = axis.axes.axvline if isinstance(axis, XAxis) else axis.axes.axhline
+    for fence in placement.bounds[[1, -2]][is_infinite]:
+        draw_line(fence, color=GREY, ls=":", lw=0.8)
+    low, high = np.where(is_infinite, at[[1, -2]], placement.bounds[[0, -1]])
     places = [place for place in axis.get_majorticklocs() if low <= place <= high]
-    labels = format_values(places, on_axis=True)
-    axis.set_ticks([*places, *extra], [*labels, *extra.values()], **LITERAL)
+    labels = [*format_values(places, on_axis=True), *np.array(["−∞", "∞"])[is_infinite]]
+    axis.set_ticks([*places, *at[[0, -1]][is_infinite]], labels, **LITERAL)
     axis.set_ticks([], minor=True)
 
 
-def _as_numbers(levels: pd.Index) -> tuple[Scale, np.ndarray]:
-    first = levels[0]
-    if isinstance(levels, pd.CategoricalIndex) or isinstance(first, bool | np.bool_):
-        return "category", np.arange(len(levels), dtype=float)
+def _as_numbers(column: RankedColumn) -> tuple[Scale, np.ndarray]:
+    """Say what sort of values a column holds, and turn its levels into floats."""
+    levels, first, positions = column.levels, column.levels[0], np.arange(float(column.counts.size))
+    if not column.is_ordered or levels.dtype == "category" or isinstance(first, bool | np.bool_):
+        return "category", positions
     try:
         if isinstance(first, pd.Period):
             return "date", dates.date2num(pd.PeriodIndex(levels).to_timestamp().to_numpy())
@@ -174,26 +159,21 @@ def _as_numbers(levels: pd.Index) -> tuple[Scale, np.ndarray]:
             return "duration", seconds.to_numpy() / duration_unit(levels[[0, -1]])[1]
         if isinstance(first, numbers.Real | Decimal):
             values = levels.to_numpy(dtype=float)
-            if np.isinf(values[1:-1]).any():
-                raise OverflowError
-            return "linear", values
+            # An infinity before the last level is a number that overflowed.
+            return "rank" if np.isinf(values[1:-1]).any() else "linear", values
     except (OverflowError, pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
-        return "rank", np.zeros(len(levels))
-    return "category", np.arange(len(levels), dtype=float)
+        return "rank", positions
+    return "category", positions
 
 
 def _drawable(values: np.ndarray, scale: Scale) -> bool:
-    if len(values) < 2:
+    """Can matplotlib draw an axis over these finite, ascending values?"""
+    size = np.abs(values).max(initial=0)
+    if not 1 / _LARGEST < size < _LARGEST or (span := np.ptp(values)) <= _NARROWEST * size:
         return False
-    size = max(abs(values[0]), abs(values[-1]))
-    if not 1 / _LARGEST < size < _LARGEST or values[-1] - values[0] <= _NARROWEST * size:
-        return False
-    if scale == "date":
-        # Margins must not pass the years 1 and 9999, as they would for a stand-in for "never".
-        earliest, latest = dates.date2num([datetime.date.min, datetime.date.max])
-        span = values[-1] - values[0]
-        return bool(span > 1e-5 and earliest < values[0] - span and values[-1] + span < latest)
-    return True
+    # Margins must not pass the years 1 and 9999, as they would for a stand-in for "never".
+    earliest, latest = dates.date2num([datetime.date.min, datetime.date.max])
+    return scale != "date" or bool(1e-5 < span < min(values[0] - earliest, latest - values[-1]))
 
 
 def _number_scale(values: np.ndarray, counts: np.ndarray) -> tuple[Scale, float]:
@@ -201,35 +181,29 @@ def _number_scale(values: np.ndarray, counts: np.ndarray) -> tuple[Scale, float]
 
     With zeros or negative values that is asinh, which is linear up to the size returned.
     """
-    if len(values) <= FEW_LEVELS and np.diff(values).min() > 0.02 * (values[-1] - values[0]):
-        return "linear", 1.0
     span = values[-1] - values[0]
-    if values[0] >= 0:
-        positive = values > 0
-        low, median = _quantiles(values[positive], counts[positive], [0.1, 0.5])
-        median_place = (median - values[0]) / span
-        if values[0] > 0 and values[-1] > 10 * values[0] > 1 / _LARGEST:
-            # The logarithm must centre the median better than the values themselves do.
-            log_place = np.log(median / values[0]) / np.log(values[-1] / values[0])
-            if median_place < 0.15 and abs(log_place - 0.5) < 0.5 - median_place:
-                return "log", 1.0
-        if values[0] == 0 and median_place < 0.05:
-            return "asinh", _power_of_ten(max(low, 1e-30 * span))
+    if len(values) <= FEW_LEVELS and np.diff(values).min() > 0.02 * span:
         return "linear", 1.0
-    low, high = _quantiles(values, counts, [0.1, 0.9])
-    typical = max(abs(low), abs(high))
-    if typical > 0 and span > 15 * typical:
-        return "asinh", _power_of_ten(max(typical, 1e-30 * span))
+    if values[0] < 0:
+        typical = np.abs(_quantiles(values, counts, [0.1, 0.9])).max()
+        is_crowded = 0 < 15 * typical < span
+    else:
+        typical, median = _quantiles(values[values > 0], counts[values > 0], [0.1, 0.5])
+        below_median = (median - values[0]) / span  # as a share of a linear axis
+        is_crowded = values[0] == 0 and below_median < 0.05
+        if values[-1] > 10 * values[0] > 1 / _LARGEST and below_median < 0.15:
+            # The logarithm must centre the median better than the values themselves do.
+            on_log_axis = np.log(median / values[0]) / np.log(values[-1] / values[0])
+            if abs(on_log_axis - 0.5) < 0.5 - below_median:
+                return "log", 1.0
+    if is_crowded:
+        return "asinh", float(10 ** np.floor(np.log10(max(typical, 1e-30 * span))))
     return "linear", 1.0
 
 
 def _quantiles(values: np.ndarray, counts: np.ndarray, shares: list[float]) -> np.ndarray:
     ends = np.cumsum(counts)
     return values[np.searchsorted(ends, np.multiply(shares, ends[-1]))]
-
-
-def _power_of_ten(value: float) -> float:
-    return float(10 ** np.floor(np.log10(value)))
 
 
 def _signed_powers(low: float, high: float, linear_up_to: float) -> np.ndarray:

@@ -1,25 +1,20 @@
 """The rows themselves, plain or coloured by the flag of their cell."""
 
-from functools import cached_property, partial
-from typing import Any
-
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.colors import to_rgba_array
 
+from localdep.plotting.maps import flag_names
 from localdep.plotting.outlines import draw_wide_regions
 from localdep.plotting.placement import Placement, place, set_up_axis
-from localdep.plotting.style import GOLD, MARKERS, STRONG
+from localdep.plotting.style import STRONG
 from localdep.plotting.view import View
-from localdep.report.sentences import Quote
 
 _DOTS_UP_TO = 20_000
 _VECTOR_UP_TO = 3_000
 _DENSITY_BINS = 150
-_SPLIT_INK = "#b07d00"
-_PLAIN = {0: "#4a4a4a"}
+_JITTER = 0.28  # of the distance between two levels, to each side
+_MARKERS = {1: "^", -1: "v", 0: "o"}
 
 
 class Cloud:
@@ -30,8 +25,7 @@ class Cloud:
     """
 
     def __init__(self, view: View) -> None:
-        self.view, self.result = view, view.result
-        self.x, self.y = place(view.x), place(view.y)
+        self.view, self.x, self.y = view, place(view.x), place(view.y)
         # Sorted, so that the picture does not depend on the order of the rows.
         keys = view.x.codes.astype(np.int64) * len(view.y.levels) + view.y.codes
         keys, self.weights = np.unique(keys, return_counts=True)
@@ -39,20 +33,9 @@ class Cloud:
         if self.jittered:
             keys = np.repeat(keys, self.weights)
             self.weights = np.ones(len(keys), dtype=np.int64)
-        x_codes, y_codes = np.divmod(keys, len(view.y.levels))
-        self.across, self.up = self._spread(self.x, x_codes), self._spread(self.y, y_codes)
-        self._codes = x_codes, y_codes
-
-    @cached_property
-    def flags(self) -> np.ndarray:
-        """The flag of the cell of each dot."""
-        x_cells, y_cells = map(self.result.level_cells, (self.view.x, self.view.y))
-        return self.view.flags[x_cells[self._codes[0]], y_cells[self._codes[1]]]
-
-    @property
-    def is_dense(self) -> bool:
-        """Are there too many dots to tell apart?"""
-        return len(self.weights) > _DOTS_UP_TO
+        self._codes = np.divmod(keys, len(view.y.levels))
+        self.across, self.up = map(self._positions, (self.x, self.y), self._codes)
+        self.is_dense = len(keys) > _DOTS_UP_TO
 
     @property
     def remark(self) -> str:
@@ -60,123 +43,79 @@ class Cloud:
         remarks = ["jittered"] if self.jittered else []
         if self.is_dense:
             remarks.append("darker is denser")
-        elif len(self.weights) < 0.9 * self.result.n:
+        elif len(self.weights) < 0.9 * self.view.result.n:
             remarks.append("larger dots are more rows")
         return f" ({', '.join(remarks)})" if remarks else ""
 
-    def draw(
-        self, ax: Axes, *, highlight: bool, shape: float | None = 1, pale: bool = False
-    ) -> None:
-        """Draw the rows; with `highlight`, in the colours of their cells."""
-        ax.set_box_aspect(shape)
-        set_up_axis(ax, "x", self.x)
-        set_up_axis(ax, "y", self.y)
-        flags = self.flags if highlight else np.zeros_like(self.weights)
-        draw_rows = self._draw_density if self.is_dense else self._draw_dots
-        draw_rows(ax, flags, STRONG if highlight else {0: STRONG[0]} if pale else _PLAIN)
-        if highlight:
-            draw_wide_regions(
-                ax,
-                self.view,
-                tint=0.0 if self.is_dense else 0.45,
-                x_place=partial(self._boundary, self.x),
-                y_place=partial(self._boundary, self.y),
-            )
+    def draw_plain(self, ax: Axes, *, pale: bool = False) -> None:
+        """Draw all rows in grey, `pale` if a line is to stand out against them."""
+        self._draw(ax, np.zeros_like(self.weights), {0: STRONG[0] if pale else "#4a4a4a"})
 
-    def mark_split(self, ax: Axes, quote: Quote) -> None:
-        """Draw the split that a sentence quotes, and tint the quadrant that it is about."""
-        ends, rules = [], (ax.axvline, ax.axhline)
-        codes, events = self.view.placed(*quote.codes), quote.events[:: self.view.step]
-        for placement, code, event, rule in zip(
-            (self.x, self.y), codes, events, rules, strict=True
-        ):
-            if placement.column.is_ordered:
-                is_high = bool(placement.column.codes[event.rows.argmax()] > code)
-                between = placement.even[code : code + 2].mean()
-                ends.append(placement.to_axis([between, placement.limits[is_high]]))
-                rule(ends[-1][0], color=_SPLIT_INK, lw=1, zorder=3, gid="split")
-            else:
-                ends.append(code + np.array([-0.5, 0.5]))
-        (x, x_end), (y, y_end) = ends
-        box = (x, y), x_end - x, y_end - y
-        tint: dict[str, Any] = {"fc": (GOLD, 0.18), "ec": _SPLIT_INK, "lw": 1, "zorder": 0.9}
-        ax.add_artist(Rectangle(*box, gid="quadrant", **tint))
+    def draw_flagged(self, ax: Axes) -> None:
+        """Draw the rows in the colours of their cells, and the larger regions around them."""
+        ax.set_box_aspect(1)
+        view = self.view
+        cells = [view.result.level_cells(column) for column in (view.x, view.y)]
+        self._draw(ax, view.flags[cells[0][self._codes[0]], cells[1][self._codes[1]]], STRONG)
+        for flag, name in flag_names(view.result).items():
+            ax.plot([], [], _MARKERS[flag], color=STRONG[flag], ms=7, label=name)
+        # A cell begins where its first level does.
+        edges = [
+            placement.bounds[np.searchsorted(own, np.arange(k + 1))]
+            for placement, own, k in zip((self.x, self.y), cells, view.flags.shape, strict=True)
+        ]
+        draw_wide_regions(ax, view, edges, opacity=0.0 if self.is_dense else 0.45)
 
-    def _spread(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
+    def _positions(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
         even = placement.even[codes]
         if self.jittered and placement.is_discrete:
-            reach = 0.28 * np.diff(placement.even).min()
+            reach = _JITTER * np.diff(placement.even).min()
             even += np.random.default_rng(0).uniform(-reach, reach, len(codes))
         return even
+
+    def _draw(self, ax: Axes, flags: np.ndarray, colours: dict[int, str]) -> None:
+        set_up_axis(ax.xaxis, self.x)
+        set_up_axis(ax.yaxis, self.y)
+        draw_rows = self._draw_density if self.is_dense else self._draw_dots
+        draw_rows(ax, flags, colours)
 
     def _draw_dots(self, ax: Axes, flags: np.ndarray, colours: dict[int, str]) -> None:
         dots, most = len(self.weights), self.weights.max()
         single = float(np.clip(300 / np.sqrt(dots), 4, 24))
         room = (170 / max(len(self.x.even), len(self.y.even), 7)) ** 2
         largest = min(single * most, max(room, 10 * single))
-        areas = np.maximum(largest * self.weights / most, min(single, 9))
-        for flag, colour in colours.items():
-            chosen = flags == flag
-            if chosen.any():
-                ax.scatter(
-                    self.x.to_axis(self.across[chosen]),
-                    self.y.to_axis(self.up[chosen]),
-                    s=areas[chosen] * (1.25 if flag else 1),
-                    marker=MARKERS[flag],
-                    color=colour,
-                    alpha=0.85 if dots <= 1_000 else 0.6,
-                    linewidths=0,
-                    rasterized=dots > _VECTOR_UP_TO,
-                    zorder=2 + abs(flag) / 2,
-                    gid=f"flag {flag}",
-                )
+        areas = np.maximum(largest * self.weights / most, min(single, 9)) * np.where(flags, 1.25, 1)
+        x, y = self.x.to_axis(self.across), self.y.to_axis(self.up)
+        for flag in np.unique(flags):
+            own = flags == flag
+            drawn = ax.scatter(x[own], y[own], areas[own], colours[flag], marker=_MARKERS[flag])
+            drawn.set(alpha=0.85 if dots <= 1_000 else 0.6, lw=0, zorder=2 + abs(flag) / 2)
+            drawn.set(rasterized=dots > _VECTOR_UP_TO, gid=f"flag {flag}")
 
     def _draw_density(self, ax: Axes, flags: np.ndarray, colours: dict[int, str]) -> None:
         """Give each small square the mean colour of its rows, more opaque the more it holds."""
         x_edges, y_edges = _bin_edges(self.x), _bin_edges(self.y)
-        shape = len(y_edges) - 1, len(x_edges) - 1
-        square = _bin_of(self.up, y_edges) * shape[1] + _bin_of(self.across, x_edges)
-        rows = {
-            flag: np.bincount(square, self.weights * (flags == flag), shape[0] * shape[1])
-            for flag in colours
-        }
-        total = np.sum(list(rows.values()), axis=0)
-        mixed = sum(np.outer(rows[flag], to_rgb(colour)) for flag, colour in colours.items())
-        depth = (np.log1p(total) / np.log1p(total.max())) ** 1.5
-        # The floor keeps a lone outlier visible.
-        opacity = np.where(total > 0, 0.3 + 0.7 * depth, 0)
-        image = np.column_stack([mixed / np.maximum(total, 1)[:, None], opacity]).clip(0, 1)
-        ax.pcolormesh(
-            self.x.to_axis(x_edges),
-            self.y.to_axis(y_edges),
-            image.reshape(*shape, 4),
-            rasterized=True,
-        )
-
-    def _boundary(self, placement: Placement, edge: int) -> float:
-        """Find where a cell boundary falls: half-way between the levels on its two sides."""
-        after = np.searchsorted(self.result.level_cells(placement.column), edge)
-        if after in (0, len(placement.even)):
-            return float(placement.to_axis(placement.limits[int(after > 0)]))
-        return float(placement.to_axis(placement.even[after - 1 : after + 1].mean()))
-
-
-def split_handle() -> Artist:
-    """Return the legend entry of `Cloud.mark_split`."""
-    return Patch(fc=(GOLD, 0.18), ec=_SPLIT_INK, label="the rows that the sentence counts")
+        dots, layers = np.column_stack([self.up, self.across]), []
+        for flag in colours:
+            own = flags == flag
+            rows, _ = np.histogramdd(dots[own], (y_edges, x_edges), weights=self.weights[own])
+            layers.append(rows)
+        total = np.sum(layers, axis=0)
+        shares = np.dstack(layers) / np.maximum(total, 1)[..., None]
+        image = shares @ to_rgba_array(list(colours.values()))
+        # The least opacity keeps a lone outlier visible.
+        image[..., 3] *= 0.3 + 0.7 * (np.log1p(total) / np.log1p(total.max())) ** 1.5
+        corners = self.x.to_axis(x_edges), self.y.to_axis(y_edges)
+        ax.pcolormesh(*corners, image.clip(0, 1), rasterized=True)
 
 
 def _bin_edges(placement: Placement) -> np.ndarray:
     """Cut an axis evenly, but not so finely that rounded values leave stripes."""
     edges, even = np.linspace(*placement.limits, _DENSITY_BINS + 1), placement.even
-    if placement.is_discrete:  # whose jittered rows fill 0.56 of their room
+    if placement.is_discrete:  # each level gets the same number of bins, and at least 7
         return np.linspace(*placement.limits, max(_DENSITY_BINS // len(even), 7) * len(even) + 1)
     # Move each edge to the middle of the gap that it falls in, unless that gap is really empty.
     after = np.searchsorted(even, edges).clip(1, len(even) - 1)
     middles = (even[after - 1] + even[after]) / 2
     moved = np.where(np.abs(middles - edges) < 1.5 * (edges[1] - edges[0]), middles, edges)
     return np.unique(np.r_[edges[0], moved[1:-1], edges[-1]])
-
-
-def _bin_of(even: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    return np.searchsorted(edges[1:-1], even)

@@ -5,19 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import FigureBase
-from matplotlib.legend import Legend
-from matplotlib.patches import Patch
+from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from localdep.inference import Decision
-from localdep.report import Result
 
 # ColorBrewer's red-blue scale, without the darkest ends, on which an outline would not show.
 DIVERGING = ListedColormap(colormaps["RdBu_r"](np.linspace(0.07, 0.93, 255)), name="localdep")
@@ -26,42 +21,32 @@ PALE = {1: "#f9d5c4", -1: "#cde2ef", 0: "#f0f0f0"}
 DARK = {1: "#67001f", -1: "#053061"}
 # Gold differs from red and from blue in lightness too, so it suits every kind of colour vision.
 GOLD = "#f0b429"
-INK = "#1a1a1a"
-MARKERS = {1: "^", -1: "v", 0: "o"}
+INK, GREY = "#1a1a1a", "#555555"
 
 # Text options under which `$`, `_` and `%` stand for themselves.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+ROUND_STEPS = [1, 2, 5, 10]
 
 
-def colour_scale(decisions: Iterable[Decision], *more: np.ndarray) -> Normalize:
-    """Centre the scale on zero, and keep it wide enough that noise stays pale."""
-    limits = [float(np.abs(values).max()) for values in more]
+def colour_scale(decisions: Iterable[Decision]) -> Normalize:
+    """Centre the scale of q on zero, and keep it wide enough that noise stays pale."""
+    limit = 0.0
     for decision in decisions:
-        excess = decision.excess
-        critical = (decision.upper - decision.q + excess)[np.isfinite(decision.upper)]
-        noise = np.quantile(critical, 0.9) if critical.size else 0.0
-        limits += [float(np.abs(excess).max()), min(1.5 * float(noise), 1.0)]
-    limit = max(limits, default=0.0) or 1.0
-    return Normalize(-limit, limit)
+        critical = (decision.upper - decision.q + decision.excess)[np.isfinite(decision.upper)]
+        noise = float(np.quantile(critical, 0.9)) if critical.size else 0.0
+        limit = max(limit, np.abs(decision.excess).max(), min(1.5 * noise, 1.0))
+    return CenteredNorm(halfrange=limit or 1.0)
 
 
-def q_label(results: Iterable[Result]) -> str:
-    """Name what the maps of these results show."""
-    is_given = any(result.given for result in results)
-    return "q, less what the covariates give" if is_given else "q, dependence at the split"
-
-
-def add_colourbar(beside: Axes, norm: Normalize, label: str, **where: Any) -> Colorbar:
-    """Put the scale beside a map, at the map's own height."""
+def add_colourbar(beside: Axes, norm: Normalize, label: str, **where: Any) -> None:
+    """Put the scale beside a map, by default at the map's own height."""
     if not where:
         past_labels = beside.transAxes + ScaledTranslation(0.5, 0, beside.figure.dpi_scale_trans)
         where = {"cax": beside.inset_axes((1.0, 0.0, 0.045, 1.0), transform=past_labels)}
-    bar = beside.figure.colorbar(
-        ScalarMappable(norm, DIVERGING), ticks=MaxNLocator(7, steps=[1, 2, 5, 10]), **where
-    )
+    ticks = MaxNLocator(7, steps=ROUND_STEPS)
+    bar = beside.figure.colorbar(ScalarMappable(norm, DIVERGING), ticks=ticks, **where)
     bar.set_label(label, **LITERAL)
     bar.ax.tick_params(labelsize="small")
-    return bar
 
 
 def set_title(ax: Axes, title: str) -> None:
@@ -69,45 +54,34 @@ def set_title(ax: Axes, title: str) -> None:
     ax.set_title(title, fontsize="medium", fontweight="bold", y=1.0, pad=18, **LITERAL)
 
 
-def flag_names(result: Result) -> dict[int, str]:
-    """Say what each flag means, which for classes is about the class."""
-    names = [
-        ("more often together", "less often together"),
-        ("goes with high values", "goes with low values"),
-        ("positive dependence", "negative dependence"),
-    ][sum(result.is_ordered)]
-    return {1: names[0], -1: names[1], 0: "not flagged"}
+def add_entry(ax: Axes, label: str, **swatch: Any) -> None:
+    """Add a legend entry that no drawn artist gives. Without a `swatch` it is a plain note."""
+    ax.fill([], [], label=label, in_layout=False, **(swatch or {"color": "none"}))
 
 
-def flag_handles(result: Result, colours: dict[int, str]) -> list[Artist]:
-    """Return the legend entries of the three flags."""
-    return [Patch(facecolor=colours[flag], label=name) for flag, name in flag_names(result).items()]
-
-
-def add_legend(target: Axes | FigureBase, handles: Sequence[Artist], columns: int = 3) -> Legend:
-    """Put a legend under a figure or an axes, where it hides no data."""
-    # matplotlib fills a legend column by column, and these are to be read row by row.
-    options: dict[str, Any] = {
-        "handles": [handle for first in range(columns) for handle in handles[first::columns]],
-        "ncols": columns,
-        "frameon": False,
-        "fontsize": "small",
-        "handlelength": 1.4,
-        "handletextpad": 0.5,
-        "columnspacing": 1.2,
-    }
-    if isinstance(target, FigureBase):
-        return target.legend(loc="outside lower center", **options)
-    drop = ScaledTranslation(0, -_axis_height(target), target.figure.dpi_scale_trans)
-    legend = target.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0.0),
-        bbox_transform=target.transAxes + drop,
-        **options,
-    )
-    if target.figure.figure.get_layout_engine() is None:
-        _raise_bottom(target, 2 - legend.get_window_extent().y0)
-    return legend
+def add_legend(axes: Sequence[Axes], under: Axes | Figure) -> None:
+    """List what is labelled in `axes`, each label once, where the legend hides no data."""
+    entries = {each.get_label(): each for ax in axes for each in ax.get_legend_handles_labels()[0]}
+    if not entries:
+        return
+    columns = 2
+    if isinstance(under, Figure):
+        inches, room = [0.4 + 0.063 * len(str(label)) for label in entries], under.get_figwidth()
+        columns = len(entries) if sum(inches) < room else max(int(room / max(inches)), 1)
+    # matplotlib fills a legend column by column, and this one is to be read row by row.
+    handles = [each for first in range(columns) for each in list(entries.values())[first::columns]]
+    style = {"fontsize": "small", "handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.2}
+    options: dict[str, Any] = {"handles": handles, "ncols": columns, "frameon": False, **style}
+    if isinstance(under, Figure):
+        under.legend(loc="outside lower center", **options)
+        return
+    figure, labels = figure_of(under), under.xaxis.get_tightbbox() or under.bbox
+    drop = min(labels.y0 - under.bbox.y0, 0.0) / figure.dpi
+    below = under.transAxes + ScaledTranslation(0, drop, figure.dpi_scale_trans)
+    legend = under.legend(loc="upper center", **options)
+    legend.set_bbox_to_anchor((0.5, 0), below)
+    if figure.get_layout_engine() is None:
+        _raise_bottom(under, 2 - legend.get_window_extent().y0)
 
 
 def _raise_bottom(ax: Axes, pixels: float) -> None:
@@ -119,7 +93,6 @@ def _raise_bottom(ax: Axes, pixels: float) -> None:
         ax.set_in_layout(True)  # which setting a position turns off
 
 
-def _axis_height(ax: Axes) -> float:
-    """Measure, in inches, how far the tick labels and the name reach below an axes."""
-    extent = ax.xaxis.get_tightbbox()
-    return 0.0 if extent is None else max(ax.bbox.y0 - extent.y0, 0.0) / ax.figure.dpi
+def figure_of(ax: Any) -> Figure:
+    """Return the figure that holds an axes, even if the axes lies in a subfigure."""
+    return ax.figure.figure

@@ -12,6 +12,7 @@ from localdep.estimators.inputs import complete_pair
 from localdep.inference import decide
 from localdep.null import Settings, choose_null
 from localdep.plotting import PairsDisplay, ScreenLayout
+from localdep.plotting.display import check_kind
 from localdep.report import Result
 from localdep.runtime.errors import InputError, Option
 from localdep.runtime.parallel import run_blocks
@@ -72,10 +73,7 @@ def plot_pairs(
     3
     """
     check_table(table, "plot_pairs")
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise ValueError(
-            f"kind={kind!r:.60} is not a plot. Use one of {', '.join(map(repr, KINDS))}."
-        )
+    check_kind(kind, KINDS)
     if isinstance(top, bool) or not isinstance(top, Integral) or not 0 <= top <= MOST_MAPS_BESIDE:
         raise InputError(
             Option("top", in_python="top"),

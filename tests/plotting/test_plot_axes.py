@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.plotting.placement import place, set_up_axis
+from localdep.plotting.placement import Placement, set_up_axis
 from localdep.plotting.ticks import value_ticks
 from localdep.ranks import rank_column
 from localdep.report.values import format_values
@@ -34,7 +34,7 @@ EXTREMES = {
 
 
 def assert_has_an_axis(column):
-    placement, ax = place(column), Figure().add_subplot()
+    placement, ax = Placement(column), Figure().add_subplot()
     set_up_axis(ax.xaxis, placement)
     places = placement.to_axis(placement.even)
     low, high = ax.get_xlim()
@@ -129,7 +129,7 @@ def test_dates_are_shown_in_their_own_time_zone():
     ],
 )
 def test_only_skewed_or_heavy_tailed_data_get_logarithms(values, scale):
-    assert place(rank_column(values)).scale == scale
+    assert Placement(rank_column(values)).scale == scale
 
 
 def test_infinities_stand_beyond_the_finite_values_at_their_own_ticks():

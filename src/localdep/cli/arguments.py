@@ -11,8 +11,8 @@ from localdep.cli.reading_flags import add_reading, count
 from localdep.runtime.errors import InputError
 
 PLOT_KINDS = (
-    "panels", "q", "rejections", "points", "surfaces", "table", "band", "departure", "tails",
-    "patches", "trends", "finding",
+    "panels", "q", "rejections", "points", "table", "patches", "finding",
+    "surfaces", "band", "departure", "tails", "trends",
 )  # fmt: skip
 SCREEN_KINDS = ("auto", "matrix", "heatmap", "gallery")
 CORRECTIONS = ("holm", "bonferroni", "fdr_bh", "fdr_by", "none")

@@ -15,20 +15,8 @@ if TYPE_CHECKING:
 
     from localdep.report import Result
 
-KINDS = (
-    "panels",
-    "q",
-    "rejections",
-    "points",
-    "surfaces",
-    "table",
-    "band",
-    "departure",
-    "tails",
-    "patches",
-    "trends",
-    "finding",
-)
+_NEED_ORDER = ("surfaces", "band", "departure", "tails", "trends")
+KINDS = ("panels", "q", "rejections", "points", "table", "patches", "finding", *_NEED_ORDER)
 
 
 class LocalDependenceDisplay:
@@ -167,7 +155,7 @@ def _check_meaning(kind: str, result: Result) -> None:
     if kind == "patches":
         result.check_has_patches()
     classes = [column.name for column in (result.x, result.y) if not column.is_ordered]
-    if classes and kind in ("surfaces", "band", "departure", "tails", "trends"):
+    if classes and kind in _NEED_ORDER:
         raise InputError(
             Option("kind", kind),
             f" needs two ordered variables, but {classes[0]!r} holds unordered classes. Use "

@@ -12,7 +12,7 @@ from localdep.plotting.outlines import draw_box
 from localdep.plotting.placement import set_up_axis
 from localdep.plotting.points import Cloud
 from localdep.plotting.style import GOLD, INK, LITERAL, PALE, ROUND_STEPS, STRONG, add_entry
-from localdep.plotting.view import Span, View
+from localdep.plotting.view import View
 from localdep.report import Result
 from localdep.report.finding import Finding
 from localdep.report.trends import Trend, Window
@@ -57,7 +57,7 @@ def outline_patch(ax: Axes, cloud: Cloud, patch: Patch, label: str) -> Any:
     return draw_box(ax, corners, (PALE[patch.sign], 0.6), gid="patch", **line)
 
 
-def _mark_quadrant(ax: Axes, cloud: Cloud, spans: list[Span]) -> None:
+def _mark_quadrant(ax: Axes, cloud: Cloud, spans: list[tuple[int, int]]) -> None:
     """Tint the rows that a sentence counts, and extend their borders across the picture."""
     corners = cloud.view.corners(spans, (cloud.x.bounds, cloud.y.bounds))
     draw_box(ax, corners, (GOLD, 0.18), gid="quadrant", lw=0)

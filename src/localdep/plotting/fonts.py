@@ -21,38 +21,46 @@ def with_fonts(draw: Callable[..., tuple[Figure, list]], *arguments: Any) -> tup
         warnings.filterwarnings("ignore", r"Glyph \d+ |Matplotlib currently does not support")
         figure, axes = draw(*arguments)
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
-    if unwritten := "".join(sorted({c for text in texts for c in _add_fallbacks(text)})):
+    texts = [text for text in texts if _beyond_own_fonts(text)]
+    fallbacks, unwritten = _find_fonts(frozenset().union(*map(_beyond_own_fonts, texts)))
+    if unwritten:
         warnings.warn(
             f"No installed font has {unwritten[:8]!r}, so the labels show boxes. "
             "Install one that does, such as Noto Sans CJK, and delete matplotlib's font cache.",
             stacklevel=3,
         )
-        if _BOXES not in get_font_names():
+        # Left alone, matplotlib would warn of every character whenever the figure is drawn.
+        if _BOXES in get_font_names():
+            fallbacks.append(_BOXES)
+        else:
             _write_boxes(figure, texts, unwritten)
+    for text in texts:
+        text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
     return figure, axes
 
 
-def _add_fallbacks(text: Text) -> frozenset[str]:
-    """Add installed fonts to a label, the most helpful first. Return what none can write."""
-    families, missing = list(text.get_fontfamily()), frozenset(text.get_text()) - {"\n"}
-    for family in families:
+def _beyond_own_fonts(text: Text) -> frozenset[str]:
+    missing = frozenset(text.get_text()) - {"\n"}
+    for family in text.get_fontfamily():
         missing = _lacking(findfont(FontProperties(family=[family])), missing)
-    while missing:
-        fonts = [font for font in fontManager.ttflist if "Resort" not in font.name]
-        fonts.sort(key=lambda font: (font.style != "normal", "Sans" not in font.name, font.name))
-        best = min(fonts, key=lambda font: len(_lacking(font.fname, missing)))
-        if (left := _lacking(best.fname, missing)) == missing:
-            # Naming the font of boxes keeps matplotlib from warning of every character.
-            families += {_BOXES} & set(get_font_names())
-            break
-        families.append(best.name)
-        missing = left
-    text.set_fontfamily(families)
     return missing
 
 
+def _find_fonts(missing: frozenset[str]) -> tuple[list[str], str]:
+    """Pick installed fonts, the most helpful first. Return them, and what none can write."""
+    fonts = [font for font in fontManager.ttflist if "Resort" not in font.name]
+    fonts.sort(key=lambda font: (font.style != "normal", "Sans" not in font.name, font.name))
+    chosen = []
+    while missing:
+        best = min(fonts, key=lambda font: len(_lacking(font.fname, missing)))
+        if (left := _lacking(best.fname, missing)) == missing:
+            break
+        chosen.append(best.name)
+        missing = left
+    return chosen, "".join(sorted(missing))
+
+
 def _write_boxes(figure: Figure, texts: list[Text], unwritten: str) -> None:
-    """Replace the characters, of which matplotlib would warn whenever the figure is drawn."""
     boxes = dict.fromkeys(map(ord, unwritten), "□")
     for axis in figure.findobj(Axis):
         labels = [label.get_text() for label in axis.get_ticklabels()]

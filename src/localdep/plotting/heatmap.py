@@ -141,11 +141,11 @@ def _draw_screen(ax: Axes, layout: ScreenLayout, n_numbered: int) -> None:
 
 def _leanings(table: pd.DataFrame) -> np.ndarray:
     """Return each row's place in `_LEANINGS`. Shared tails lean the way of their correlation."""
-    spearman = table["spearman"].to_numpy(float)
-    form = table["form"].to_numpy(object, na_value="")
-    leans = ((form == "upper_tail") | (form == "lower_tail")) & ~np.isnan(spearman)
-    leans |= (form == "both_tails") & (np.abs(spearman) > 0.2)
-    return np.select([form == "increasing", form == "decreasing", leans], [0, 1, spearman < 0], 2)
+    form, spearman = table["form"], table["spearman"].astype(float)
+    leans = form.isin(["upper_tail", "lower_tail"]) & spearman.notna()
+    leans |= form.isin(["both_tails"]) & (spearman.abs() > 0.2)
+    cases = [form.isin(["increasing"]), form.isin(["decreasing"]), leans]
+    return np.select([case.to_numpy(bool) for case in cases], [0, 1, spearman < 0], 2)
 
 
 def _shades(leanings: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -44,12 +44,6 @@ def _q(view: View, ax: Axes) -> None:
     set_title(ax, f"Local dependence ({_facts(view.result)})")
 
 
-def _points(view: View, ax: Axes) -> None:
-    cloud = Cloud(view)
-    cloud.draw_flagged(ax)
-    set_title(ax, f"Rows by the flag of their cell{cloud.remark}")
-
-
 def _patches(view: View, ax: Axes) -> None:
     cloud, patches = Cloud(view), view.result.patches
     ax.set_box_aspect(1)
@@ -95,7 +89,7 @@ _KINDS = {
     "panels": _Kind(_panels, (10.2, 9.6), (2, 2)),
     "q": _Kind(_q, (6.5, 5.4)),
     "rejections": _Kind(maps.draw_rejections, (5.7, 5.6)),
-    "points": _Kind(_points, (5.7, 5.6)),
+    "points": _Kind(lambda view, ax: Cloud(view).draw_flagged(ax), (5.7, 5.6)),
     "surfaces": _Kind(draw_surfaces, (6.4, 6.0), projection="3d"),
     "table": _Kind(maps.draw_table, (6.2, 6.1)),
     "band": _Kind(maps.draw_band, (13.4, 4.7), (1, 3), heading_size="large"),

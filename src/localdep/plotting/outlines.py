@@ -47,11 +47,11 @@ def outline_cells(
 
 
 def draw_box(ax: Axes, corners: Sequence[np.ndarray], tint: Any, **outline: Any) -> Any:
-    """Draw a rectangle with its tint under the data and its outline, returned, over them."""
+    """Draw a rectangle, its tint under the data and its outline over them; return the outline."""
     (left, right), (bottom, top) = corners
-    box: Any = (left, bottom), right - left, top - bottom
-    ax.add_artist(Rectangle(*box, fc=tint, lw=0, zorder=0.8))
-    return ax.add_artist(Rectangle(*box, fill=False, **_ON_TOP, **outline))
+    width, height = right - left, top - bottom
+    ax.add_artist(Rectangle((left, bottom), width, height, fc=tint, lw=0, zorder=0.8))
+    return ax.add_artist(Rectangle((left, bottom), width, height, fill=False, **_ON_TOP, **outline))
 
 
 def shown_wide_regions(decision: Decision) -> list[WideRegion]:

@@ -2,7 +2,6 @@
 
 import datetime
 import numbers
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
@@ -27,35 +26,43 @@ _INFINITY_GAP = 0.1
 _LARGEST, _NARROWEST = 1e150, 1e-11
 
 
-@dataclass(frozen=True, eq=False)
 class Placement:
-    """A position for each level of a column.
+    """A position for each level of a column, on the scale that shows the column best.
 
     `even` holds the positions as the eye sees them, after any logarithm, so that margins, bins
-    and jitter are plain sums. `to_axis` turns them into the coordinates that matplotlib takes.
+    and jitter are plain sums. `limits` are the ends of the axis in those terms, and `to_axis`
+    turns them into matplotlib's coordinates. `is_discrete` says that the rows stand in few lines.
     """
 
-    column: RankedColumn
-    scale: Scale
-    even: np.ndarray
-    infinite: tuple[bool, bool] = (False, False)
-    linear_up_to: float = 1.0
+    def __init__(self, column: RankedColumn) -> None:
+        self.column, self.linear_up_to = column, 1.0
+        self.scale, self.even = _as_numbers(column)
+        finite = np.isfinite(self.even)
+        is_named = self.scale == "category" and names_each_level(column)
+        if not is_named and not _drawable(self.even[finite], self.scale):
+            self.scale, self.even = "rank", middle_ranks(column.counts)
+        elif self.scale == "linear":
+            self.scale, self.linear_up_to = _number_scale(self.even[finite], column.counts[finite])
+            self._straighten(finite)
+        self.infinite = ~finite[[0, -1]] & (self.scale != "rank")
 
-    @property
-    def is_discrete(self) -> bool:
-        """Do the rows stand in a few lines?"""
-        is_few = len(self.even) <= min(FEW_LEVELS, len(self.column.codes) / 3)
-        return is_few or self.scale == "category"
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """The ends of the axis, in even positions."""
-        if self.scale == "rank":
-            return 0.0, 1.0
-        margin = _MARGIN * (self.even[-1] - self.even[0]) * (self.scale != "category")
+        self.is_discrete = is_named or len(self.even) <= min(FEW_LEVELS, len(column.codes) / 3)
+        margin = 0 if is_named else _MARGIN * np.ptp(self.even)
         if self.is_discrete:
             margin = max(margin, np.diff(self.even).min() / 2)
-        return self.even[0] - margin, self.even[-1] + margin
+        ends = self.even[0] - margin, self.even[-1] + margin
+        self.limits: tuple[float, float] = (0.0, 1.0) if self.scale == "rank" else ends
+
+    def _straighten(self, finite: np.ndarray) -> None:
+        """Take any logarithm, and put infinities a little beyond the finite values."""
+        values = self.even[finite]
+        if self.scale == "log":
+            values = np.log10(values)
+        elif self.scale == "asinh":
+            values = np.arcsinh(values / self.linear_up_to)
+        gap = _INFINITY_GAP * np.ptp(values)
+        self.even = np.clip(self.even, values[0] - gap, values[-1] + gap)
+        self.even[finite] = values
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -69,28 +76,6 @@ class Placement:
         if self.scale == "asinh":
             return self.linear_up_to * np.sinh(even)
         return 10**even if self.scale == "log" else even
-
-
-def place(column: RankedColumn) -> Placement:
-    """Choose the scale that shows a column best, or quantiles if no scale can hold it."""
-    scale, values = _as_numbers(column)
-    if scale == "category" and names_each_level(column):
-        return Placement(column, scale, values)
-    finite = np.isfinite(values)
-    if scale in ("category", "rank") or not _drawable(values[finite], scale):
-        return Placement(column, "rank", middle_ranks(column.counts))
-
-    even, linear_up_to = values.copy(), 1.0
-    if scale == "linear":
-        scale, linear_up_to = _number_scale(values[finite], column.counts[finite])
-    if scale == "log":
-        even[finite] = np.log10(values[finite])
-    elif scale == "asinh":
-        even[finite] = np.arcsinh(values[finite] / linear_up_to)
-    low, high = even[finite][[0, -1]]
-    gap = _INFINITY_GAP * (high - low)
-    even = np.clip(even, low - gap, high + gap)
-    return Placement(column, scale, even, (not finite[0], not finite[-1]), linear_up_to)
 
 
 def set_up_axis(axis: Axis, placement: Placement) -> None:
@@ -132,7 +117,7 @@ def set_up_axis(axis: Axis, placement: Placement) -> None:
 
 def _mark_infinities(axis: Axis, placement: Placement) -> None:
     """Give each infinity a tick of its own, parted from the finite scale by a dotted line."""
-    is_infinite, at = np.array(placement.infinite), placement.to_axis(placement.even)
+    is_infinite, at = placement.infinite, placement.to_axis(placement.even)
     draw_line = axis.axes.axvline if isinstance(axis, XAxis) else axis.axes.axhline
     for fence in placement.bounds[[1, -2]][is_infinite]:
         draw_line(fence, color=GREY, ls=":", lw=0.8)
@@ -167,9 +152,11 @@ def _as_numbers(column: RankedColumn) -> tuple[Scale, np.ndarray]:
 
 
 def _drawable(values: np.ndarray, scale: Scale) -> bool:
-    """Can matplotlib draw an axis over these finite, ascending values?"""
+    """Are these finite, ascending values numbers or times that matplotlib can give an axis?"""
     size = np.abs(values).max(initial=0)
-    if not 1 / _LARGEST < size < _LARGEST or (span := np.ptp(values)) <= _NARROWEST * size:
+    if scale in ("category", "rank") or not 1 / _LARGEST < size < _LARGEST:
+        return False
+    if (span := np.ptp(values)) <= _NARROWEST * size:
         return False
     # Margins must not pass the years 1 and 9999, as they would for a stand-in for "never".
     earliest, latest = dates.date2num([datetime.date.min, datetime.date.max])

@@ -6,8 +6,8 @@ from matplotlib.colors import to_rgba_array
 
 from localdep.plotting.maps import flag_names
 from localdep.plotting.outlines import draw_wide_regions
-from localdep.plotting.placement import Placement, place, set_up_axis
-from localdep.plotting.style import STRONG
+from localdep.plotting.placement import Placement, set_up_axis
+from localdep.plotting.style import STRONG, set_title
 from localdep.plotting.view import View
 
 _DOTS_UP_TO = 20_000
@@ -25,7 +25,7 @@ class Cloud:
     """
 
     def __init__(self, view: View) -> None:
-        self.view, self.x, self.y = view, place(view.x), place(view.y)
+        self.view, self.x, self.y = view, Placement(view.x), Placement(view.y)
         # Sorted, so that the picture does not depend on the order of the rows.
         keys = view.x.codes.astype(np.int64) * len(view.y.levels) + view.y.codes
         keys, self.weights = np.unique(keys, return_counts=True)
@@ -65,6 +65,7 @@ class Cloud:
             for placement, own, k in zip((self.x, self.y), cells, view.flags.shape, strict=True)
         ]
         draw_wide_regions(ax, view, edges, opacity=0.0 if self.is_dense else 0.45)
+        set_title(ax, f"Rows by the flag of their cell{self.remark}")
 
     def _positions(self, placement: Placement, codes: np.ndarray) -> np.ndarray:
         even = placement.even[codes]

@@ -56,7 +56,8 @@ def set_title(ax: Axes, title: str) -> None:
 
 def add_entry(ax: Axes, label: str, **swatch: Any) -> None:
     """Add a legend entry that no drawn artist gives. Without a `swatch` it is a plain note."""
-    ax.fill([], [], label=label, in_layout=False, **(swatch or {"color": "none"}))
+    if label not in ax.get_legend_handles_labels()[1]:
+        ax.fill([], [], label=label, in_layout=False, **(swatch or {"color": "none"}))
 
 
 def add_legend(axes: Sequence[Axes], under: Axes | Figure) -> None:

@@ -9,8 +9,6 @@ from localdep.ranks import RankedColumn
 from localdep.report import Result
 from localdep.report.classes import level_order
 
-Span = tuple[int, int]  # a first cell or level, and the one after the last
-
 _CLASSES_IN_ROOM = 32
 
 
@@ -59,10 +57,11 @@ class View:
             matrix = matrix if order is None else matrix.take(order, axis)
         return matrix if self._step > 0 else matrix.T
 
-    def corners(self, spans: Sequence[Span], bounds: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def corners(self, spans: Sequence, bounds: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Find the ends, across and up, of a span of the result's x and a span of its y.
 
-        `bounds` are the positions of the boundaries between cells or levels, across and up.
+        A span is a first cell or level, and the one after the last. `bounds` are the positions
+        of the boundaries between cells or levels, across and up.
         """
         shown = []
         for (first, stop), order in zip(spans, self._orders, strict=True):

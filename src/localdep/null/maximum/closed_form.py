@@ -28,8 +28,8 @@ from localdep.statistic import Axes
 
 # benchmarks/closed_form_accuracy.py shows the error on either side of these limits.
 FEWEST_ROWS, FEWEST_OFF_MODE, NARROWEST_CELL = 60, 10, 4
-# The same script tries other values of these. A clump may dip below z and come back, which looking at one
-# predecessor misses. So a share of the count is kept, and a smaller one on a fine grid.
+# The same script tries other values of these. A clump may dip below z and come back, which looking
+# at one predecessor misses. So a share of the count is kept, and a smaller one on a fine grid.
 _KEPT, _FEW_CLUMPS, _POWER = 0.96, 30.0, 0.93
 
 _KNOTS_PER_UNIT = 16  # log N is computed at these values of z, and joined by lines

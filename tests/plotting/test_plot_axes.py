@@ -14,8 +14,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.plotting.placement import Placement, set_up_axis
-from localdep.plotting.ticks import value_ticks
+from localdep.plotting.placement import Placement, set_up_axis, value_ticks
 from localdep.ranks import rank_column
 from localdep.report.values import format_values
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
 from localdep.inference.profiles import TailCurve, departure_map, tail_curves
 from localdep.plotting.maps import frame_map, paint
@@ -68,13 +68,11 @@ def _draw_tail(ax: Axes, curve: TailCurve, band: str) -> None:
     marker = "_" if is_few else ""
     ax.plot(share, curve.gaussian, f"{marker}--", color=GREY, ms=14, label="one correlation")
     ax.plot(share, curve.independent, f"{marker}:", color=STRONG[0], ms=14, label="independence")
-    ax.set(xscale="log", ylim=(0, 1), xlim=(min(share[0], 0.1) / 1.3, max(share[-1], 0.5) * 1.15))
-    decades = np.log10(0.5 / share[0])
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,)))
-    ax.xaxis.set(major_formatter=FuncFormatter(_percent), minor_formatter=NullFormatter())
+    low, high = min(share[0], 0.1) / 1.3, max(share[-1], 0.5) * 1.15
+    ticks = LogLocator(subs=(1, 2, 5) if share[0] > 0.003 else (1,)).tick_values(low, high)
+    ax.set_xscale("log")
+    ax.set_xticks(ticks, [format_percent(tick) for tick in ticks], **LITERAL)
+    ax.set(xlim=(low, high), ylim=(0, 1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.tick_params(labelsize="small")
-
-
-def _percent(share: float, _position: int | None = None) -> str:
-    return format_percent(share)
+    ax.tick_params(which="minor", labelbottom=False)

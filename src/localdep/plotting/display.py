@@ -131,7 +131,13 @@ class LocalDependenceDisplay:
         _check_meaning(kind, self.result)
         options: dict[str, Any] = {}
         if kind == "band":
-            options = {"band": self._checked_band(), "level": self.level}
+            shape = self.result.decision.q.shape
+            if self.band is None or np.shape(self.band) != (2, *shape):
+                raise ValueError(
+                    f"kind='band' needs the two limits of this test's band, each of shape {shape}. "
+                    "Call test.plot(kind='band'), or give the display band=test.confidence_band()."
+                )
+            options = {"band": np.asarray(self.band, dtype=float), "level": self.level}
         elif kind == "tails":
             options = {"level": check_level("level", 0.95 if self.level is None else self.level)}
 
@@ -140,15 +146,6 @@ class LocalDependenceDisplay:
         self.figure_, axes = fonts.with_fonts(kinds.draw, kind, self.result, ax, options)
         self.axes_, self.ax_ = np.array(axes, dtype=object), axes[0]
         return self
-
-    def _checked_band(self) -> np.ndarray:
-        shape = self.result.decision.q.shape
-        if self.band is None or np.shape(self.band) != (2, *shape):
-            raise ValueError(
-                f"kind='band' needs the two limits of this test's band, each of shape {shape}. "
-                "Call test.plot(kind='band'), or give the display band=test.confidence_band()."
-            )
-        return np.asarray(self.band, dtype=float)
 
 
 def _check_meaning(kind: str, result: Result) -> None:

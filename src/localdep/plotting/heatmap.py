@@ -16,8 +16,8 @@ from matplotlib.transforms import ScaledTranslation
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.matrix import draw_small_maps, room_for_classes
+from localdep.plotting.placement import side_in_points
 from localdep.plotting.style import GOLD, INK, LITERAL, PALE, STRONG, add_entry, figure_of
-from localdep.plotting.ticks import side_in_points
 from localdep.report import Result
 from localdep.report.ordering import related_order
 from localdep.report.sentences import DEPARTS
@@ -110,10 +110,8 @@ def _draw_screen(ax: Axes, layout: ScreenLayout, n_numbered: int) -> None:
     table, (xs, ys, across, down) = layout.table, layout.axes(mirror=True)
     strongest = strongest_rows(layout)
     rejected = (strongest >= 0) & table["reject"].to_numpy(bool)[strongest]
-    strength, departure = (
-        np.where(rejected, table[name].to_numpy(float)[strongest], 0)
-        for name in ("strength", "departure")
-    )
+    strength = np.where(rejected, table["strength"].to_numpy(float)[strongest], 0)
+    departure = np.where(rejected, table["departure"].to_numpy(float)[strongest], 0)
     top = max(ceil(10 * strength.max()) / 10, 0.3)
     image = _shades(_leanings(table)[strongest], strength / top)
     image[~rejected] = to_rgba(PALE[0])

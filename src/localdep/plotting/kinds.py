@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.plotting import departures, maps
 from localdep.plotting.canvas import callers_axes, own_figure
 from localdep.plotting.findings import draw_finding, mark_finding, outline_patch
@@ -20,7 +19,7 @@ from localdep.report.evidence import describe_range
 from localdep.report.finding import Finding, finding_of, headline
 from localdep.report.summary import decided
 from localdep.report.trends import checked_trend
-from localdep.report.wording import counted, format_expected, format_pvalue, wrapped
+from localdep.report.wording import counted, format_expected, wrapped
 
 
 def _panels(view: View, data: Axes, estimate: Axes, rejections: Axes, flagged: Axes) -> str:
@@ -35,13 +34,8 @@ def _panels(view: View, data: Axes, estimate: Axes, rejections: Axes, flagged: A
     set_title(estimate, "(b) Estimate of q")
     set_title(rejections, f"(c) Flagged cells {view.at_alpha}")
     set_title(flagged, "(d) Rows by the flag of their cell")
-    verdict = f"{decided(result)} ({_facts(result)})"
+    verdict = f"{decided(result)} ({view.facts})"
     return f"{wrapped(headline(result), 100)}\n{wrapped(verdict, 100)}"
-
-
-def _q(view: View, ax: Axes) -> None:
-    maps.draw_q(view, ax)
-    set_title(ax, f"Local dependence ({_facts(view.result)})")
 
 
 def _patches(view: View, ax: Axes) -> None:
@@ -69,32 +63,23 @@ def _finding(view: View, ax: Axes) -> str:
     return wrapped(headline(view.result), 76)
 
 
-def _facts(result: Result) -> str:
-    decision = result.decision
-    relation = "≈" if decision.pvalue_is_approximate else "="
-    if decision.pvalue <= SMALLEST_PVALUE:
-        relation = "≤"
-    return f"p {relation} {format_pvalue(decision.pvalue, decision.alpha)}, n = {result.n:,}"
-
-
 class _Kind(NamedTuple):
     draw: Callable[..., str | None]  # takes the view and the axes; may return a heading
     inches: tuple[float, float]
     shape: tuple[int, int] = (1, 1)
     projection: str = "rectilinear"
-    heading_size: str = "medium"
 
 
 _KINDS = {
     "panels": _Kind(_panels, (10.2, 9.6), (2, 2)),
-    "q": _Kind(_q, (6.5, 5.4)),
+    "q": _Kind(maps.draw_q, (6.5, 5.4)),
     "rejections": _Kind(maps.draw_rejections, (5.7, 5.6)),
     "points": _Kind(lambda view, ax: Cloud(view).draw_flagged(ax), (5.7, 5.6)),
     "surfaces": _Kind(draw_surfaces, (6.4, 6.0), projection="3d"),
     "table": _Kind(maps.draw_table, (6.2, 6.1)),
-    "band": _Kind(maps.draw_band, (13.4, 4.7), (1, 3), heading_size="large"),
+    "band": _Kind(maps.draw_band, (13.4, 4.7), (1, 3)),
     "departure": _Kind(departures.draw_departure, (6.5, 5.4)),
-    "tails": _Kind(departures.draw_tails, (10.2, 4.9), (1, 2), heading_size="large"),
+    "tails": _Kind(departures.draw_tails, (10.2, 4.9), (1, 2)),
     "patches": _Kind(_patches, (5.7, 6.2)),
     "trends": _Kind(_trends, (6.5, 5.2)),
     "finding": _Kind(_finding, (6.5, 5.6)),
@@ -118,7 +103,7 @@ def draw(name: str, result: Result, ax: Any, options: dict[str, Any]) -> tuple[F
 
     heading = kind.draw(view, *axes, **options)
     if owns_figure and heading:
-        figure.suptitle(heading, size=kind.heading_size, **LITERAL)
+        figure.suptitle(heading, size="medium", **LITERAL)
     if owns_figure and kind.projection == "3d":
         # matplotlib 3.8 lays out unprojected 3-D ticks, unless the axes have been drawn once.
         engine = figure.get_layout_engine()

@@ -10,8 +10,8 @@ from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
 
 from localdep.plotting import style
 from localdep.plotting.outlines import draw_wide_regions, outline_cells
+from localdep.plotting.placement import QUARTILES, label_with_values, side_in_points
 from localdep.plotting.style import GREY, INK, LITERAL, PALE, STRONG, add_entry, set_title
-from localdep.plotting.ticks import QUARTILES, label_with_values, side_in_points
 from localdep.plotting.view import View
 from localdep.ranks import RankedColumn
 from localdep.report import Result
@@ -30,8 +30,8 @@ def draw_q(view: View, ax: Axes) -> None:
     norm = style.colour_scale([view.decision])
     paint(ax, view.edges, view.arranged(view.decision.excess), norm)
     outline_flags(ax, view, f"flagged {view.at_alpha}")
-    draw_wide_regions(ax, view, view.edges)
     style.add_colourbar(ax, norm, q_label(view.result))
+    set_title(ax, f"Local dependence ({view.facts})")
 
 
 def draw_rejections(view: View, ax: Axes) -> None:
@@ -50,7 +50,6 @@ def draw_rejections(view: View, ax: Axes) -> None:
             across, up = np.nonzero(view.flags == sign)
             ax.plot(x[across], y[up], marker, color="white", ms=size, mew=size / 6)
     outline_flags(ax, view)
-    draw_wide_regions(ax, view, view.edges, opacity=1.0)
     if not view.decision.reject:
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 6}
         ax.text(0.5, 0.5, "No cell is flagged", c=GREY, ha="center", va="center", bbox=backing)
@@ -159,8 +158,8 @@ def paint(
         ax.pcolorfast(*edges, values.T, cmap=cmap, norm=norm, zorder=1)
 
 
-def outline_flags(ax: Axes, view: View, label: str = "", width: float = 1.4) -> None:
-    """Outline the flagged regions. Classes are not neighbours, so a gap parts their rows."""
+def outline_flags(ax: Axes, view: View, label: str = "", *, small: bool = False) -> None:
+    """Outline flagged cells and larger regions. A gap parts classes, as they are no neighbours."""
     flags, edges = view.flags, list(view.edges)
     for axis, column in enumerate((view.x, view.y)):
         if not column.is_ordered:
@@ -170,7 +169,9 @@ def outline_flags(ax: Axes, view: View, label: str = "", width: float = 1.4) -> 
             draw_gap: Any = ax.axhspan if axis else ax.axvspan
             for low, high in np.r_[0, edges[axis], 1].reshape(-1, 2):
                 draw_gap(low, high, color="white", lw=0, zorder=2)
-    outline_cells(ax, flags, edges, label, width)
+    outline_cells(ax, flags, edges, label, width=1.1 if small else 1.4)
+    # The tint of a larger region lies under the cells, so it shows only where they are clear.
+    draw_wide_regions(ax, view, view.edges, opacity=1.0, small=small)
 
 
 def _rule(ax: Axes, edges: Sequence[np.ndarray], colour: str) -> list[np.ndarray]:

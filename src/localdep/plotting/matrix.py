@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from localdep.plotting.canvas import own_figure
 from localdep.plotting.layout import ScreenLayout
 from localdep.plotting.maps import outline_flags, paint, q_label
-from localdep.plotting.outlines import draw_wide_regions
+from localdep.plotting.placement import label_with_values
 from localdep.plotting.style import GREY, LITERAL, PALE, add_colourbar, add_entry, colour_scale
-from localdep.plotting.ticks import label_with_values
 from localdep.plotting.view import View, most_classes
 from localdep.report import Result
 from localdep.report.sentences import DEPARTS
@@ -44,19 +43,15 @@ def draw(layout: ScreenLayout, results: Mapping[int, Result], figure: Any) -> tu
 
     # Within a block, only the lowest map of a column and the first of a row name their variable.
     for row, ax in enumerate(axes):
-        if ((group == group[row]) & (across == across[row]) & (down > down[row])).any():
-            _unlabel(ax.xaxis, keep_ticks=row in results and not results[row].x.is_ordered)
-        if ((group == group[row]) & (down == down[row]) & (across < across[row])).any():
-            _unlabel(ax.yaxis, keep_ticks=row in results and not results[row].y.is_ordered)
+        below = (group == group[row]) & (across == across[row]) & (down > down[row])
+        before = (group == group[row]) & (down == down[row]) & (across < across[row])
+        for side, (axis, others) in enumerate([(ax.xaxis, below), (ax.yaxis, before)]):
+            if others.any():
+                axis.set_label_text("")
+                # Classes keep their ticks, as each map sorts them in its own way.
+                if row in results and results[row].is_ordered[side]:
+                    axis.set(ticks=[], minor_locator=NullLocator())
     return figure, axes
-
-
-def _unlabel(axis: Axis, keep_ticks: bool) -> None:
-    """Remove an axis's name. Classes keep their ticks, as each map sorts them in its own way."""
-    axis.set_label_text("")
-    if not keep_ticks:
-        axis.set_ticks([])
-        axis.set_ticks([], minor=True)
 
 
 def room_for_classes(results: Mapping[int, Result]) -> float:
@@ -74,8 +69,7 @@ def draw_small_maps(axes: dict[int, Axes], layout: ScreenLayout, results: Mappin
         if row in results:
             view = View(results[row], as_fitted=True)
             paint(ax, view.edges, view.arranged(view.decision.excess), norm)
-            outline_flags(ax, view, "flagged cells", width=1.1)
-            draw_wide_regions(ax, view, view.edges, small=True)
+            outline_flags(ax, view, "flagged cells", small=True)
             label_with_values(ax.xaxis, view.x, brief=True)
             label_with_values(ax.yaxis, view.y, brief=True)
         else:

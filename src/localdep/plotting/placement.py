@@ -1,7 +1,8 @@
-"""Where the values of a column stand on the axis of a scatter plot."""
+"""How a column stands on an axis: by its values in a scatter plot, by its quantiles on a map."""
 
 import datetime
 import numbers
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
@@ -9,17 +10,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.font_manager import FontProperties
 
 from localdep.inference.trend_bins import middle_ranks
 from localdep.plotting.style import GREY, LITERAL, ROUND_STEPS
-from localdep.plotting.ticks import FEW_LEVELS, label_with_values, names_each_level, write_ticks
 from localdep.ranks import RankedColumn
 from localdep.report.values import SECOND, duration_unit, format_number, format_values
-from localdep.report.wording import folded
+from localdep.report.wording import folded, shortened_apart
 
 Scale = Literal["linear", "log", "asinh", "date", "duration", "category", "rank"]
 
+QUARTILES = (0.0, 0.25, 0.5, 0.75, 1.0)
+_FEW_LEVELS = 12
+_LONGEST_LABEL = 29
 _MARGIN = 0.05
 _INFINITY_GAP = 0.1
 # matplotlib overflows, or cannot tell two limits apart, beyond these.
@@ -38,7 +43,7 @@ class Placement:
         self.column, self.linear_up_to = column, 1.0
         self.scale, self.even = _as_numbers(column)
         finite = np.isfinite(self.even)
-        is_named = self.scale == "category" and names_each_level(column)
+        is_named = self.scale == "category" and _names_each_level(column)
         if not is_named and not _drawable(self.even[finite], self.scale):
             self.scale, self.even = "rank", middle_ranks(column.counts)
         elif self.scale == "linear":
@@ -46,7 +51,7 @@ class Placement:
             self._straighten(finite)
         self.infinite = ~finite[[0, -1]] & (self.scale != "rank")
 
-        self.is_discrete = is_named or len(self.even) <= min(FEW_LEVELS, len(column.codes) / 3)
+        self.is_discrete = is_named or len(self.even) <= min(_FEW_LEVELS, len(column.codes) / 3)
         margin = 0 if is_named else _MARGIN * np.ptp(self.even)
         if self.is_discrete:
             margin = max(margin, np.diff(self.even).min() / 2)
@@ -94,7 +99,7 @@ def set_up_axis(axis: Axis, placement: Placement) -> None:
     if scale == "rank":
         label_with_values(axis, column)
     elif scale == "category":
-        write_ticks(axis, placement.even, format_values(column.levels, on_axis=True))
+        _write_ticks(axis, placement.even, format_values(column.levels, on_axis=True))
     elif scale == "date":
         zone = getattr(column.levels[0], "tzinfo", None) or datetime.UTC
         locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
@@ -107,8 +112,11 @@ def set_up_axis(axis: Axis, placement: Placement) -> None:
         whole = column.levels.dtype.kind in "iu" or placement.is_discrete
         axis.set_major_locator(ticker.MaxNLocator(7, steps=ROUND_STEPS, integer=whole))
     elif scale == "asinh":
-        axis.set_ticks(_signed_powers(low, high, placement.linear_up_to))
-        axis.set_ticks([], minor=True)
+        # On an axis of many decades, the first powers of ten would touch the zero.
+        first = placement.linear_up_to * 10 ** round(np.ptp(placement.limits) / np.log(10) / 7)
+        powers = ticker.SymmetricalLogLocator(linthresh=1.001 * first, base=10)  # which rounds down
+        powers.set_params(numticks=5)
+        axis.set(major_locator=powers, minor_locator=ticker.NullLocator())
     elif high < 100 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     if any(placement.infinite):
@@ -126,6 +134,64 @@ def _mark_infinities(axis: Axis, placement: Placement) -> None:
     labels = [*format_values(places, on_axis=True), *np.array(["−∞", "∞"])[is_infinite]]
     axis.set_ticks([*places, *at[[0, -1]][is_infinite]], labels, **LITERAL)
     axis.set_ticks([], minor=True)
+
+
+def _names_each_level(column: RankedColumn) -> bool:
+    """Is it a column of classes, or of so few levels that an axis names them one by one?"""
+    return not column.is_ordered or len(column.levels) <= _FEW_LEVELS
+
+
+def value_ticks(column: RankedColumn, *, brief: bool = False) -> tuple[np.ndarray, list[str]]:
+    """Where do the column's values stand on its quantile axis, and how are they written?
+
+    A column of few levels shows each at the middle of its rows. Any other shows its quartiles, or
+    three values if `brief`. Of two values that stand too close, the rarer is left out.
+    """
+    quantiles, gap = ((0.1, 0.5, 0.9), 0.15) if brief else (QUARTILES, 0.06)
+    n, middles = column.counts.sum(), middle_ranks(column.counts)
+    if _names_each_level(column):
+        codes, places = np.arange(len(column.levels)), middles
+    else:
+        codes = column.code_at(quantiles)
+        places = np.where(column.counts[codes] > max(0.05 * n, 1), middles[codes], quantiles)
+    kept: list[int] = []
+    for tick in np.argsort(-column.counts[codes], kind="stable"):
+        is_clear = (np.abs(places[kept] - places[tick]) >= gap) & (codes[kept] != codes[tick])
+        if is_clear.all() or not column.is_ordered:  # no class is left out
+            kept.append(tick)
+    kept.sort()
+    return places[kept], format_values(column.levels[codes[kept]], on_axis=True)
+
+
+def label_with_values(axis: Axis, column: RankedColumn, *, brief: bool = False) -> None:
+    """Give an axis that runs from 0 to 1 the values and the name of a column."""
+    _write_ticks(axis, *value_ticks(column, brief=brief))
+    if _names_each_level(column):
+        # A level is a stretch of the axis, so the marks go between the levels.
+        axis.set_ticks(np.cumsum(column.counts)[:-1] / column.counts.sum(), minor=True)
+        axis.set_tick_params(which="major", length=0, pad=6)
+        axis.set_tick_params(which="minor", length=4, width=0.8)
+    axis.set_label_text(folded(column.name), **LITERAL)
+
+
+def _write_ticks(axis: Axis, places: Any, labels: Sequence[str]) -> None:
+    """Set literal tick labels: smaller if they are many, and turned if they would collide."""
+    labels, length = shortened_apart(labels, _LONGEST_LABEL), side_in_points(axis.axes)
+    room, usual = length / len(labels), FontProperties(size="small").get_size()
+    axis.set_tick_params(labelsize=np.clip(0.85 * room, 3, usual))
+    axis.set_ticks(places, labels, **LITERAL)
+    axis.set_ticks([], minor=True)
+    widths = np.array([0.6 * usual * (len(label) + 1) for label in labels])
+    gaps = length * np.diff(places) / np.ptp(axis.get_view_interval())
+    if isinstance(axis, XAxis) and ((widths[:-1] + widths[1:]) / 2 > 0.9 * gaps).any():
+        slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        for label in axis.get_ticklabels():
+            label.update({"rotation": 90} if room < 2 * usual else slanted)
+
+
+def side_in_points(ax: Axes) -> float:
+    """Estimate the side of a square map in this axes; the layout may still change it a little."""
+    return min(ax.bbox.width, ax.bbox.height) * 72 / ax.figure.dpi
 
 
 def _as_numbers(column: RankedColumn) -> tuple[Scale, np.ndarray]:
@@ -169,7 +235,7 @@ def _number_scale(values: np.ndarray, counts: np.ndarray) -> tuple[Scale, float]
     With zeros or negative values that is asinh, which is linear up to the size returned.
     """
     span = values[-1] - values[0]
-    if len(values) <= FEW_LEVELS and np.diff(values).min() > 0.02 * span:
+    if len(values) <= _FEW_LEVELS and np.diff(values).min() > 0.02 * span:
         return "linear", 1.0
     if values[0] < 0:
         typical = np.abs(_quantiles(values, counts, [0.1, 0.9])).max()
@@ -191,16 +257,6 @@ def _number_scale(values: np.ndarray, counts: np.ndarray) -> tuple[Scale, float]
 def _quantiles(values: np.ndarray, counts: np.ndarray, shares: list[float]) -> np.ndarray:
     ends = np.cumsum(counts)
     return values[np.searchsorted(ends, np.multiply(shares, ends[-1]))]
-
-
-def _signed_powers(low: float, high: float, linear_up_to: float) -> np.ndarray:
-    """Choose about seven ticks from zero and the powers of ten on both sides of it."""
-    decades = np.log10(np.maximum([-low, high], linear_up_to) / linear_up_to)
-    step = int(np.ceil(decades.sum() / 6))
-    # The first power is left out where it would touch the zero.
-    powers = linear_up_to * 10.0 ** np.arange(step * (decades.sum() > 3), decades.max(), step)
-    ticks = np.concatenate([-powers[::-1], [0], powers])
-    return ticks[(low <= ticks) & (ticks <= high)]
 
 
 def _plain_number(value: float, _position: int | None = None) -> str:

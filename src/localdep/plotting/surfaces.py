@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from localdep.plotting.placement import value_ticks
 from localdep.plotting.style import DARK, LITERAL, ROUND_STEPS, STRONG, set_title
-from localdep.plotting.ticks import value_ticks
 from localdep.plotting.view import View
 from localdep.report.wording import folded
 

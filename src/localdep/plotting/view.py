@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.ranks import RankedColumn
 from localdep.report import Result
 from localdep.report.classes import level_order
+from localdep.report.wording import format_pvalue
 
 _CLASSES_IN_ROOM = 32
 
@@ -27,6 +29,8 @@ class View:
         The boundaries of their cells, from 0 to 1.
     flags : array
         The flag of each cell, with `x` on axis 0.
+    at_alpha : str
+        The level of the test, for a title.
     growth : float
         The factor by which a picture must grow to name all classes.
     """
@@ -50,6 +54,13 @@ class View:
         codes, counts = np.argsort(order)[column.codes], np.ones_like(order)
         shown = replace(column, codes=codes, counts=counts, levels=column.levels[order])
         return shown, np.linspace(0, 1, order.size + 1), order
+
+    @property
+    def facts(self) -> str:
+        """The p-value and the number of rows, for a title."""
+        pvalue, relation = self.decision.pvalue, "≈" if self.decision.pvalue_is_approximate else "="
+        relation = "≤" if pvalue <= SMALLEST_PVALUE else relation
+        return f"p {relation} {format_pvalue(pvalue, self.decision.alpha)}, n = {self.result.n:,}"
 
     def arranged(self, matrix: np.ndarray) -> np.ndarray:
         """Lay out a matrix of the result's cells, with `x` on axis 0."""

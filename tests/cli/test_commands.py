@@ -20,7 +20,7 @@ import pytest
 from matplotlib.image import imread
 
 import localdep
-from localdep.cli import arguments, main, reading_flags
+from localdep.cli import arguments, flags, main
 from localdep.datasets import load_danish_fire, load_ethanol
 from localdep.plotting.display import KINDS
 from localdep.screening import plot
@@ -117,12 +117,12 @@ def test_classes_may_mix_numbers_and_words(run):
     wards.to_csv("wards.csv", index=False)
     assert_refused(run("test wards.csv 'y ~ ward'"), "'other' is among numbers")
     assert run("test wards.csv 'y ~ nominal(ward)' --json --n-resamples 0").json["n"] == 60
-    for flags, tested in (
+    for options, tested in (
         ("--nominal ward", {"ward"}),
         ("--nominal", {"sex"}),
         ("--nominal ward --nominal", {"ward", "sex"}),
     ):
-        assert {row["x"] for row in run(f"pairs wards.csv {flags} 'y ~ .' --json").json} == tested
+        assert {row["x"] for row in run(f"pairs wards.csv {options} 'y ~ .' --json").json} == tested
 
 
 def test_the_status_is_zero_whatever_the_decision(run):
@@ -192,9 +192,9 @@ def test_a_screen_with_nothing_to_test_names_the_columns_and_the_reasons(run):
 
 
 def test_each_keyword_of_the_reader_has_a_flag():
-    flags = reading_flags.reading_options(arguments.parse_arguments(["pairs", "file"]))
+    given = arguments.reading_options(arguments.parse_arguments(["pairs", "file"]))
     set_by_the_formula = {"source", "columns", "exclude", "labels"}
-    assert set(flags) == set(inspect.signature(localdep.read_table).parameters) - set_by_the_formula
+    assert set(given) == set(inspect.signature(localdep.read_table).parameters) - set_by_the_formula
 
 
 def test_the_notes_on_dashes_and_on_several_answers_name_flags_that_work(run):
@@ -428,7 +428,7 @@ def test_plots_are_saved_in_the_format_of_their_name(run):
     run("pairs engine.csv --plot pairs.png" + QUICK)
     assert b"<svg" in Path("q.SVG").read_bytes()
     assert imread("pairs.png").std() > 0.05
-    assert (arguments.PLOT_KINDS, arguments.SCREEN_KINDS) == (KINDS, plot.KINDS)
+    assert (flags.PLOT_KINDS, flags.SCREEN_KINDS) == (KINDS, plot.KINDS)
     assert run("pairs engine.csv --plot gallery.svg --kind gallery --top 1").status == 0
     assert b"<svg" in Path("gallery.svg").read_bytes()
 

@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("localdep: interrupted", file=sys.stderr)
         return INTERRUPTED
-    lines = [("warning" if note.is_loss else "note", note) for note in notes]
+    lines = [("warning" if note.is_loss else "note", note) for note in notes or ()]
     lines += [("warning", each.message) for each in caught]
     for kind, text in dict.fromkeys((kind, in_command_line_terms(what)) for kind, what in lines):
         _report(kind, text)

@@ -4,15 +4,13 @@ import os
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from localdep import read_table
-from localdep.cli.arguments import library_options
+from localdep.cli.arguments import library_options, reading_options
 from localdep.cli.errors import in_command_line_terms, naming
-from localdep.cli.reading_flags import reading_options
 from localdep.formula import Formula, formula_columns, parse
 from localdep.io import ReadNote
 from localdep.ranks import is_rating_scale
@@ -21,16 +19,13 @@ from localdep.runtime.errors import InputError, excerpt, listing
 _SMALL_FILE = 2_000_000  # bytes, which take a moment to read whole
 
 
-@dataclass(frozen=True)
-class Loaded:
+class Loaded(NamedTuple):
     """The columns to test, under the names that the user typed, and how they were read."""
 
     frame: pd.DataFrame
     notes: list[ReadNote]
-    #: The columns that could not be read, each with its reason.
-    left_out: list[str]
-    #: The library's keywords for these columns.
-    options: dict[str, Any]
+    left_out: list[str]  # the columns that could not be read, each with its reason
+    options: dict[str, Any]  # the library's keywords for these columns
 
 
 def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
@@ -40,8 +35,7 @@ def load(args: Namespace, formula: str, by: Sequence[str] = ()) -> Loaded:
     removed = _only_removed(parsed, [*by, *args.given])
     kept = [name for name in parsed.names if name not in removed]
     typed = list(dict.fromkeys([*kept, *by, *args.given, *classes]))
-    terms = [entry.term for entry in parsed.left + parsed.right + parsed.given if entry.term]
-    classes += [str(term.steps[0].value) for term in terms if term.nominal and term.is_column]
+    classes += [str(t.steps[0].value) for t in parsed.terms if t.nominal and t.is_column]
     labels = [*parsed.group_names, *by, *classes]
     # The other columns may show that rows are copies, sorted, or not in the order that lag() needs.
     is_small = os.path.isfile(args.file) and os.path.getsize(args.file) <= _SMALL_FILE

@@ -1,1 +1,1 @@
-"""One module for each command. Its `run(args)` returns notes for standard error."""
+"""One module for each command. Its `run(args)` may return notes for standard error."""

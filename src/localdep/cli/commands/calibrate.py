@@ -5,11 +5,10 @@ from argparse import Namespace
 from localdep import calibrate
 from localdep.cli.arguments import library_options
 from localdep.cli.destinations import check_destinations
-from localdep.io import ReadNote
 from localdep.runtime.errors import InputError
 
 
-def run(args: Namespace) -> list[ReadNote]:
+def run(args: Namespace) -> None:
     """Save a calibration for samples of `args.n` rows."""
     check_destinations({"--output": args.output}, [])
     if not args.output.lower().endswith(".npz"):
@@ -20,4 +19,3 @@ def run(args: Namespace) -> list[ReadNote]:
         f"Saved the calibration for {calibration.n:,} rows and {calibration.k} cells a side "
         f"as {args.output}. Use it with: localdep test FILE FORMULA --calibration {args.output}"
     )
-    return []

@@ -7,10 +7,11 @@ from sklearn.datasets import load_wine
 
 from localdep import explore, local_test
 from localdep.cli.arguments import library_options
-from localdep.cli.formats import draw_offscreen, figure_bytes, summary_text
+from localdep.cli.errors import as_flag
+from localdep.cli.results import draw_offscreen, save_figure
 from localdep.datasets import load_danish_fire, load_ethanol
-from localdep.io import ReadNote
 from localdep.io.writing import save
+from localdep.report import summarize
 from localdep.runtime.errors import InputError
 
 _EXAMPLES = (
@@ -24,7 +25,7 @@ _EXAMPLES = (
 )
 
 
-def run(args: Namespace) -> list[ReadNote]:
+def run(args: Namespace) -> None:
     """Print each example's summary and save its four panels, then explore a whole table."""
     folder = Path(args.output)
     try:
@@ -37,9 +38,9 @@ def run(args: Namespace) -> list[ReadNote]:
     for name, title, load, formula in _EXAMPLES:
         print(f"== {title} ({formula}) ==\n", flush=True)
         test = local_test(formula, data=load(), **library_options(args))
-        print(summary_text(test), flush=True)
+        print(summarize(test.result_, as_flag), flush=True)
         path = folder / f"{name}.png"
-        save(path, figure_bytes(test.plot().figure_, "png"))
+        save_figure(test.plot().figure_, str(path))
         print(f"\nFigure saved as {path}\n")
     print("== 178 wines: a whole table in one call ==\n", flush=True)
     wines = load_wine(as_frame=True).frame
@@ -49,4 +50,3 @@ def run(args: Namespace) -> list[ReadNote]:
     save(folder / "wine.html", report.to_html().encode())
     print(f"{report}\n\nPage saved as {folder / 'wine.html'}\n")
     print("Next, try a file of your own: localdep explore FILE --output report.html")
-    return []

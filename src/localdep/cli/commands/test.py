@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from localdep import Calibration, LocalDependenceDisplay, LocalDependenceTest, local_test
-from localdep.cli.errors import in_command_line_terms
-from localdep.cli.formats import summary_text
+from localdep.cli.errors import as_flag, in_command_line_terms
 from localdep.cli.loading import load
 from localdep.cli.results import check_requests, deliver
-from localdep.formula import parse, resolve
+from localdep.formula import resolve
 from localdep.io import ReadNote
 from localdep.io.writing import records
+from localdep.report import summarize
 from localdep.runtime.errors import InputError
 
 
@@ -24,14 +24,12 @@ def run(args: Namespace) -> list[ReadNote]:
         calibration = Calibration.load(args.calibration)
         # What the file was made with need not be typed again.
         saved = {"grid": calibration.grid, "method": calibration.method, "calibration": calibration}
-    if parse(args.formula).groups:
-        raise InputError(
-            "`localdep test` tests one group: use `localdep pairs` to test within each"
-        )
     data = load(args, args.formula)
-    if (n_pairs := resolve(args.formula, data.frame, given=args.given or None).n_pairs) > 1:
+    design = resolve(args.formula, data.frame, given=args.given)
+    if design.groupers or design.n_pairs > 1:
+        asked = "groups" if design.groupers else f"{design.n_pairs:,} pairs"
         raise InputError(
-            f"this formula has {n_pairs:,} pairs, and `localdep test` tests one: use "
+            f"this formula has {asked}, and `localdep test` tests one pair in one group: use "
             "`localdep pairs`, or I(a + b) if you mean a sum"
         )
     test = local_test(args.formula, data=data.frame, **saved | data.options)
@@ -39,7 +37,7 @@ def run(args: Namespace) -> list[ReadNote]:
     notes = [in_command_line_terms(note) for note in data.notes]
     level = args.confidence_band
     regions = test.regions(band=level or False)
-    report = summary_text(test)
+    report = str(summarize(test.result_, as_flag))
     if level:
         report += "\n\n" + _band_report(regions, level)
     deliver(

@@ -39,6 +39,7 @@ _MOVED: dict[str, dict[str, Any]] = {
     "estimators": {"local_dependence_scores": "screening"},
     "estimators.scores": {"local_dependence_scores": "screening"},
     "inference.adjusted": {"Doubts": "null.base"},
+    "inference.effects": {"Effect": tuple(f"field{place}" for place in range(9))},  # never read
     "null": dict.fromkeys(["Calibration", "calibrate", "clear_cache"], "calibration")
     | dict.fromkeys(["Decision", "WideRegion", "decide"], "inference")
     | dict.fromkeys(["Screen", "screen"], "screening.loop"),
@@ -144,6 +145,7 @@ def _set_state(self: Any, kind: str, state: dict[str, Any]) -> None:
 
 def _upgrade(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
     """Supply what the flattened state of 0.1.0 or 0.2.0 held in another place, or not at all."""
+    fields.pop("effect", None)  # a result measures it again when asked
     if "result_" in fields:  # 0.1.0 kept no formula
         fields.setdefault("_terms", None)
     if kind == "Calibration" and "margins" in fields:  # 0.1.0

@@ -154,3 +154,27 @@ def test_two_blocks_may_hold_all_rows(given):
     amount = np.random.default_rng(0).random(400)
     x, y = np.where(np.arange(400) < 200, [amount, 0 * amount], [0 * amount, amount])
     assert local_test(x, y, given=given, n_resamples=0).form_ == "decreasing"
+
+
+def test_a_level_that_jumps_about_has_no_form_and_is_told_by_its_extremes():
+    rng = np.random.default_rng(0)
+    day, levels = rng.integers(31, size=30_000), rng.normal(size=31) / 3
+    test = fit({"x": day, "y": levels[day] + rng.normal(size=day.size)})
+    headline = test.summary().headline
+    assert test.form_ == "other" and headline.startswith("y goes up and down along x, without")
+    assert re.search(rf"x is {levels.argmax()}, and \S+ at {levels.argmin()}: the high", headline)
+
+
+def test_a_cliff_is_told_where_it_is():
+    x, noise = np.random.default_rng(0).random((2, 2_000))
+    found = re.match(
+        rf"y rises .*, drops near {NUMBER}, then", tell({"x": x, "y": 2 * x % 1 + noise / 9})
+    )
+    assert float(found[1]) == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.slow
+def test_clock_times_that_pass_midnight_still_rise():
+    flights = real_tables.load("flights")
+    for formula in ("sched_arr_time ~ arr_time", "sched_arr_time ~ sched_dep_time"):
+        assert re.match(r"sched_arr_time rises with \w+, on the whole", tell(flights, formula))

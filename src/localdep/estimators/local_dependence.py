@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from localdep.estimators.base import PairEstimator
 from localdep.report import Result, Summary, regions_table, summarize
-from localdep.report.patches import patches_table
+from localdep.report.regions import patches_table
 from localdep.report.trends import trends_table
 from localdep.runtime.errors import InputError, Option
 

@@ -1,7 +1,7 @@
 """How strong is a dependence, and what would one correlation miss? For one pair or for many."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _NAMED_AT_ONCE = 512  # pairs, whose tables take 5 MB
 class Effects(NamedTuple):
     """The effect sizes of some pairs. Those not measured are NaN, and such codes are -1.
 
+    From `pair_effect`, each is a plain value and the form is a name.
+
     Attributes
     ----------
     strength : float array
@@ -32,53 +34,29 @@ class Effects(NamedTuple):
     x_code, y_code : integer arrays
         The split of the largest departure, else the strongest: the highest code on each low side,
         or the code of the level.
-    strongest_x, strongest_y : integer arrays
-        The strongest split.
     form, subject, direction, is_apart : integer arrays
         As in `Forms`. The form is never "none", which is for the test to say: see `form_names`.
     """
 
-    strength: np.ndarray
-    departure: np.ndarray
-    x_code: np.ndarray
-    y_code: np.ndarray
-    strongest_x: np.ndarray
-    strongest_y: np.ndarray
-    form: np.ndarray
-    subject: np.ndarray
-    direction: np.ndarray
-    is_apart: np.ndarray
+    strength: Any
+    departure: Any
+    x_code: Any
+    y_code: Any
+    form: Any
+    subject: Any
+    direction: Any
+    is_apart: Any
 
     @classmethod
     def missing(cls, n_pairs: int) -> "Effects":
         """Return the entries of pairs that were not measured."""
-        codes, kinds = np.full((4, n_pairs), -1), np.zeros((4, n_pairs), np.int64)
+        codes, kinds = np.full((2, n_pairs), -1), np.zeros((4, n_pairs), np.int64)
         return cls(*np.full((2, n_pairs), np.nan), *codes, *kinds)
 
     def put(self, places: np.ndarray, found: "Effects") -> None:
         """Overwrite the entries at some places."""
         for own, values in zip(self, found, strict=True):
             own[places] = values
-
-    def of_pair(self, dependent: bool) -> "Effect":
-        """Return the only pair's entries, once its test has given its verdict."""
-        effect = Effect(*(values.item() for values in self))
-        return effect._replace(form=FORMS[self.form[0] if dependent else NONE])
-
-
-class Effect(NamedTuple):
-    """The effect sizes of one pair, as in `Effects`, and the name of its form."""
-
-    strength: float
-    departure: float
-    x_code: int
-    y_code: int
-    strongest_x: int
-    strongest_y: int
-    form: str
-    subject: int
-    direction: int
-    is_apart: int = 0
 
 
 def effect_sizes(
@@ -133,19 +111,19 @@ def effect_sizes(
         groups = [] if strata is None else [strata[p] for p in some.tolist()]
         binned = bin_pairs(columns, pairs[some], groups, inflation[some])
         forms[:, some] = name_forms(binned, has_tails[some], has_outcome)
-    bins = np.array(np.divmod([cell, strongest.cell], tables.n_bins[:, 1]))
+    bins = np.divmod(cell, tables.n_bins[:, 1])
     has_one_class = (tables.is_class.sum(axis=1) == 1) & (strata is None) & named
     for p in np.flatnonzero((strength > 0) & has_one_class).tolist():
         side, table = int(tables.is_class[p, 1]), tables.table(p)
         subject[p] = 1 - side
-        name, direction[p] = class_form((table, table.T)[side], bins[side, 0, p], inflation[p])
+        name, direction[p] = class_form((table, table.T)[side], bins[side][p], inflation[p])
         form[p] = FORMS.index(name)
 
     x, y = (tables.top_code[tables.first_bin[side:-1:2] + bins[side]] for side in (0, 1))
-    return Effects(strength, departure, x[0], y[0], x[1], y[1], *forms)
+    return Effects(strength, departure, x, y, *forms)
 
 
-def form_names(form: np.ndarray, dependent: np.ndarray) -> np.ndarray:
+def form_names(form: np.ndarray, dependent: np.ndarray | bool) -> np.ndarray:
     """Name the forms: "none" exactly where the test finds no dependence."""
     return np.array(FORMS, object)[np.where(dependent, form, NONE)]
 
@@ -158,7 +136,7 @@ def pair_effect(
     strata: Strata | None = None,
     inflation: float = 1.0,
     has_outcome: bool = True,
-) -> Effect:
+) -> Effects:
     """Measure two complete columns of dense ranks, whose test has given its verdict.
 
     Examples
@@ -173,7 +151,8 @@ def pair_effect(
     groups = None if strata is None else [strata]
     pair, factor = np.array([[0, 1]]), np.array([inflation])
     found = effect_sizes(columns, pair, groups, factor, has_outcome=has_outcome, named=dependent)
-    return found.of_pair(dependent)
+    found = found._replace(form=form_names(found.form, dependent))
+    return Effects(*(values.item() for values in found))
 
 
 def pair_tables(x_codes: np.ndarray, y_codes: np.ndarray) -> Tables:

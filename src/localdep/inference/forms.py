@@ -13,7 +13,15 @@ import numpy as np
 
 from localdep.inference.locality import is_local
 from localdep.inference.trend_bins import Binned, middle_ranks
-from localdep.inference.trends import Course, Runs, adjusted, find_runs, level_of, spread_of
+from localdep.inference.trends import (
+    Course,
+    Runs,
+    adjusted,
+    find_runs,
+    level_of,
+    movement,
+    spread_of,
+)
 
 FORMS = (
     "none",
@@ -37,6 +45,9 @@ LARGE_BLOCK = 0.1  # the share of rows from which a block at an end of y is alwa
 # A run names the form if it holds this share of the variance that x explains. A run of a rough
 # level needs more, and so does a setback in the middle of a steady trend.
 _FAIR_PART, _FAIR_IF_ROUGH, _FAIR_SETBACK = 0.008, 0.03, 0.1
+# A rough level is lumpy, and has no form, if its jumps make this share of its movement. It then
+# counts for so much less when it competes with the other variable's level.
+_LUMPY, _WEIGHT_IF_LUMPY = 0.4, 0.2
 _FINE_BINS = 12  # a column with fewer is a rating or a small count
 _ROUGH = 2.5  # a `_roughness` that a smooth level seldom reaches
 _TRIFLE = 0.1  # the outcome's level is passed over if the reverse explains ten times as much
@@ -61,7 +72,7 @@ class _Shape(NamedTuple):
 
     n_runs: np.ndarray
     sign: np.ndarray  # of the first run
-    explained: np.ndarray  # 0 without a run
+    explained: np.ndarray  # 0 if the level does not move
     is_plain: np.ndarray  # one run, which a line describes
     is_apart: np.ndarray
 
@@ -82,7 +93,7 @@ def name_forms(binned: Binned, has_tails: np.ndarray, has_outcome: bool) -> Form
     turns = np.maximum(*(each.explained * (each.n_runs > 1) for each in (of_x, of_y)))
     is_plain = shape.is_plain & (turns < 2 * shape.explained)
     if (rest := np.flatnonzero(~is_plain)).size:
-        courses = [Course(*(values[rest] for values in level)) for level in levels]
+        courses = [level.take(rest) for level in levels]
         tables = [adjusted(view.take(rest), own) for view, own in zip(views, courses, strict=True)]
         found[:, rest] = _spread_or_local(
             Forms(*found[:, rest]), shape.explained[rest], tables, courses, has_outcome
@@ -99,7 +110,7 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     """Find the runs that name the form. Minor ones get the sign 0, so neighbours may share one."""
     n, n_bins, is_straight = level.sizes.sum(axis=1), binned.n_bins[:, 0], _is_straight(level)
     runs = np.array(find_runs(level.z, n_bins, NAMING_ALPHA))
-    signs, fair = runs[0], np.full(len(n), _FAIR_PART)
+    signs, is_rough = runs[0], np.zeros(len(n), bool)
     # Where no line fits, few rows may prove only one arm of a turn. The other is then looked for.
     if (some := np.flatnonzero((signs[:, 1] == 0) & ~is_straight & (n < _FEW_ROWS))).size:
         again = np.array(find_runs(level.z[some], n_bins[some], _LENIENT_ALPHA))
@@ -107,15 +118,16 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
         runs[:, some[is_turn]] = again[:, is_turn]
     # A level that jumps about from bin to bin, as where rows come in batches, must turn by more.
     if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins > _FINE_BINS))).size:
-        roughness = _roughness(level, some) / binned.inflation[some]
-        some, roughness = some[roughness > _ROUGH], roughness[roughness > _ROUGH, None]
-        most = np.abs(level.slope[some]) / np.sqrt(
-            roughness * (level.noise * binned.inflation)[some, None]
-        )
-        runs[:, some] = find_runs(np.clip(level.z[some], -most, most), n_bins[some], NAMING_ALPHA)
-        fair[some] = _FAIR_IF_ROUGH
+        roughness = _roughness(level, some)
+        is_rough[some] = roughness > _ROUGH * binned.inflation[some]
+        some, jumps = some[is_rough[some]], (roughness * level.noise[some])[is_rough[some]]
+        most = np.abs(level.slope[some]) / np.sqrt(jumps[:, None])
+        smooth = np.array(find_runs(level.z[some].clip(-most, most), n_bins[some], NAMING_ALPHA))
+        moved = (level.sizes[some] * level.means[some] ** 2).sum(axis=1)
+        is_lumpy = (jumps * (n_bins[some] - 1) > _LUMPY * moved) | (smooth[0, :, 0] == 0)
+        runs[:, some[~is_lumpy]], signs[some[is_lumpy]] = smooth[:, ~is_lumpy], 0
     if (some := np.flatnonzero(signs[:, 1])).size:
-        signs[some] *= _is_fair(level, some, Runs(*runs[:, some]), fair[some, None])
+        signs[some] *= _is_fair(level.take(some), Runs(*runs[:, some]), is_rough[some, None])
     # The test may see a trend that is too faint for the union bound, or that setbacks interrupt.
     is_line = is_straight & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
     is_line |= (n_bins == 2) & (n * level.correlation**2 > 4)
@@ -126,22 +138,15 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     return Runs(*runs)
 
 
-def _is_fair(level: Course, some: np.ndarray, runs: Runs, fair: np.ndarray) -> np.ndarray:
-    """Mark the runs of some pairs that are a fair part of y's movement, and always the largest."""
-    sizes, means, places = level.sizes[some], level.means[some], middle_ranks(level.sizes[some])
-    sums, pair = np.zeros((5, some.size, sizes.shape[1] + 1)), np.arange(some.size)[:, None]
-    terms = sizes, sizes * places, sizes * places**2, sizes * means, sizes * places * means
-    np.cumsum(terms, axis=2, out=sums[:, :, 1:])
-    width = np.count_nonzero(runs.sign.any(axis=0))
-    sign, first, last = (values[:, :width] for values in runs)
-    n, x, xx, y, xy = sums[:, pair, last + 1] - sums[:, pair, first]
-    moved = np.abs(sign) * (n * xy - x * y) ** 2 / np.maximum(n * (n * xx - x * x), 1e-9)
-    is_setback = (sign * level.correlation[some, None] < 0) & _is_straight(level)[some, None]
-    is_setback &= (np.arange(width) > 0) & (np.roll(runs.sign, -1, axis=1)[:, :width] != 0)
-    fair = np.where(is_setback, _FAIR_SETBACK, fair) * (sizes * means**2).sum(axis=1)[:, None]
-    found = np.zeros(runs.sign.shape, bool)
-    found[:, :width] = moved >= np.minimum(fair, moved.max(axis=1, keepdims=True))
-    return found
+def _is_fair(level: Course, runs: Runs, is_rough: np.ndarray) -> np.ndarray:
+    """Mark the runs that are a fair part of y's movement, and always the largest."""
+    moved = np.abs(runs.sign) * movement(level, runs.first, runs.last)[1]
+    is_inner = np.roll(runs.sign, 1, axis=1) * np.roll(runs.sign, -1, axis=1) != 0
+    is_setback = (runs.sign * level.correlation[:, None] < 0) & _is_straight(level)[:, None]
+    is_setback &= is_inner | is_rough
+    fair = np.where(is_setback, _FAIR_SETBACK, np.where(is_rough, _FAIR_IF_ROUGH, _FAIR_PART))
+    whole = (level.sizes * level.means**2).sum(axis=1, keepdims=True)
+    return moved >= np.minimum(fair * whole, moved.max(axis=1, keepdims=True))
 
 
 def _roughness(level: Course, some: np.ndarray) -> np.ndarray:
@@ -162,13 +167,14 @@ def _is_straight(level: Course) -> np.ndarray:
 
 
 def _shape(binned: Binned, level: Course) -> _Shape:
-    signs = telling_runs(binned, level).sign
+    signs, _, last = telling_runs(binned, level)
     pair, place = np.nonzero(signs)
     sign, opens = signs[pair, place], np.diff(pair, prepend=-1) > 0
     n_runs = np.bincount(pair[opens | (np.diff(sign, prepend=0) != 0)], minlength=len(signs))
     first = signs[np.arange(len(signs)), (signs != 0).argmax(axis=1)]
     is_plain = (n_runs == 1) & _is_straight(level)
-    return _Shape(n_runs, first, level.explained * (n_runs > 0), is_plain, n_runs < 0)
+    weight = np.where(n_runs > 0, 1, _WEIGHT_IF_LUMPY * (last[:, 0] > 0))
+    return _Shape(n_runs, first, level.explained * weight, is_plain, n_runs < 0)
 
 
 def _shape_beside_blocks(binned: Binned, level: Course) -> _Shape:

@@ -13,6 +13,9 @@ from localdep.null.maximum.rule import SMALLEST_PVALUE
 _AS_GOOD = 6.0  # a ramp fits as well as the best one if its chi-square is within this much
 _NEAR_TURN = 2  # bins
 _RARE = 0.25  # of the rows of a stretch's average bin: a smaller one ends it only if y still moves
+# Among this many bins, a step to the next is a cliff if it makes half of a stretch's move, passes
+# this share of all rows, and is so many standard errors high.
+_CLIFF_BINS, _CLIFF_HEIGHT, _CLIFF_ERRORS = 28, 0.25, 5
 _END_ROWS, _END_SHARES = 10, (0.08, 0.15, 0.3, 0.5)  # of a stretch, tried in turn
 
 
@@ -24,6 +27,7 @@ class Stretch(NamedTuple):
     start: tuple[int, int]  # the bins whose rows show where y starts
     end: tuple[int, int]
     pvalue: float
+    cliff: int | None  # the last bin before a step that makes most of the move
 
 
 def stretches_of(
@@ -60,10 +64,15 @@ def stretches_of(
         own = own[(own >= ends[0]) & (own <= ends[1])]
         if own.size < 2:
             continue
-        start, end = _ends(sizes[own], sign * means[own], noise)
-        at = own.tolist()
+        rise, at = sign * means[own], own.tolist()
+        start, end = _ends(sizes[own], rise, noise)
         pvalue = _pvalue(sign * course.z[0], (at[0], at[-1]), n_bins, alpha)
-        found.append(Stretch(sign, (at[0], at[-1]), (at[0], at[start]), (at[end], at[-1]), pvalue))
+        step = int(np.diff(rise).argmax())
+        error = np.hypot(*errors[own[step : step + 2]])
+        least = max(np.ptp(rise) / 2, _CLIFF_HEIGHT, _CLIFF_ERRORS * error)
+        cliff = at[step] if n_bins >= _CLIFF_BINS and np.diff(rise)[step] > least else None
+        windows = (at[0], at[-1]), (at[0], at[start]), (at[end], at[-1])
+        found.append(Stretch(sign, *windows, pvalue, cliff))
     return found
 
 

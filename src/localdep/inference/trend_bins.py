@@ -60,11 +60,16 @@ class Binned(NamedTuple):
         for pair, own in enumerate(rows):
             if own is not None:
                 mask = (own.bins != self.block[pair, :, None]).all(axis=0)
-                strata = Strata.of(np.unique(own.strata.labels[mask], return_inverse=True)[1])
+                strata = strata_of_rows(own.strata, mask)
                 rows[pair] = Rows(own.bins[:, mask], own.ranks[:, mask], strata)
         return self._replace(
             counts=self.counts * (kept[:, 0, :, None] & kept[:, 1, None]), rows=rows
         )
+
+
+def strata_of_rows(strata: Strata, kept: np.ndarray) -> Strata:
+    """Return the strata of the rows that a mask keeps."""
+    return Strata.of(np.unique(strata.labels[kept], return_inverse=True)[1])
 
 
 def middle_ranks(counts: np.ndarray) -> np.ndarray:

@@ -42,6 +42,10 @@ class Course(NamedTuple):
     slope: np.ndarray  # each interval's slope, scaled to be the root of a sum of squares
     correlation: np.ndarray  # of the score with the rank of x
 
+    def take(self, pairs: np.ndarray) -> "Course":
+        """Keep the pairs at some positions."""
+        return Course(*(values[pairs] for values in self))
+
 
 class Runs(NamedTuple):
     """The runs of significant intervals of one sign, in the order of x. Each is (pairs, WIDTH)."""
@@ -80,15 +84,20 @@ def spread_of(binned: Binned, level: Course) -> Course:
     spread = _course(binned, moments, scores)
 
     # The sum of squares by which the level moves in each interval: along a line, or in any way.
-    terms = level.sizes > 0, *(level.sizes * level.means**power for power in range(3))
-    sums = np.pad(np.cumsum(terms, axis=2), [(0, 0), (0, 0), (1, 0)])
-    n_bins, n, total, squares = sums[..., INTERVALS[:, 1] + 1] - sums[..., INTERVALS[:, 0]]
+    n_bins, squares = movement(level, *INTERVALS.T)
     chance = (level.noise * binned.inflation)[:, None] * (n_bins + 4 * np.sqrt(2 * n_bins))
-    moved = np.maximum(
-        level.slope**2 * (np.abs(level.z) > 2), squares - total**2 / np.maximum(n, 1) - chance
-    )
+    moved = np.maximum(level.slope**2 * (np.abs(level.z) > 2), squares - chance)
     least = spread.slope * (1 - _MARGIN / np.maximum(np.abs(spread.z), _MARGIN))
     return spread._replace(z=spread.z * (least**2 > moved))
+
+
+def movement(level: Course, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Count the filled bins of some intervals, and return the sum of squares between them."""
+    terms = level.sizes > 0, *(level.sizes * level.means**power for power in range(3))
+    sums = np.pad(np.cumsum(terms, axis=2), [(0, 0), (0, 0), (1, 0)])
+    pair = np.arange(len(level.sizes))[:, None]
+    n_bins, n, total, squares = sums[:, pair, last + 1] - sums[:, pair, first]
+    return n_bins, squares - total**2 / np.maximum(n, 1)
 
 
 def adjusted(binned: Binned, level: Course) -> Binned:

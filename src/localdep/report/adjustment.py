@@ -1,16 +1,11 @@
 """What a result says about its covariates, its memory, and the limits of both."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING
 
+from localdep.null.base import Doubts
 from localdep.null.covariates import GIVEN, MOST_CONTINUOUS, SERIAL
 from localdep.report.wording import format_name
 from localdep.runtime.errors import InputWarning, Option
-
-if TYPE_CHECKING:
-    from localdep.null.base import Doubts
 
 Notes = dict[str, InputWarning]
 _MOST_NAMES = 6

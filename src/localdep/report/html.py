@@ -1,17 +1,12 @@
 """A fitted test as HTML, for Jupyter."""
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING
 
+from localdep.report.result import Result
 from localdep.report.summary import summarize
-
-if TYPE_CHECKING:
-    from localdep.report.result import Result
 
 _MAP_INCHES = (5.5, 4.6)
 _MAP_DPI = 150

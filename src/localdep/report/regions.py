@@ -1,9 +1,7 @@
-"""The flagged regions of a test, one row each."""
-
-from __future__ import annotations
+"""The flagged regions and the patches of a test, one row each."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +10,17 @@ from scipy import ndimage
 from localdep.inference.patches import Patch
 from localdep.inference.quadrants import Split, split_in_cell
 from localdep.report.classes import level_order
-
-if TYPE_CHECKING:
-    from localdep.report.result import Result
+from localdep.report.result import Result
 
 Cells = tuple[slice, slice]
+_REGION_COLUMNS: dict[str, Any] = {
+    **dict.fromkeys(["sign", "n_cells", "x_low", "x_high", "y_low", "y_high"], "int64"),
+    **dict.fromkeys(["u_low", "u_high", "v_low", "v_high", "pvalue", "q"], float),
+    **dict.fromkeys(["x_split", "y_split"], "int64"),
+    **dict.fromkeys(["observed_share", "expected_share"], float),
+    "scale": str,
+    "finding": "int64",
+}
 
 
 class Region(NamedTuple):
@@ -41,58 +45,43 @@ def regions_table(
     ``LocalDependenceTest.regions`` describes the columns. ``band``, the k × k low and high
     confidence limits, adds ``q_low`` and ``q_high``.
     """
-    findings = find(result)
-    regions = [region for parts in findings for region in parts]
-    splits = [split_at_peak(result, region) for region in regions]
+    rows = []
+    for finding, parts in enumerate(find(result)):
+        for region in parts:
+            split = split_at_peak(result, region)
+            (x, u), (y, v) = (ends_of(result, region, side) for side in (0, 1))
+            limits = [_limit(result, region, each) for each in band or ()]
+            evidence = region.pvalue, region.q, *split[:4], region.scale, finding
+            rows.append(
+                (region.sign, region.n_cells, *x, *y, *u, *v, *evidence, *limits, split.phi)
+            )
+    limits_dtypes = dict.fromkeys(["q_low", "q_high"] if band else [], float)
+    return _in_values(result, rows, _REGION_COLUMNS | limits_dtypes | {"phi": float})
 
-    x_low, x_high, u_low, u_high = _bounds(result, 0, regions)
-    y_low, y_high, v_low, v_high = _bounds(result, 1, regions)
-    table = pd.DataFrame(
-        {
-            "sign": np.array([region.sign for region in regions], np.int64),
-            "n_cells": np.array([region.n_cells for region in regions], np.int64),
-            "x_low": x_low,
-            "x_high": x_high,
-            "y_low": y_low,
-            "y_high": y_high,
-            "u_low": u_low,
-            "u_high": u_high,
-            "v_low": v_low,
-            "v_high": v_high,
-            "pvalue": np.array([region.pvalue for region in regions], float),
-            "q": np.array([region.q for region in regions], float),
-            "x_split": result.x.levels[np.array([split.x_code for split in splits], int)],
-            "y_split": result.y.levels[np.array([split.y_code for split in splits], int)],
-            "observed_share": np.array([split.observed for split in splits], float),
-            "expected_share": np.array([split.expected for split in splits], float),
-            "scale": np.array([region.scale for region in regions], str),
-            "finding": np.repeat(
-                np.arange(len(findings), dtype=np.int64), [len(parts) for parts in findings]
-            ),
-        }
-    )
-    if band is not None:
-        for name, limits in zip(("q_low", "q_high"), band, strict=True):
-            values = [_limit(result, region, limits) for region in regions]
-            table[name] = np.array(values, float)
-    table["phi"] = np.array([split.phi for split in splits], float)
+
+def patches_table(result: Result) -> pd.DataFrame:
+    """Give the patches in data values. ``LocalDependenceTest.patches`` describes the columns."""
+    dtypes = dict.fromkeys(Patch._fields, "int64") | {"expected": float, "pvalue": float}
+    return _in_values(result, result.patches, dtypes)
+
+
+def _in_values(result: Result, rows: list, dtypes: dict[str, Any]) -> pd.DataFrame:
+    """Tabulate rows, and turn the codes in the columns x_... and y_... into data values."""
+    table = pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes)
+    for name in table.filter(regex="^[xy]_"):
+        table[name] = getattr(result, name[0]).levels[table[name].to_numpy()]
     return table
 
 
-def _bounds(result: Result, side: int, regions: list[Region]) -> tuple[Any, ...]:
-    """Return the regions' two ends along x or y, as values and as quantiles."""
-    start = np.array([region.box[side].start for region in regions], int)
-    stop = np.array([region.box[side].stop for region in regions], int)
-    column, cells = (result.x, result.y)[side], np.array([start, stop])
+def ends_of(result: Result, region: Region, side: int) -> tuple[Any, Any]:
+    """Return a region's two ends along x or y, as codes and as quantiles."""
+    column, cells = (result.x, result.y)[side], [region.box[side].start, region.box[side].stop]
     if not column.is_ordered:
-        return column.levels[start], column.levels[start], *np.full(cells.shape, np.nan)
-    codes = column.code_at_rank(result.edge_ranks[cells])
-    quantiles = result.decision.partition.edges[cells]
-    for place, region in enumerate(regions):
-        if (patch := region.patch) is not None:
-            codes[:, place] = (patch.y_low, patch.y_high) if side else (patch.x_low, patch.x_high)
-            quantiles[:, place] = patch.quantiles((result.x.counts, result.y.counts))[side]
-    return column.levels[codes[0]], column.levels[codes[1]], *quantiles
+        return [cells[0]] * 2, [np.nan] * 2
+    if patch := region.patch:
+        codes = (patch.y_low, patch.y_high) if side else (patch.x_low, patch.x_high)
+        return list(codes), patch.quantiles((result.x.counts, result.y.counts))[side]
+    return column.code_at_rank(result.edge_ranks[cells]), result.decision.partition.edges[cells]
 
 
 def find(result: Result) -> list[list[Region]]:
@@ -120,28 +109,25 @@ def without_repeats(
     findings: list[list[Region]], is_ordered: tuple[bool, bool]
 ) -> list[list[Region]]:
     """Leave out each larger finding that meets only splits already found with its sign."""
+
+    def is_told(new: Region) -> bool:
+        alike = (old for old in told if old.sign == new.sign and (not old.patch) == (not new.patch))
+        return any(all(map(_meet, old.box, new.box, is_ordered)) for old in alike)
+
     told: list[Region] = []
-    kept = set()
-    # Cells say most exactly where a dependence is, and a contrast says least.
+    kept = []
+    # Cells say most exactly where a dependence is. A grid says only that something is there.
     rank = {"cell": 0, "contrast": 2, "grid": 3}
-    for place in sorted(range(len(findings)), key=lambda i: rank.get(findings[i][0].scale, 1)):
-        parts = findings[place]
-        if parts[0].scale == "grid" and place > 0:  # it says only that something is there
-            continue
-        if parts[0].scale == "cell" or not all(_repeats(p, told, is_ordered) for p in parts):
-            kept.add(place)
+    for place, parts in sorted(enumerate(findings), key=lambda each: rank.get(each[1][0].scale, 1)):
+        is_new = parts[0].scale == "cell" or not all(map(is_told, parts))
+        if is_new and (parts[0].scale != "grid" or place == 0):
+            kept.append(place)
             told += parts
-    return [parts for place, parts in enumerate(findings) if place in kept]
+    return [findings[place] for place in sorted(kept)]
 
 
-def _repeats(region: Region, told: list[Region], is_ordered: tuple[bool, bool]) -> bool:
-    def meet(first: slice, second: slice, ordered: bool) -> bool:
-        return max(first.start, second.start) < min(first.stop, second.stop) + ordered
-
-    alike = (
-        old for old in told if old.sign == region.sign and (not old.patch) == (not region.patch)
-    )
-    return any(all(map(meet, old.box, region.box, is_ordered)) for old in alike)
+def _meet(first: slice, second: slice, is_ordered: bool) -> bool:
+    return max(first.start, second.start) < min(first.stop, second.stop) + is_ordered
 
 
 def _cell_regions(result: Result) -> Iterator[Region]:

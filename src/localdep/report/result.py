@@ -1,24 +1,19 @@
 """Everything that a table, a summary or a plot needs to know about one fitted test."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from localdep.inference.effects import Effect, pair_effect
+from localdep.inference import Decision
+from localdep.inference.effects import Effects, pair_effect
 from localdep.inference.patches import Patch, find_patches, pair_tables
+from localdep.null.within_strata import Strata
 from localdep.ranks import RankedColumn
-from localdep.runtime.errors import InputError, Option
-
-if TYPE_CHECKING:
-    from localdep.inference import Decision
-    from localdep.null.within_strata import Strata
-    from localdep.runtime.errors import InputWarning
+from localdep.runtime.errors import InputError, InputWarning, Option
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +51,7 @@ class Result:
         return len(self.x.codes)
 
     @cached_property
-    def effect(self) -> Effect:
+    def effect(self) -> Effects:
         """The strength, the departure and the form, measured when first asked for."""
         decision, codes = self.decision, (self.x.codes, self.y.codes)
         effect = pair_effect(

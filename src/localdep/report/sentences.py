@@ -1,11 +1,10 @@
 """A split of the rows in words, and the names of a column's values."""
 
-from __future__ import annotations
-
 import datetime
 import numbers
+import operator
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,11 @@ import pandas as pd
 from localdep.inference.copula import gaussian_copula
 from localdep.inference.profiles import best_correlation
 from localdep.inference.quadrants import expected_share
+from localdep.ranks import RankedColumn
 from localdep.report.adjustment import listed
+from localdep.report.result import Result
 from localdep.report.values import denoised, format_threshold, format_values
 from localdep.report.wording import counted, format_expected, format_name, format_rate
-
-if TYPE_CHECKING:
-    from localdep.ranks import RankedColumn
-    from localdep.report.result import Result
 
 DEPARTS = 0.1  # the departure from which a sentence quotes it, and a plot marks it
 _TAIL_ROWS, _TAIL_SHARES = 50, (0.02, 0.2)  # a quoted tail has about 50 rows, within these shares
@@ -38,7 +35,7 @@ class Quote(NamedTuple):
 
     text: str
     codes: tuple[int, int]
-    events: tuple[Event, Event]  # about x, and about y
+    events: tuple[Event, ...]  # about x, and about y
 
 
 def sides(column: RankedColumn, code: int) -> tuple[Event, ...]:
@@ -77,20 +74,10 @@ def is_labels(column: RankedColumn) -> bool:
     return isinstance(column.levels, pd.CategoricalIndex) or not isinstance(column.levels[0], scale)
 
 
-def compare_rates(condition: Event, outcome: Event) -> str:
-    """Say how often `outcome` holds with `condition`, and how often without.
-
-    Examples
-    --------
-    >>> rows = np.arange(20)
-    >>> compare_rates(Event("dose is high", rows < 5), Event("pain is gone", rows % 15 < 4))
-    'Where dose is high, pain is gone in 80% of rows (4 of 5); otherwise in 27% (4 of 15).'
-    """
-    within, without = (outcome.rows[rows] for rows in (condition.rows, ~condition.rows))
-    return (
-        f"Where {condition.text}, {outcome.text} in {_rate(within, ' of rows')}; "
-        f"otherwise in {_rate(without)}."
-    )
+def _compare(condition: Event, outcome: Event, other: str) -> str:
+    """Say how often `outcome` holds with `condition`, beside some `other` rate."""
+    rate = _rate(outcome.rows[condition.rows], " of rows")
+    return f"Where {condition.text}, {outcome.text} in {rate}; {other}."
 
 
 def _rate(holds: np.ndarray, unit: str = "") -> str:
@@ -98,49 +85,29 @@ def _rate(holds: np.ndarray, unit: str = "") -> str:
     return f"{format_rate(holds.mean())}{unit}{count}"
 
 
-def quadrant_at(result: Result, x_code: int, y_code: int) -> tuple[Event, Event]:
-    """Return a split's condition and outcome, in the quadrant that is most crowded beyond the null.
+def quote_split(result: Result, x_code: int, y_code: int) -> Quote:
+    """Compare two rates at a split, in the quadrant that is most crowded beyond the null.
 
-    The outcome is about the variable that the form describes, or that is beside classes.
+    The rates are of the variable that the form describes, or that is beside classes.
     """
-    conditions, outcomes = sides(result.x, x_code), sides(result.y, y_code)
-    if _x_responds(result):
-        conditions, outcomes = outcomes, conditions
+    x_responds = result.effect.subject == 0 if all(result.is_ordered) else result.x.is_ordered
+    turn = -1 if x_responds else 1
+    conditions, outcomes = (sides(result.x, x_code), sides(result.y, y_code))[::turn]
 
-    def lift(quadrant: tuple[Event, Event]) -> float:
+    def rates(quadrant: tuple[Event, Event]) -> tuple[float, float]:
         first, second = (event.rows for event in quadrant)
-        seen, due = float(np.mean(first & second)), expected_share(first, second, result.strata)
-        # Covariates may leave a quadrant nearly empty, so there the two rates differ most.
-        return round((seen - due) / float(first.mean()) if result.given else seen / due, 12)
+        return second[first].mean(), expected_share(first, second, result.strata) / first.mean()
 
-    return max(product(conditions[::-1], outcomes), key=lift)
-
-
-def _x_responds(result: Result) -> bool:
-    if not all(result.is_ordered):
-        return result.x.is_ordered
-    return result.effect.subject == 0
-
-
-def describe_split(result: Result, x_code: int, y_code: int) -> str:
-    """Compare two rates at a split, on the side where something happens."""
-    condition, outcome = quadrant_at(result, x_code, y_code)
-    if not result.given:
-        return compare_rates(condition, outcome)
-    seen = _rate(outcome.rows[condition.rows], " of rows")
-    due = expected_share(condition.rows, outcome.rows, result.strata) / condition.rows.mean()
-    return (
-        f"Where {condition.text}, {outcome.text} in {seen}; "
-        f"{listed(result.given)} alone would give {format_rate(min(round(due, 9), 1))}."
-    )
-
-
-def quote_split(result: Result) -> Quote:
-    """Quote the split of the effect sizes, which is the one in a screen's row."""
-    codes = result.effect.x_code, result.effect.y_code
-    first, second = quadrant_at(result, *codes)
-    events = (second, first) if _x_responds(result) else (first, second)
-    return Quote(describe_split(result, *codes), codes, events)
+    # Covariates may leave a quadrant nearly empty, so there the two rates differ most.
+    lift = operator.sub if result.given else operator.truediv
+    quadrant = max(product(conditions[::-1], outcomes), key=lambda q: round(lift(*rates(q)), 12))
+    condition, outcome = quadrant
+    if result.given:
+        due = min(round(rates(quadrant)[1], 9), 1)
+        other = f"{listed(result.given)} alone would give {format_rate(due)}"
+    else:
+        other = f"otherwise in {_rate(outcome.rows[~condition.rows])}"
+    return Quote(_compare(condition, outcome, other), (x_code, y_code), quadrant[::turn])
 
 
 def quote_tail(result: Result, x_end: int, y_end: int) -> Quote:
@@ -169,17 +136,12 @@ def describe_strength(result: Result) -> str:
 
 def describe_departure(result: Result) -> str:
     """Compare the corner beyond the largest departure with what the Gaussian copula puts there."""
-    codes, corner, sign = (result.effect.x_code, result.effect.y_code), [], 1
-    for column, code in zip((result.x, result.y), codes, strict=True):
-        low, high = sides(column, code)
-        is_low = low.rows.mean() <= 0.5
-        corner.append(low if is_low else high)
-        sign *= 1 if is_low else -1
-    (condition, outcome), correlation = corner, best_correlation(result.x.codes, result.y.codes)
+    effect = result.effect
+    splits = sides(result.x, effect.x_code), sides(result.y, effect.y_code)
+    is_high = [bool(low.rows.mean() > 0.5) for low, _ in splits]
+    corner = [split[side] for split, side in zip(splits, is_high, strict=True)]
+    correlation = best_correlation(result.x.codes, result.y.codes) * (-1) ** sum(is_high)
     u, v = (np.array(event.rows.mean()) for event in corner)
-    due = round(float(np.clip(gaussian_copula(u, v, sign * correlation) / u, 0, 1)), 4)
-    return (
-        f"The departure from one correlation is {result.effect.departure:.2f}. Where "
-        f"{condition.text}, {outcome.text} in {_rate(outcome.rows[condition.rows], ' of rows')}; "
-        f"one correlation would give {format_rate(due)}."
-    )
+    due = round(float(np.clip(gaussian_copula(u, v, correlation) / u, 0, 1)), 4)
+    rates = _compare(corner[0], corner[1], f"one correlation would give {format_rate(due)}")
+    return f"The departure from one correlation is {effect.departure:.2f}. {rates}"

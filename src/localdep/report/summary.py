@@ -1,36 +1,32 @@
 """A fitted test in plain words."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from localdep.null.maximum.rule import SMALLEST_PVALUE
 from localdep.report.adjustment import listed
+from localdep.report.evidence import describe_patch, describe_range
 from localdep.report.finding import headline
-from localdep.report.patches import describe_counts
-from localdep.report.regions import Region, find, split_at_peak, without_repeats
+from localdep.report.regions import Region, ends_of, find, split_at_peak, without_repeats
+from localdep.report.result import Result
 from localdep.report.sentences import (
     DEPARTS,
     describe_departure,
-    describe_split,
     is_labels,
     level_name,
+    quote_split,
 )
 from localdep.report.values import format_values
 from localdep.report.wording import (
     counted,
     describe_order,
+    format_expected,
     format_name,
     format_percent,
     format_pvalue,
 )
 from localdep.runtime.errors import Option
-
-if TYPE_CHECKING:
-    from localdep.report.result import Result
 
 # The unsmoothed test can flag hundreds of specks.
 MOST_FINDINGS = 20
@@ -38,6 +34,15 @@ LINE_WIDTH = 88
 _ABOUT_BOXES = (
     "A region where rows crowd or are scarce is different: it counts the rows inside it, and each "
     "such claim holds whatever else is dependent."
+)
+# How the rows are split, and what a positive sign means, by the number of ordered variables.
+_SPLITS = (
+    ("by one class against the rest, twice", "the class goes with the other"),
+    (
+        "by one class against the rest, and at a value of the other variable",
+        "the class goes with high values",
+    ),
+    ("at a value of each variable", "low goes with low and high with high"),
 )
 _BAND = Option("confidence_band", in_python="confidence_band()")
 
@@ -96,14 +101,11 @@ def summarize(result: Result, spell: Callable[[Option], str] = str) -> Summary:
     if result.decision.pvalue_is_approximate:
         facts.append(_approximation(result))
     if repeats := len(flagged) - len(findings):
-        facts.append(
-            f"regions() also lists {counted(repeats, 'repeat')} of these at larger scales."
-        )
+        facts += [f"regions() also lists {counted(repeats, 'repeat')} of these at larger scales."]
     if len(findings) > MOST_FINDINGS:
         facts.append(f"The {MOST_FINDINGS} strongest regions follow; regions() lists them all.")
     return Summary(
-        title=f"Local dependence test: {format_name(result.x.name)} and "
-        f"{format_name(result.y.name)}",
+        title=f"Local dependence test: {listed([result.x.name, result.y.name])}",
         verdict=_verdict(result, len(findings)),
         facts=tuple(facts),
         regions=tuple(_finding(result, parts) for parts in findings[:MOST_FINDINGS]),
@@ -159,14 +161,13 @@ def _adjustments(result: Result) -> list[str]:
         return []
     facts, sizes = [], adjusted.strata.sizes
     if adjusted.given:
-        alone = int((sizes == 1).sum())
+        strata = f"{sizes.size:,} {'strata' if sizes.size > 1 else 'stratum'}"
         facts.append(
-            f"Adjusted for {listed(adjusted.given)}: rows are compared only within {sizes.size:,} "
-            f"{'strata' if sizes.size > 1 else 'stratum'} of "
+            f"Adjusted for {listed(adjusted.given)}: rows are compared only within {strata} of "
             f"{'equal' if adjusted.is_matched_exactly else 'similar'} values."
-            + f" Rows that are alone in theirs ({alone:,}) add nothing."
-            * bool(alone)
         )
+        if alone := int((sizes == 1).sum()):
+            facts[0] += f" Rows that are alone in theirs ({alone:,}) add nothing."
     if adjusted.serial:
         facts.append("Adjusted for memory: the rows are a series, in the order given.")
     facts[-1] += f" The level is {'exact' if _is_exact(result) else 'approximate'}."
@@ -245,7 +246,7 @@ def _finding(result: Result, parts: list[Region]) -> str:
     region = parts[0]
     pvalue = f"adjusted p {_equals(region.pvalue, result.decision.alpha)}"
     if region.patch is not None:
-        return describe_counts(result, parts, pvalue)
+        return _counts(result, parts, pvalue)
     if region.scale == "contrast":
         leanings = "; ".join(
             f"{'positive' if part.sign > 0 else 'negative'} (mean {part.q:+.2g}) for "
@@ -259,21 +260,32 @@ def _finding(result: Result, parts: list[Region]) -> str:
     split = split_at_peak(result, region)
     lead = (
         f"{_direction(result, region)}, phi = {split.phi:+.2g}. "
-        f"{describe_split(result, split.x_code, split.y_code)}"
+        f"{quote_split(result, split.x_code, split.y_code).text}"
     )
+    if region.scale == "cell" and not any(result.is_ordered):
+        return f"{lead} Flagged with {pvalue}."
+    is_whole = region.scale == "whole" and all(result.is_ordered)
+    extent = "all splits" if is_whole else _extent(result, region)
     if region.scale == "cell":
-        if not any(result.is_ordered):
-            return f"{lead} Flagged with {pvalue}."
-        cells = counted(region.n_cells, "cell")
-        return f"{lead} Flagged for {_extent(result, region)} ({cells}, {pvalue})."
-    extent = (
-        "all splits"
-        if region.scale == "whole" and all(result.is_ordered)
-        else _extent(result, region)
-    )
+        return f"{lead} Flagged for {extent} ({counted(region.n_cells, 'cell')}, {pvalue})."
     return (
         f"{lead} Flagged on average over {extent} (scale: {region.scale}, mean "
         f"q = {region.q:+.2g}, {pvalue}), which need not hold at each of them."
+    )
+
+
+def _counts(result: Result, parts: list[Region], pvalue: str) -> str:
+    """Describe a box that the scan flagged, or the two cells that stand for its grid."""
+    told = [
+        f"{describe_patch(result, patch)}: {counted(patch.observed, 'row')}, against "
+        f"{format_expected(patch.expected)} expected"
+        for patch in filter(None, (part.patch for part in parts))
+    ]
+    if parts[0].scale == "box":
+        return f"Rows {'crowd' if parts[0].sign > 0 else 'are scarce'} where {told[0]} ({pvalue})."
+    return (
+        f"A grid of counts departs from independence as a whole ({pvalue}). It is fullest where "
+        f"{told[0]}. It is emptiest where {told[1]}."
     )
 
 
@@ -294,16 +306,14 @@ def _direction(result: Result, region: Region) -> str:
 
 def _extent(result: Result, region: Region) -> str:
     ranges, classes = [], []
-    for column, cells in zip((result.x, result.y), region.box, strict=True):
-        if not column.is_ordered:
-            classes.append(
-                f" where {format_name(column.name)} is {level_name(column, cells.start)}"
-            )
-            continue
-        ends = column.code_at_rank(result.edge_ranks[[cells.start, cells.stop]])
-        low, high = format_values(column.levels[ends])
-        where = f"at {low}" if low == high else f"from {low} to {high}"
-        ranges.append(f"{format_name(column.name)} {where}")
+    for side, column in enumerate((result.x, result.y)):
+        ends = ends_of(result, region, side)[0]
+        if column.is_ordered:
+            low, high = format_values(column.levels[ends])
+            where = f"at {low}" if low == high else f"from {low} to {high}"
+            ranges.append(f"{format_name(column.name)} {where}")
+        else:
+            classes.append(f" where {describe_range(column, *ends)}")
     return f"splits of {' and of '.join(ranges)}{''.join(classes) * (region.scale != 'cell')}"
 
 
@@ -325,15 +335,10 @@ def _reading(result: Result, band: str) -> tuple[str, ...]:
             "Finding nothing does not show independence: a weak dependence may need more rows.",
         )
     is_ordered = all(result.is_ordered)
-    split = "at a value of each variable" if is_ordered else "by one class against the rest"
-    if not is_ordered:
-        split += ", and at a value of the other variable" if any(result.is_ordered) else ", twice"
+    split, positive = _SPLITS[sum(result.is_ordered)]
     sizes = "Strength is the largest phi,"
     if is_ordered and not names:
         sizes += " and departure the largest gap from the phi that one correlation predicts, both"
-    positive = "low goes with low and high with high"
-    if not is_ordered:
-        positive = f"the class goes with {'high values' if any(result.is_ordered) else 'the other'}"
     has_band = is_ordered and decision.adjusted is None
     return (
         f"Split all rows {split}: phi is the correlation in that 2 x 2 table"

@@ -1,63 +1,42 @@
 """The trends of a fitted pair in data values: its stretches, and y's medians or shares along x."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from localdep.inference.forms import NAMING_ALPHA, telling_runs
 from localdep.inference.stretches import Stretch, stretches_of
-from localdep.inference.trend_bins import Binned, bin_pairs, middle_ranks
+from localdep.inference.trend_bins import Binned, bin_pairs, middle_ranks, strata_of_rows
 from localdep.inference.trends import adjusted, beyond_strata, find_runs, level_of, spread_of
 from localdep.null.within_strata import Strata
+from localdep.ranks import RankedColumn
+from localdep.report.result import Result
 from localdep.runtime.errors import InputError, Option
 from localdep.statistic import pack_columns
-
-if TYPE_CHECKING:
-    from localdep.ranks import RankedColumn
-    from localdep.report.result import Result
 
 Window = tuple[int, int]  # a first and a last group
 
 
 @dataclass(eq=False)
 class Trend:
-    """The rows of a pair in groups of x, which are its bins or its classes.
-
-    Attributes
-    ----------
-    x, y : RankedColumn
-        The two variables, on all complete rows.
-    group : integer array
-        The group of each row, or -1 if the row is set apart with a block.
-    strata : Strata or None
-        Those of all complete rows. Medians and shares are adjusted for them.
-    stretches : list of Stretch
-        Where y, or its spread, rises or falls.
-    blocks : pair of int
-        The codes of the blocks of x and of y, or -1.
-    of : str
-        Whether the stretches are those of y's "level" or of its "spread".
-    has_setbacks : bool
-        Whether runs that are no fair part of the movement were left out.
-    """
+    """The complete rows of a pair in groups of x, which are its bins or its classes."""
 
     x: RankedColumn
     y: RankedColumn
-    group: np.ndarray
-    strata: Strata | None
+    group: np.ndarray  # of each row, or -1 if the row is set apart with a block
+    strata: Strata | None  # medians and shares are adjusted for them
     stretches: list[Stretch] = field(default_factory=list)
-    blocks: tuple[int, int] = (-1, -1)
-    of: str = "level"
-    has_setbacks: bool = False
+    blocks: tuple[int, int] = (-1, -1)  # the codes of the blocks of x and of y, or -1
+    of: str = "level"  # or "spread": what rises or falls in the stretches
+    has_setbacks: bool = False  # were runs left out that are no fair part of the movement?
 
     def __post_init__(self) -> None:
         self.order = np.argsort(self.group, kind="stable")
         self.start = np.cumsum(np.bincount(self.group + 1))
+        self.sizes = np.diff(self.start)
 
     def rows(self, window: Window) -> np.ndarray:
         """List the rows of some neighbouring groups."""
@@ -68,17 +47,17 @@ class Trend:
         low, high = (self.x.codes[self.rows((at, at))] for at in window)
         return int(low.min()), int(high.max())
 
-    def middle(self, group: int) -> int:
-        """Return the code of the median x in a group."""
-        return int(np.quantile(self.x.codes[self.rows((group, group))], 0.5, method="lower"))
-
     def reach(self, place: int) -> tuple[int, int]:
         """Return the codes at which a stretch begins and ends. Neighbours meet inside a bin."""
         bins = self.stretches[place].bins
         shared = [end for i, other in enumerate(self.stretches) if i != place for end in other.bins]
-        ends = zip(bins, self.span(bins), strict=True)
-        low, high = (self.middle(at) if at in shared else code for at, code in ends)
-        return low, high
+        ends = list(self.span(bins))
+        for side, at in enumerate(bins):
+            if at in shared:
+                ends[side] = int(
+                    np.quantile(self.x.codes[self.rows((at, at))], 0.5, method="lower")
+                )
+        return ends[0], ends[1]
 
     @cached_property
     def shown(self) -> RankedColumn:
@@ -108,11 +87,7 @@ class Trend:
         if self.strata is None:
             return scores
         kept, scores = self.group >= 0, scores.copy()
-        strata = (
-            self.strata
-            if kept.all()
-            else Strata.of(np.unique(self.strata.labels[kept], return_inverse=True)[1])
-        )
+        strata = self.strata if kept.all() else strata_of_rows(self.strata, kept)
         scores[kept] = beyond_strata(self.group[kept].astype(np.int64), scores[kept], strata)
         return scores
 
@@ -148,16 +123,8 @@ def follow(
     runs = every if alpha else telling_runs(binned, course)
     found = stretches_of(course, runs, n_bins[0], binned.inflation[0], alpha or NAMING_ALPHA)
     strata = result.strata if any(binned.rows) else None
-    return Trend(
-        x,
-        y,
-        group,
-        strata,
-        found,
-        (x_block, y_block),
-        of,
-        int(np.count_nonzero(every.sign)) > len(found),
-    )
+    has_setbacks = int(np.count_nonzero(every.sign)) > len(found)
+    return Trend(x, y, group, strata, found, (x_block, y_block), of, has_setbacks)
 
 
 def checked_trend(result: Result, of: Any = "level") -> Trend:

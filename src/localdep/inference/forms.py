@@ -49,7 +49,7 @@ _FAIR_PART, _FAIR_IF_ROUGH, _FAIR_SETBACK = 0.008, 0.03, 0.1
 # counts for so much less when it competes with the other variable's level.
 _LUMPY, _WEIGHT_IF_LUMPY = 0.4, 0.2
 _FINE_BINS = 12  # a column with fewer is a rating or a small count
-_ROUGH = 2.5  # a `_roughness` that a smooth level seldom reaches
+_ROUGH, _SURELY_ROUGH = 2.5, 5  # a smooth level seldom has this `_roughness`, and hardly ever that
 _TRIFLE = 0.1  # the outcome's level is passed over if the reverse explains ten times as much
 _STRAIGHT = 0.5  # the share of what x explains that a line must explain, for a plain trend
 _KEPT = 0.33  # the share of what x explains that must be left when the blocks are set apart
@@ -110,7 +110,7 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     """Find the runs that name the form. Minor ones get the sign 0, so neighbours may share one."""
     n, n_bins, is_straight = level.sizes.sum(axis=1), binned.n_bins[:, 0], _is_straight(level)
     runs = np.array(find_runs(level.z, n_bins, NAMING_ALPHA))
-    signs, is_rough = runs[0], np.zeros(len(n), bool)
+    signs, jumps = runs[0], np.zeros(len(n))  # what a rough level moves at random, for each bin
     # Where no line fits, few rows may prove only one arm of a turn. The other is then looked for.
     if (some := np.flatnonzero((signs[:, 1] == 0) & ~is_straight & (n < _FEW_ROWS))).size:
         again = np.array(find_runs(level.z[some], n_bins[some], _LENIENT_ALPHA))
@@ -118,16 +118,17 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
         runs[:, some[is_turn]] = again[:, is_turn]
     # A level that jumps about from bin to bin, as where rows come in batches, must turn by more.
     if (some := np.flatnonzero((signs[:, 1] != 0) & (n_bins > _FINE_BINS))).size:
-        roughness = _roughness(level, some)
-        is_rough[some] = roughness > _ROUGH * binned.inflation[some]
-        some, jumps = some[is_rough[some]], (roughness * level.noise[some])[is_rough[some]]
-        most = np.abs(level.slope[some]) / np.sqrt(jumps[:, None])
+        roughness = _roughness(level, some) / binned.inflation[some]
+        some, roughness = some[roughness > _ROUGH], roughness[roughness > _ROUGH]
+        jumps[some] = roughness * (level.noise * binned.inflation)[some]
+        most = np.abs(level.slope[some]) / np.sqrt(jumps[some, None])
         smooth = np.array(find_runs(level.z[some].clip(-most, most), n_bins[some], NAMING_ALPHA))
         moved = (level.sizes[some] * level.means[some] ** 2).sum(axis=1)
-        is_lumpy = (jumps * (n_bins[some] - 1) > _LUMPY * moved) | (smooth[0, :, 0] == 0)
+        is_lumpy = ((jumps * n_bins)[some] > _LUMPY * moved) | (smooth[0, :, 0] == 0)
+        is_lumpy &= roughness > _SURELY_ROUGH
         runs[:, some[~is_lumpy]], signs[some[is_lumpy]] = smooth[:, ~is_lumpy], 0
     if (some := np.flatnonzero(signs[:, 1])).size:
-        signs[some] *= _is_fair(level.take(some), Runs(*runs[:, some]), is_rough[some, None])
+        signs[some] *= _is_fair(level.take(some), Runs(*runs[:, some]), jumps[some, None])
     # The test may see a trend that is too faint for the union bound, or that setbacks interrupt.
     is_line = is_straight & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
     is_line |= (n_bins == 2) & (n * level.correlation**2 > 4)
@@ -138,9 +139,10 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     return Runs(*runs)
 
 
-def _is_fair(level: Course, runs: Runs, is_rough: np.ndarray) -> np.ndarray:
+def _is_fair(level: Course, runs: Runs, jumps: np.ndarray) -> np.ndarray:
     """Mark the runs that are a fair part of y's movement, and always the largest."""
-    moved = np.abs(runs.sign) * movement(level, runs.first, runs.last)[1]
+    (n_bins, squares), is_rough = movement(level, runs.first, runs.last), jumps > 0
+    moved = np.abs(runs.sign) * np.maximum(squares - jumps * (n_bins - 1), 1e-9)
     is_inner = np.roll(runs.sign, 1, axis=1) * np.roll(runs.sign, -1, axis=1) != 0
     is_setback = (runs.sign * level.correlation[:, None] < 0) & _is_straight(level)[:, None]
     is_setback &= is_inner | is_rough

@@ -13,9 +13,9 @@ from localdep.null.maximum.rule import SMALLEST_PVALUE
 _AS_GOOD = 6.0  # a ramp fits as well as the best one if its chi-square is within this much
 _NEAR_TURN = 2  # bins
 _RARE = 0.25  # of the rows of a stretch's average bin: a smaller one ends it only if y still moves
-# Among this many bins, a step to the next is a cliff if it makes half of a stretch's move, passes
-# this share of all rows, and is so many standard errors high.
-_CLIFF_BINS, _CLIFF_HEIGHT, _CLIFF_ERRORS = 28, 0.25, 5
+# Among this many bins, a stretch has a cliff if all means before some step lie apart from all after
+# it: by a third of its move, by this share of all rows, and by so many standard errors.
+_CLIFF_BINS, _CLIFF_HEIGHT, _CLIFF_ERRORS = 28, 0.25, 4
 _END_ROWS, _END_SHARES = 10, (0.08, 0.15, 0.3, 0.5)  # of a stretch, tried in turn
 
 
@@ -44,10 +44,8 @@ def stretches_of(
         first = max(first, turns[-1]) + 1
         turns.append(first + int((sign * means - errors)[first : max(last, first + 1)].argmax()))
 
-    found = []
-    for (sign, first, last), (low, high) in zip(
-        cores, pairwise([*turns, filled[-1]]), strict=False
-    ):
+    found, limits = [], pairwise([*turns, filled[-1]])
+    for (sign, first, last), (low, high) in zip(cores, limits, strict=False):
         own = np.array([at for at in filled if low <= at <= high])
         if own.size < 2:
             continue
@@ -67,10 +65,11 @@ def stretches_of(
         rise, at = sign * means[own], own.tolist()
         start, end = _ends(sizes[own], rise, noise)
         pvalue = _pvalue(sign * course.z[0], (at[0], at[-1]), n_bins, alpha)
-        step = int(np.diff(rise).argmax())
+        gaps = np.minimum.accumulate(rise[::-1])[::-1][1:] - np.maximum.accumulate(rise)[:-1]
+        step = int(gaps.argmax())
         error = np.hypot(*errors[own[step : step + 2]])
-        least = max(np.ptp(rise) / 2, _CLIFF_HEIGHT, _CLIFF_ERRORS * error)
-        cliff = at[step] if n_bins >= _CLIFF_BINS and np.diff(rise)[step] > least else None
+        least = max(np.ptp(rise) / 3, _CLIFF_HEIGHT, _CLIFF_ERRORS * error)
+        cliff = at[step] if n_bins >= _CLIFF_BINS and gaps[step] > least else None
         windows = (at[0], at[-1]), (at[0], at[start]), (at[end], at[-1])
         found.append(Stretch(sign, *windows, pvalue, cliff))
     return found
@@ -111,10 +110,8 @@ def _ends(sizes: np.ndarray, means: np.ndarray, noise: float) -> tuple[int, int]
         )
         end = max(sizes.size - 1 - end, start + 1)
         low, high = slice(start + 1), slice(end, None)
-        rise = np.average(means[high], weights=sizes[high]) - np.average(
-            means[low], None, sizes[low]
-        )
-        if rise > 3 * np.sqrt(noise / sizes[low].sum() + noise / sizes[high].sum()):
+        before, after = (np.average(means[own], weights=sizes[own]) for own in (low, high))
+        if after - before > 3 * np.sqrt(noise / sizes[low].sum() + noise / sizes[high].sum()):
             break
     return start, end
 

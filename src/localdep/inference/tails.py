@@ -92,9 +92,10 @@ def class_form(table: np.ndarray, level: int, inflation: float) -> tuple[str, in
     lesser, greater = sorted([phi[peak], -phi[dip]])
     if lesser > max(_MINOR * greater, _CLASS_ERRORS * error):
         signs = np.sign(phi[np.abs(phi) > max(0.3 * lesser, _CLASS_ERRORS * error)])
-        return "spread" if np.count_nonzero(
-            np.diff(signs)
-        ) == 1 else "other", 1 if peak < dip else -1
+        # A class that crowds on one side of the median is not less spread out.
+        is_spread = np.count_nonzero(np.diff(signs)) == 1
+        is_spread &= (2 * low[peak] - n) * (2 * low[dip] - n) <= 0
+        return "spread" if is_spread else "other", 1 if peak < dip else -1
     # More of the level at one end, and little to see in the middle.
     middle = np.abs(phi[np.abs(low - n / 2) <= np.abs(low - n / 2).min()]).max()
     if middle + error < _MINOR * greater:

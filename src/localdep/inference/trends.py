@@ -237,13 +237,9 @@ def _add_contrasts(
                     sums[p, 0, i] += (xy - u * y) * (x_squares > 1e-12 * xx)
                     sums[p, 1, i] += x_squares
                     y_squares = max(yy - v * y, 0.0)
-                    permuted, fan = (
-                        x_squares * y_squares * per_row,
-                        xyy - u * yy - 2 * v * (xy - u * y),
-                    )
-                    added = weights[p] * min(
-                        _FAN * fan * fan / (y_squares + 1e-12), _MOST_FAN * permuted
-                    )
+                    permuted = x_squares * y_squares * per_row
+                    fan = (xyy - u * yy - 2 * v * (xy - u * y)) ** 2 / (y_squares + 1e-12)
+                    added = weights[p] * min(_FAN * fan, _MOST_FAN * permuted)
                     sums[p, 2, i] += permuted + added
                     sums[p, 3, i] += both * n * per_row + added
 

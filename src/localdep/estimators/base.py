@@ -216,8 +216,8 @@ class PairEstimator(BaseEstimator):
         self.upper_surface_ = decision.upper
         self.calibration_ = decision.calibration
         self.edges_ = decision.partition.edges
-        self.x_edges_ = _as_array(result.x_edges)
-        self.y_edges_ = _as_array(result.y_edges)
+        self.x_edges_ = _as_array(result.edges(result.x))
+        self.y_edges_ = _as_array(result.edges(result.y))
         self.n_samples_ = result.n
         self.n_dropped_ = result.n_dropped
 

@@ -22,27 +22,18 @@ _NAMED_AT_ONCE = 512  # pairs, whose tables take 5 MB
 class Effects(NamedTuple):
     """The effect sizes of some pairs. Those not measured are NaN, and such codes are -1.
 
-    From `pair_effect`, each is a plain value and the form is a name.
-
-    Attributes
-    ----------
-    strength : float array
-        The largest abs(phi) over the splits, less what chance could add.
-    departure : float array
-        The largest gap between phi and that of the best-fitting Gaussian copula, less what chance
-        could add. It is 0 where `strength` is, and NaN with classes or covariates.
-    x_code, y_code : integer arrays
-        The split of the largest departure, else the strongest: the highest code on each low side,
-        or the code of the level.
-    form, subject, direction, is_apart : integer arrays
-        As in `Forms`. The form is never "none", which is for the test to say: see `form_names`.
+    Each is an array. From `pair_effect`, each is a plain value and the form is a name.
     """
 
-    strength: Any
+    strength: Any  # the largest abs(phi) over the splits, less what chance could add
+    # The largest gap between phi and that of the best-fitting Gaussian copula, less what chance
+    # could add. It is 0 where `strength` is, and NaN with classes or covariates.
     departure: Any
+    # The split of the largest departure, else the strongest: the highest code on each low side, or
+    # the code of the level.
     x_code: Any
     y_code: Any
-    form: Any
+    form: Any  # from here on as in `Forms`; never "none", which is for the test to say
     subject: Any
     direction: Any
     is_apart: Any
@@ -96,9 +87,8 @@ def effect_sizes(
     # Where chance explains every split, there is nothing for a correlation to miss.
     if strata is None and (chosen := np.flatnonzero((strength > 0) & ~has_classes)).size:
         correlation, expected = fit_gaussian(tables, chosen)
-        gaps = largest_gaps(
-            tables, chosen, inflation, Reference(expected, rows_per_phi(tables, RARE))
-        )
+        gaussian = Reference(expected, rows_per_phi(tables, RARE))
+        gaps = largest_gaps(tables, chosen, inflation, gaussian)
         departure[chosen] = gaps.by_kind[chosen].max(axis=1)
         cell = np.where(departure > 0, gaps.cell, cell)
         if (own := named[chosen]).any():

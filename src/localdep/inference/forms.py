@@ -41,6 +41,7 @@ NONE, INCREASING, DECREASING, U_SHAPE, HUMP, SPREAD, UPPER, LOWER, BOTH, OTHER, 
 NAMING_ALPHA = 0.05  # whatever the test's, so that a screen's row and its fit agree
 # For a second look. A false turn needs one sign on one side, which uses about a quarter of it.
 _LENIENT_ALPHA, _FEW_ROWS = 0.25, 400
+MOST_MOVES = 4  # a sentence spells out no more
 LARGE_BLOCK = 0.1  # the share of rows from which a block at an end of y is always told apart
 # A run names the form if it holds this share of the variance that x explains. A run of a rough
 # level needs more, and so does a setback in the middle of a steady trend.
@@ -95,9 +96,8 @@ def name_forms(binned: Binned, has_tails: np.ndarray, has_outcome: bool) -> Form
     if (rest := np.flatnonzero(~is_plain)).size:
         courses = [level.take(rest) for level in levels]
         tables = [adjusted(view.take(rest), own) for view, own in zip(views, courses, strict=True)]
-        found[:, rest] = _spread_or_local(
-            Forms(*found[:, rest]), shape.explained[rest], tables, courses, has_outcome
-        )
+        named, explained = Forms(*found[:, rest]), shape.explained[rest]
+        found[:, rest] = _spread_or_local(named, explained, tables, courses, has_outcome)
     is_open = np.isin(found[0], (INCREASING, DECREASING, OTHER)) & ~shape.is_apart
     is_open &= is_plain | (turns == 0)
     # Beside a small count, two tails are only the wider spread of its rare values.
@@ -133,7 +133,8 @@ def telling_runs(binned: Binned, level: Course) -> Runs:
     is_line = is_straight & (np.abs(level.z[:, -1]) * np.sqrt(binned.inflation) > 2)
     is_line |= (n_bins == 2) & (n * level.correlation**2 > 4)
     sign = np.sign(level.correlation)
-    whole = is_line & ~(signs == sign[:, None]).any(axis=1)
+    has_many = np.count_nonzero(signs, axis=1) > MOST_MOVES
+    whole = is_line & (has_many | ~(signs == sign[:, None]).any(axis=1))
     runs[:, whole] = 0
     signs[whole, 0], runs[2, whole, 0] = sign[whole], n_bins[whole] - 1
     return Runs(*runs)
@@ -192,7 +193,7 @@ def _shape_beside_blocks(binned: Binned, level: Course) -> _Shape:
         is_apart = (shape.n_runs < whole.n_runs) | (~differs & is_large)
         is_apart &= shape.explained > _KEPT * whole.explained
         is_apart |= differs & (shape.explained > whole.explained)
-        is_apart &= shape.n_runs <= 2
+        is_apart &= np.isin(shape.n_runs, (1, 2))
         for values, own in zip(found, shape._replace(is_apart=is_apart), strict=True):
             values[some[is_apart]] = own[is_apart]
     return found

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from localdep.inference.forms import MOST_MOVES
 from localdep.inference.patches import Patch
 from localdep.inference.trend_bins import MOST_BINS, middle_ranks
 from localdep.ranks import RankedColumn
@@ -14,7 +15,6 @@ from localdep.report.trends import Trend, Window
 from localdep.report.values import format_briefly
 from localdep.report.wording import counted, format_name, format_rate
 
-_MOST_MOVES = 4  # a sentence spells out no more
 _FEW_LEVELS = 8
 _WHOLE = 0.85  # a stretch with this share of the rows is told without its ends
 _VERBS = {"level": {1: "rises", -1: "falls"}, "spread": {1: "grows", -1: "shrinks"}}
@@ -53,7 +53,7 @@ def describe_moves(trend: Trend) -> str:
     if not stretches:
         return f"{subject} goes up and down along {x}, without a steady trend"
     verbs = [_VERBS[trend.of][each.direction] for each in stretches]
-    if len(stretches) > _MOST_MOVES:
+    if len(stretches) > MOST_MOVES:
         return f"{subject} {verbs[0]} and {verbs[1]} along {x}, with {len(stretches) - 1} turns"
     reach = [code for place in range(len(stretches)) for code in trend.reach(place)]
     ends = format_briefly(trend.x.levels[reach])
@@ -107,14 +107,14 @@ def tell_trend(trend: Trend, split: int = 0) -> Finding:
     claim = describe_moves(trend)
     if trend.of == "spread":
         return Finding(claim, (_compare_spreads(trend),), trend)
-    if not 0 < len(trend.stretches) <= _MOST_MOVES:
+    if not 0 < len(trend.stretches) <= MOST_MOVES:
         return rank_groups(trend, split)._replace(claim=claim)
     return _compare_levels(trend, *_ends_of(trend), split)._replace(claim=claim)
 
 
 def _ends_of(trend: Trend) -> tuple[list[Window], list[int]]:
     """Choose the rows at which y starts, turns and ends, and give the direction of each move."""
-    stretches = trend.stretches[:_MOST_MOVES]
+    stretches = trend.stretches[:MOST_MOVES]
     windows = [stretches[0].start]
     for before, after in pairwise(stretches):
         if before.bins[1] == after.bins[0]:

@@ -11,19 +11,11 @@ from localdep.inference.patches import Patch
 from localdep.inference.trend_bins import middle_ranks
 from localdep.inference.trends import adjusted, level_of, spread_of
 from localdep.ranks import RankedColumn
+from localdep.report import evidence
 from localdep.report.adjustment import listed
-from localdep.report.evidence import (
-    Finding,
-    describe_moves,
-    describe_patch,
-    describe_range,
-    describe_subject,
-    quote_levels,
-    rank_groups,
-    tell_trend,
-)
+from localdep.report.evidence import Finding, describe_range, tell_trend
 from localdep.report.result import Result
-from localdep.report.sentences import Quote, describe_strength, level_name, quote_split, quote_tail
+from localdep.report.sentences import describe_strength, level_name, quote_split, quote_tail
 from localdep.report.trends import Trend, bin_pair, follow
 from localdep.report.wording import counted, format_expected, format_name
 
@@ -94,7 +86,7 @@ def _blocks(result: Result, trend: Trend, found: Finding) -> list[str]:
     is_apart = bool(result.effect.is_apart)
     if is_apart and x_block >= 0 and not result.given and (len(y.levels) == 2 or not found.event):
         alone = Trend(x, y, np.where(x.codes == x_block, 0, -1), None)
-        texts += quote_levels(alone, [(0, 0)]).evidence
+        texts += evidence.quote_levels(alone, [(0, 0)]).evidence
     is_large = y.counts[y_block] >= forms.LARGE_BLOCK * result.n and found.event is None
     if y_block >= 0 and (is_apart or (is_large and y_block in (0, len(y.levels) - 1))):
         shares = follow(result, x, _indicator(y, y_block))
@@ -121,26 +113,21 @@ def _beside(result: Result, trend: Trend) -> list[str]:
         free = forms.name_forms(binned, np.zeros((1, 2), bool), has_outcome=False)
         is_turn = free.form[0] in (forms.U_SHAPE, forms.HUMP, forms.WAVE)
         if is_turn and not (free.subject[0] or free.is_apart[0]):
-            return [f"Seen the other way, {describe_moves(follow(result, y, x))}."]
+            return [f"Seen the other way, {evidence.describe_moves(follow(result, y, x))}."]
     return []
 
 
 def _of_tails(result: Result, trend: Trend) -> Finding:
     effect, (together, ends) = result.effect, _TAILS[result.effect.form]
-    quotes = tuple(quote_tail(result, end, end * (effect.direction or 1)) for end in ends)
-    found = Finding(f"{format_name(result.x.name)} and {format_name(result.y.name)} are linked")
+    tails = [quote_tail(result, end, end * (effect.direction or 1)) for end in ends]
+    quotes, is_crowded = zip(*tails, strict=True)
+    found = Finding(f"{listed([result.x.name, result.y.name])} are linked")
     if trend.stretches:
         found = tell_trend(trend, _split_of(result, trend.y))
-        if not any(map(_is_crowded, quotes)):  # the tail lies further in or out than is quoted
+        if not any(is_crowded):  # the tail lies further in or out than is quoted
             return found
-    evidence = (*found.evidence, *(quote.text for quote in quotes))
-    return found._replace(claim=f"{found.claim}, and {together}", evidence=evidence, quotes=quotes)
-
-
-def _is_crowded(quote: Quote) -> bool:
-    first, second = (event.rows for event in quote.events)
-    due = first.sum() * second.mean()
-    return bool(np.sum(first & second) > due + 3 * np.sqrt(due))
+    texts = (*found.evidence, *(quote.text for quote in quotes))
+    return found._replace(claim=f"{found.claim}, and {together}", evidence=texts, quotes=quotes)
 
 
 def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
@@ -156,10 +143,8 @@ def _of_no_form(result: Result, x: RankedColumn, y: RankedColumn) -> Finding:
         if is_broad and forms.may_spread(view, bool(side and result.has_outcome))[0]:
             spreads.append(follow(result, *pair, "spread"))
     # A hole or a cluster also changes the spread beside it, but is better told as a patch.
-    tops = len(x.levels) - 1, len(y.levels) - 1
-    is_inside = patch and min(
-        patch.x_low, patch.y_low, tops[0] - patch.x_high, tops[1] - patch.y_high
-    )
+    is_inside = patch and patch.x_low > 0 and patch.x_high < len(result.x.levels) - 1
+    is_inside = is_inside and patch and patch.y_low > 0 and patch.y_high < len(result.y.levels) - 1
     for spread in spreads:
         is_sure = all(each.pvalue <= forms.NAMING_ALPHA for each in spread.stretches)
         if spread.stretches and is_sure and not (is_inside or spread.has_setbacks):
@@ -184,7 +169,7 @@ def _surest_patch(result: Result) -> Patch | None:
 
 def _of_patch(result: Result, patch: Patch) -> Finding:
     verb = "crowd" if patch.sign > 0 else "are missing"
-    claim = f"Rows {verb} where {describe_patch(result, patch)}"
+    claim = f"Rows {verb} where {evidence.describe_patch(result, patch)}"
     seen, due = counted(patch.observed, "row"), format_expected(patch.expected)
     return Finding(claim, (f"That patch holds {seen}; chance would give {due}.",), patch=patch)
 
@@ -197,16 +182,15 @@ def _of_classes(result: Result) -> Finding:
         shares = follow(result, other, _indicator(classes, code))
         if shares.stretches:
             return tell_trend(shares)
-    subject = describe_subject(trend)
+    subject = evidence.describe_subject(trend)
     claim = f"{subject} differs by {format_name(classes.name)}"
     if not other.is_ordered:
         return _of_split(result, claim)
     if effect.form == "other" or _differ_in_level(trend):
-        return rank_groups(trend, _split_of(result, other))._replace(claim=claim)
+        return evidence.rank_groups(trend, _split_of(result, other))._replace(claim=claim)
     how = _OF_A_CLASS[effect.form].format("more" if effect.direction > 0 else "less")
-    return _of_split(
-        result, f"{subject} is {how} where {describe_range(classes, code, code)}", trend
-    )
+    where = describe_range(classes, code, code)
+    return _of_split(result, f"{subject} is {how} where {where}", trend)
 
 
 def _differ_in_level(trend: Trend) -> bool:

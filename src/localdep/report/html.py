@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Iterable
 from html import escape
+from typing import Any
 
 from localdep.report.result import Result
 from localdep.report.summary import summarize
@@ -70,20 +71,15 @@ def _folded(label: str, body: str) -> str:
 
 def _map_png(result: Result, growth: float) -> str:
     """Draw the map on white, outside pyplot, which would show it a second time."""
-    import matplotlib
+    import matplotlib.style
     from matplotlib.figure import Figure
 
     from localdep.plotting import LocalDependenceDisplay
 
     # The user's fonts are kept, because they may be the only ones that can write the names.
-    defaults = {
-        name: value
-        for name, value in matplotlib.rcParamsDefault.items()
-        if name.startswith(("axes.", "figure.", "legend.", "savefig.", "text.", "xtick.", "ytick."))
-        or name == "font.size"
-    }
+    fonts: dict[Any, Any] = dict(matplotlib.rcParams.find_all(r"^font\.(?!size)"))
     image = io.BytesIO()
-    with matplotlib.rc_context(defaults):
+    with matplotlib.style.context(["default", fonts]):
         figure = Figure(figsize=(_MAP_INCHES[0] * growth, _MAP_INCHES[1] * growth))
         LocalDependenceDisplay(result).plot("q", figure)
         figure.savefig(

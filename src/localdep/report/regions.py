@@ -1,6 +1,7 @@
 """The flagged regions and the patches of a test, one row each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,9 +38,7 @@ class Region(NamedTuple):
     patch: Patch | None = None  # a box of the scan, or a cell of its grid
 
 
-def regions_table(
-    result: Result, band: tuple[np.ndarray, np.ndarray] | None = None
-) -> pd.DataFrame:
+def regions_table(result: Result, band: Sequence[np.ndarray] | None = None) -> pd.DataFrame:
     """Where is the dependence, in which direction, and how strong is it at its peak?
 
     ``LocalDependenceTest.regions`` describes the columns. ``band``, the k × k low and high
@@ -51,21 +50,20 @@ def regions_table(
             split = split_at_peak(result, region)
             (x, u), (y, v) = (ends_of(result, region, side) for side in (0, 1))
             limits = [_limit(result, region, each) for each in band or ()]
+            where = region.sign, region.n_cells, *x, *y, *u, *v
             evidence = region.pvalue, region.q, *split[:4], region.scale, finding
-            rows.append(
-                (region.sign, region.n_cells, *x, *y, *u, *v, *evidence, *limits, split.phi)
-            )
+            rows.append((*where, *evidence, *limits, split.phi))
     limits_dtypes = dict.fromkeys(["q_low", "q_high"] if band else [], float)
-    return _in_values(result, rows, _REGION_COLUMNS | limits_dtypes | {"phi": float})
+    return in_values(result, rows, _REGION_COLUMNS | limits_dtypes | {"phi": float})
 
 
 def patches_table(result: Result) -> pd.DataFrame:
     """Give the patches in data values. ``LocalDependenceTest.patches`` describes the columns."""
     dtypes = dict.fromkeys(Patch._fields, "int64") | {"expected": float, "pvalue": float}
-    return _in_values(result, result.patches, dtypes)
+    return in_values(result, result.patches, dtypes)
 
 
-def _in_values(result: Result, rows: list, dtypes: dict[str, Any]) -> pd.DataFrame:
+def in_values(result: Result, rows: list, dtypes: dict[str, Any]) -> pd.DataFrame:
     """Tabulate rows, and turn the codes in the columns x_... and y_... into data values."""
     table = pd.DataFrame(rows, columns=list(dtypes)).astype(dtypes)
     for name in table.filter(regex="^[xy]_"):
@@ -90,12 +88,10 @@ def find(result: Result) -> list[list[Region]]:
     if all(result.is_ordered):
         return sorted(findings, key=lambda parts: (parts[0].pvalue, -parts[0].score))
     # Equal findings come in an order that neither the levels' names nor rounding can change.
-    places = [
-        np.arange(size) if column.is_ordered else np.argsort(level_order(column, other))
-        for column, other, size in zip(
-            (result.x, result.y), (result.y, result.x), result.decision.q.shape, strict=True
-        )
-    ]
+    places = [np.arange(size) for size in result.decision.q.shape]
+    for side, (column, other) in enumerate(permutations([result.x, result.y])):
+        if not column.is_ordered:
+            places[side] = np.argsort(level_order(column, other))
 
     def key(parts: list[Region]) -> tuple[Any, ...]:
         first = parts[0]
@@ -141,8 +137,7 @@ def _cell_regions(result: Result) -> Iterator[Region]:
             peak = _argmax(np.where(inside, sign * excess[box], -np.inf), box)
             score = abs(decision.cell_z[box][inside]).max()
             pvalue = decision.cell_pvalues[box][inside].min()
-            n_cells = int(inside.sum())
-            yield Region("cell", sign, n_cells, box, peak, decision.q[peak], pvalue, score)
+            yield Region("cell", sign, inside.sum(), box, peak, decision.q[peak], pvalue, score)
 
 
 def _wide_findings(result: Result) -> list[list[Region]]:
@@ -168,10 +163,8 @@ def split_at_peak(result: Result, region: Region) -> Split:
     if (patch := region.patch) is not None:
         shares = patch.observed / result.n, patch.expected / result.n
         return Split(patch.x_high, patch.y_high, *shares, region.q)
-    codes, partition = (result.x.codes, result.y.codes), result.decision.partition
-    return split_in_cell(
-        codes, result.is_ordered, partition, region.peak, region.sign, result.strata
-    )
+    codes, cells = (result.x.codes, result.y.codes), result.decision.partition
+    return split_in_cell(codes, result.is_ordered, cells, region.peak, region.sign, result.strata)
 
 
 def _limit(result: Result, region: Region, limits: np.ndarray) -> float:

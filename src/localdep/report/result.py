@@ -113,17 +113,8 @@ class Result:
         nudge = np.where(positions < self.n / 2, -1e-4, 1e-4)
         return np.floor(positions + 0.5 + nudge).astype(np.int64)
 
-    @property
-    def x_edges(self) -> pd.Index:
-        """The k+1 cell boundaries in the values of x, from its minimum to its maximum."""
-        return self._edges(self.x)
-
-    @property
-    def y_edges(self) -> pd.Index:
-        """The k+1 cell boundaries in the values of y, from its minimum to its maximum."""
-        return self._edges(self.y)
-
-    def _edges(self, column: RankedColumn) -> pd.Index:
+    def edges(self, column: RankedColumn) -> pd.Index:
+        """Return the k+1 cell boundaries in the values of x or y, lowest first."""
         if not column.is_ordered:  # each level is a cell
             return column.levels
         return column.levels[column.code_at_rank(self.edge_ranks)]
@@ -141,9 +132,8 @@ class Result:
     def locate(self, column: RankedColumn, values: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the quantile and the cell of any values of ``x`` or ``y``; NaN, -1 if missing."""
         below, at_most = column.rank_range(values)
-        quantiles = np.where(
-            (below < 0) | (not column.is_ordered), np.nan, (below + at_most) / (2 * self.n)
-        )
+        has_quantile = (below >= 0) & column.is_ordered
+        quantiles = np.where(has_quantile, (below + at_most) / (2 * self.n), np.nan)
         return quantiles, np.where(below < 0, -1, self._cells(column, below, at_most))
 
     def _cells(self, column: RankedColumn, below: np.ndarray, at_most: np.ndarray) -> np.ndarray:

@@ -110,8 +110,8 @@ def quote_split(result: Result, x_code: int, y_code: int) -> Quote:
     return Quote(_compare(condition, outcome, other), (x_code, y_code), quadrant[::turn])
 
 
-def quote_tail(result: Result, x_end: int, y_end: int) -> Quote:
-    """Count the rows that are at one end, -1 or +1, of both variables."""
+def quote_tail(result: Result, x_end: int, y_end: int) -> tuple[Quote, bool]:
+    """Count the rows that are at one end, -1 or +1, of both variables. Do they clearly crowd?"""
     size, codes, events = np.clip(_TAIL_ROWS, *np.multiply(_TAIL_SHARES, result.n)), [], []
     for column, end in ((result.x, x_end), (result.y, y_end)):
         at_most = np.cumsum(column.counts)[:-1]
@@ -120,12 +120,12 @@ def quote_tail(result: Result, x_end: int, y_end: int) -> Quote:
         events.append(Event(text, (column.codes > codes[-1]) == (end > 0)))
     first, second = events
     n_first, n_second = (int(event.rows.sum()) for event in events)
+    seen, due = np.sum(first.rows & second.rows), n_first * n_second / result.n
     text = (
-        f"Of the {counted(n_first, 'row')} {first.text}, {np.sum(first.rows & second.rows):,} are "
-        f"among the {n_second:,} {second.text}; chance would give "
-        f"{format_expected(n_first * n_second / result.n)}."
+        f"Of the {counted(n_first, 'row')} {first.text}, {seen:,} are among the {n_second:,} "
+        f"{second.text}; chance would give {format_expected(due)}."
     )
-    return Quote(text, (codes[0], codes[1]), (first, second))
+    return Quote(text, (codes[0], codes[1]), (first, second)), seen > due + 3 * np.sqrt(due)
 
 
 def describe_strength(result: Result) -> str:

@@ -13,6 +13,7 @@ from localdep.inference.trend_bins import Binned, bin_pairs, middle_ranks, strat
 from localdep.inference.trends import adjusted, beyond_strata, find_runs, level_of, spread_of
 from localdep.null.within_strata import Strata
 from localdep.ranks import RankedColumn
+from localdep.report.regions import in_values
 from localdep.report.result import Result
 from localdep.runtime.errors import InputError, Option
 from localdep.statistic import pack_columns
@@ -145,9 +146,12 @@ def checked_trend(result: Result, of: Any = "level") -> Trend:
 def trends_table(result: Result, of: Any) -> pd.DataFrame:
     """List the stretches of x over which y, or its spread, surely rises or falls."""
     trend = checked_trend(result, of)
-    stretches, x, y = trend.stretches, result.x, result.y
-    reach = np.array([trend.reach(i) for i in range(len(stretches))], np.int64).reshape(-1, 2)
-    windows = [window for stretch in stretches for window in (stretch.start, stretch.end)]
+    y, at_most, rows = result.y, np.append(0, np.cumsum(result.x.counts)), []
+    for place, stretch in enumerate(trend.stretches):
+        low, high = trend.reach(place)
+        rows.append((stretch.direction, low, high, at_most[high + 1] - at_most[low]))
+    table = in_values(result, rows, dict.fromkeys(["direction", "x_low", "x_high", "n"], "int64"))
+    windows = [window for stretch in trend.stretches for window in (stretch.start, stretch.end)]
     if of == "spread":
         values = [_interquartile_range(trend, window) for window in windows]
     elif len(y.levels) == 2:
@@ -156,18 +160,8 @@ def trends_table(result: Result, of: Any) -> pd.DataFrame:
         values = [trend.quantile(window, 0.5) for window in windows]
     is_label = of == "level" and len(y.levels) > 2 and y.levels.dtype.kind not in "iuf"
     ends = pd.Series(values, dtype=y.levels.dtype if is_label else None if values else float).array
-    at_most = np.append(0, np.cumsum(x.counts))
-    return pd.DataFrame(
-        {
-            "direction": np.array([stretch.direction for stretch in stretches], np.int64),
-            "x_low": x.levels[reach[:, 0]],
-            "x_high": x.levels[reach[:, 1]],
-            "n": at_most[reach[:, 1] + 1] - at_most[reach[:, 0]],
-            "y_start": ends[::2],
-            "y_end": ends[1::2],
-            "pvalue": np.array([stretch.pvalue for stretch in stretches], float),
-        }
-    )
+    pvalues = np.array([stretch.pvalue for stretch in trend.stretches], float)
+    return table.assign(y_start=ends[::2], y_end=ends[1::2], pvalue=pvalues)
 
 
 def _interquartile_range(trend: Trend, window: Window) -> Any:

@@ -17,15 +17,7 @@ from localdep.report.wording import printable, shortened
 SECOND = datetime.timedelta(seconds=1)
 
 _DATE_FORMATS = ("%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f")
-_DURATION_UNITS = (
-    ("d", 86_400.0),
-    ("h", 3_600.0),
-    ("min", 60.0),
-    ("s", 1.0),
-    ("ms", 1e-3),
-    ("µs", 1e-6),
-    ("ns", 1e-9),
-)
+_SECONDS_IN = {"d": 86_400, "h": 3_600, "min": 60, "s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 
 
 def format_values(values: Iterable[Any], *, on_axis: bool = False) -> list[str]:
@@ -58,12 +50,10 @@ def format_briefly(values: Iterable[Any]) -> list[str]:
     if _all(values, float) and 0 < 100 * (span := max(values) - min(values)) < abs(values[0]):
         # Far from zero, the digits that matter are those of the differences.
         least = max(2 - math.floor(math.log10(span)), 0)
-        rounded = (
-            [round(float(value), decimals) for value in values]
-            for decimals in range(least, least + 9)
-        )
-        distinct = next((each for each in rounded if len(set(each)) == len(set(values))), values)
-        return [f"{value:.15g}" for value in distinct]
+        for decimals in range(least, least + 9):
+            if len(set(rounded := [round(float(v), decimals) for v in values])) == len(set(values)):
+                break
+        return [f"{value:.15g}" for value in rounded]
     short = [
         float(f"{v:.3g}") if isinstance(v, float) and abs(v) < 100 and float(f"{v:.4g}") != v else v
         for v in values
@@ -95,12 +85,9 @@ def format_threshold(last: Any, following: Any) -> str:
         own = len(exact.as_tuple().digits)
         for digits in range(3 if own > 5 else own, own + 1):
             if (above := Context(digits, ROUND_CEILING).plus(exact)) < beyond:
-                is_whole = above == above.to_integral() and 3000 <= abs(above) < 1e15
-                return (
-                    f"{int(above):,}"
-                    if is_whole
-                    else format_number(float(above), max(digits, 7), False)
-                )
+                if above == above.to_integral() and 3000 <= abs(above) < 1e15:
+                    return f"{int(above):,}"
+                return format_number(float(above), max(digits, 7), False)
     if isinstance(last, numbers.Integral) and abs(int(last)) >= 3000:
         return f"{int(last):,}"
     return format_values([last, following])[0]
@@ -109,12 +96,14 @@ def format_threshold(last: Any, following: Any) -> str:
 def duration_unit(spans: Iterable[Any]) -> tuple[str, float]:
     """Choose the largest unit that the longest span holds twice; return its symbol and seconds."""
     seconds = max(abs(span / SECOND) for span in spans)
-    return next((unit for unit in _DURATION_UNITS if seconds >= 2 * unit[1]), _DURATION_UNITS[-1])
+    return next(unit for unit in _SECONDS_IN.items() if seconds >= 2 * unit[1] or unit[0] == "ns")
 
 
 def format_number(value: Any, digits: int, on_axis: bool) -> str:
     """Write a number with at least `digits` significant digits, in full where that is short."""
-    number: Any = value if isinstance(value, Decimal) else _as_real(value)
+    # A Decimal also holds an integer that is too large for a float.
+    number: Any = Decimal(value) if isinstance(value, int) and abs(value) > 1e308 else value
+    number = number if isinstance(number, Decimal) else float(number)
     if isinstance(value, numbers.Integral) and digits > 15:
         text = f"{int(value):,}"
     elif 10 ** (digits - 1) <= abs(number) < max(1e7 if on_axis else 1e15, 10**digits):
@@ -133,13 +122,6 @@ def _near_zero(neighbour: float, value: float) -> str:
 
 def _duration(unit: tuple[str, float], write: Callable[[Any], str], span: Any) -> str:
     return f"{write(span / SECOND / unit[1])} {unit[0]}"
-
-
-def _as_real(value: Any) -> float | Decimal:
-    try:
-        return float(value)
-    except OverflowError:
-        return Decimal(int(value))
 
 
 def _spellings(values: Sequence[Any], on_axis: bool) -> Iterator[Callable[[Any], str]]:

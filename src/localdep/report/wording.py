@@ -60,11 +60,8 @@ def format_pvalue(pvalue: float, alpha: float) -> str:
     >>> format_pvalue(0.012345, 0.05), format_pvalue(0.05004, 0.05)
     ('0.012', '0.05004')
     """
-    for digits in range(2, 18):
-        text = f"{pvalue:.{digits}g}"
-        if (float(text) <= alpha) == (pvalue <= alpha):
-            break
-    return text
+    texts = (f"{pvalue:.{digits}g}" for digits in range(2, 18))
+    return next(text for text in texts if (float(text) <= alpha) == (pvalue <= alpha))
 
 
 def format_percent(share: float, digits: int = 3) -> str:

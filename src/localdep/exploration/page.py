@@ -4,7 +4,7 @@ import base64
 import io
 from collections.abc import Hashable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,9 +13,6 @@ from localdep.estimators import LocalDependenceTest
 from localdep.exploration.findings import Finding
 from localdep.report.ordering import related_order
 from localdep.report.wording import format_name
-
-if TYPE_CHECKING:
-    from jinja2 import Environment
 
 MOST_MAPPED, MOST_LISTED = 80, 3000  # columns and pairs; they keep the page under 3 MB
 _INCHES, _DPI = (4.8, 3.1), 150
@@ -84,13 +81,9 @@ def pair_map(screens: Sequence[pd.DataFrame], findings: Sequence[Finding]) -> Pa
     return PairMap(names, len(every) - len(names), cells, numbers)
 
 
-def render(template: str, **values: Any) -> str:
-    """Fill in a template."""
-    return _environment().get_template(template).render(**values)
-
-
 @cache
-def _environment() -> "Environment":
+def template(name: str) -> Any:
+    """Load a Jinja template."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -102,4 +95,4 @@ def _environment() -> "Environment":
     )
     environment.filters["name"] = format_name
     environment.globals.update(version=__version__, most_listed=MOST_LISTED)
-    return environment
+    return environment.get_template(name)

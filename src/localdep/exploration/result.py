@@ -119,8 +119,7 @@ class Exploration:
         )
 
     def _render(self, template: str, prefix: str) -> str:
-        return page.render(
-            template,
+        return page.template(template).render(
             prefix=prefix,
             title=self.title,
             overview=self._overview(),

@@ -4,7 +4,6 @@ import math
 import os
 import warnings
 from collections.abc import Hashable
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -18,7 +17,7 @@ from localdep.exploration.sample import Sample
 from localdep.exploration.variables import Table, take_columns
 from localdep.formula.terms import quote
 from localdep.io import ReadNote, read_table
-from localdep.null import Settings
+from localdep.null.settings import Settings, is_integer
 from localdep.ranks import as_frame
 from localdep.runtime.errors import InputError, InputWarning, Option
 from localdep.runtime.parallel import run_blocks
@@ -77,7 +76,7 @@ def explore(
     0  E  NOx  hump
     """
     settings = Settings.checked(alpha=alpha, n_jobs=n_jobs, progress=progress)
-    if isinstance(top, bool) or not isinstance(top, Integral) or top < 1:
+    if not is_integer(top) or top < 1:
         raise InputError(Option("top", top), " is not a number of findings. Use 1 or more.")
     is_path = isinstance(data, str | os.PathLike)
     with warnings.catch_warnings(record=True) as caught:

@@ -11,6 +11,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,18 +77,22 @@ def confidence_band(
         )
     order = np.lexsort((y_codes, x_codes))
     rows = Rows(x_codes[order], y_codes[order], partition)
-    bootstrap = _Bootstrap(partition, seed, n_jobs, progress)
     q = estimate_q(rows.x, rows.y, partition)
+    size = min(max(1, BLOCK_WORK // (partition.n + q.size)), N_REPLICATES // 4)
 
-    moments = _moments(rows, q, bootstrap)
-    model, allowance = _fit_binomial(rows, partition, moments)
-    # Repeated rows are ties, which shift q: replicates are measured against their own mean.
-    truth = np.clip((moments.mean - model.floor) / model.span, ROUNDING, 1 - ROUNDING)
-    deviances = bootstrap.run(
-        lambda rng, size: largest_deviances(rows, model, truth, rng, size),
-        max(N_REPLICATES, math.ceil(TAIL_REPLICATES / (1 - level) - 1e-6)),
-        stage=1,
-    )
+    def bootstrap(work: Callable[..., Any], n_replicates: int, stage: int) -> list[Any]:
+        """Split the replicates into short blocks, each with a random stream of its own."""
+
+        def block(start: int) -> Any:
+            rng = np.random.default_rng(stream_key(seed, _STREAM, stage, start))
+            return work(rng, min(size, n_replicates - start))
+
+        starts, label = range(0, n_replicates, size), f"Confidence band, step {stage + 1} of 2"
+        return run_blocks(block, starts, n_jobs=n_jobs, progress=progress, label=label)
+
+    model, truth, allowance = _fit_binomial(rows, *_moments(rows, q, bootstrap))
+    n_replicates = max(N_REPLICATES, math.ceil(TAIL_REPLICATES / (1 - level) - 1e-6))
+    deviances = bootstrap(partial(largest_deviances, rows, model, truth), n_replicates, stage=1)
     critical = np.quantile(np.concatenate(deviances), level, method="higher")
 
     shares = np.clip((q - model.floor) / model.span, 0, 1).ravel()
@@ -100,41 +105,11 @@ def confidence_band(
     return ConfidenceBand(np.maximum(low - ROUNDING, -1), np.minimum(high + ROUNDING, 1))
 
 
-class _Bootstrap(NamedTuple):
-    partition: Partition
-    seed: int
-    n_jobs: int | None
-    progress: bool | str
+def _moments(rows: Rows, q: np.ndarray, bootstrap: Callable[..., Any]) -> tuple[np.ndarray, ...]:
+    """Return the mean, variance, minimum and maximum of q over the first bootstrap.
 
-    def run(
-        self, work: Callable[[np.random.Generator, int], Any], n_replicates: int, stage: int
-    ) -> list[Any]:
-        """Split the replicates into short blocks, each with a random stream of its own."""
-        size = max(1, BLOCK_WORK // (self.partition.n + self.partition.k**2))
-        size = min(size, N_REPLICATES // 4)
-
-        def block(start: int) -> Any:
-            rng = np.random.default_rng(stream_key(self.seed, _STREAM, stage, start))
-            return work(rng, min(size, n_replicates - start))
-
-        return run_blocks(
-            block,
-            range(0, n_replicates, size),
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-            label=f"Confidence band, step {stage + 1} of 2",
-        )
-
-
-class _Moments(NamedTuple):
-    mean: np.ndarray
-    variance: np.ndarray
-    least: np.ndarray
-    greatest: np.ndarray
-
-
-def _moments(rows: Rows, q: np.ndarray, bootstrap: _Bootstrap) -> _Moments:
-    """Summarise the first bootstrap, in memory that does not grow with the number of blocks."""
+    Each block is added as it ends, so memory does not grow with the number of blocks.
+    """
     totals, lock = np.zeros((4, *q.shape)), threading.Lock()
 
     def add(rng: np.random.Generator, size: int) -> None:
@@ -146,42 +121,40 @@ def _moments(rows: Rows, q: np.ndarray, bootstrap: _Bootstrap) -> _Moments:
             np.minimum(totals[2], block[2], out=totals[2])
             np.maximum(totals[3], block[3], out=totals[3])
 
-    bootstrap.run(add, N_REPLICATES, stage=0)
+    bootstrap(add, N_REPLICATES, stage=0)
     shift = totals[0] / N_REPLICATES
     variance = np.maximum(totals[1] / N_REPLICATES - shift**2, 0)
-    return _Moments(q + shift, variance, q + totals[2], q + totals[3])
+    return q + shift, variance, q + totals[2], q + totals[3]
 
 
 def _fit_binomial(
-    rows: Rows, partition: Partition, moments: _Moments
-) -> tuple[Binomial, np.ndarray]:
-    """Return each cell's binomial model, and the factor by which ties widen its interval."""
-    floor, ceiling, null_variance = _given_margins(rows.x, rows.y, partition)
-    untied = np.arange(partition.n)
-    lowest, highest, untied_variance = _given_margins(untied, untied, partition)
+    rows: Rows, mean: np.ndarray, variance: np.ndarray, least: np.ndarray, greatest: np.ndarray
+) -> tuple[Binomial, np.ndarray, np.ndarray]:
+    """Return each cell's model, its true share in the bootstrap, and how far ties widen it."""
+    floor, ceiling, null_variance = _given_margins(rows)
+    untied = np.arange(rows.partition.n)
+    lowest, highest, untied_variance = _given_margins(Rows(untied, untied, rows.partition))
     # The sizes of tie blocks vary from sample to sample, and the bounds with them. Where replicates
     # pass a bound, it moves out twice as far, but never beyond the bound without ties.
-    floor = np.maximum(lowest, floor - 2 * np.maximum(floor - moments.least, 0))
-    ceiling = np.minimum(highest, ceiling + 2 * np.maximum(moments.greatest - ceiling, 0))
+    floor = np.maximum(lowest, floor - 2 * np.maximum(floor - least, 0))
+    ceiling = np.minimum(highest, ceiling + 2 * np.maximum(greatest - ceiling, 0))
     span = ceiling - floor
 
     # Trials are share × (1 - share) / variance. On a bound that is 0/0, so one pseudo-observation,
-    # as variable as it would be under independence, is added above and below the line.
+    # as variable as it would be under independence, is added to both terms of the ratio.
     null_trials = -floor * ceiling / null_variance
-    share = np.clip((moments.mean - floor) / span, 0, 1)
-    trials = (share * (1 - share) + 1 / null_trials) / (
-        moments.variance / span**2 + 1 / null_trials**2
-    )
+    share = np.clip((mean - floor) / span, 0, 1)
+    trials = (share * (1 - share) + 1 / null_trials) / (variance / span**2 + 1 / null_trials**2)
     # Random block sizes also make the variance itself uncertain, by about 1 / sqrt(trials).
     lost_to_ties = np.clip(1 - null_variance / untied_variance, 0, 1)
-    return Binomial(floor, span, trials), 1 + TIE_ALLOWANCE * np.sqrt(lost_to_ties / null_trials)
+    allowance = 1 + TIE_ALLOWANCE * np.sqrt(lost_to_ties / null_trials)
+    # Repeated rows are ties, which shift q: replicates are measured against their own mean.
+    return Binomial(floor, span, trials), np.clip(share, ROUNDING, 1 - ROUNDING), allowance
 
 
-def _given_margins(
-    x_codes: np.ndarray, y_codes: np.ndarray, partition: Partition
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _given_margins(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the least q, the greatest q and the variance of q, over all pairings of the rows."""
-    x, y = np.sort(x_codes), np.sort(y_codes)
+    x, y, partition = np.sort(rows.x), np.sort(rows.y), rows.partition
     score_variances = [estimate_q(codes, codes, partition).diagonal() for codes in (x, y)]
     variance = np.outer(*score_variances) / (partition.n - 1)
     return estimate_q(x, y[::-1], partition), estimate_q(x, y, partition), variance

@@ -135,16 +135,9 @@ def spread(rows: Rows, q: np.ndarray, rng: np.random.Generator, n_replicates: in
     for replicates in resampled_q(rows, rng, n_replicates):
         replicates -= q
         out[:2] += replicates.sum(axis=0), np.square(replicates).sum(axis=0)
-        out[2:] = (
-            np.minimum(out[2], replicates.min(axis=0)),
-            np.maximum(out[3], replicates.max(axis=0)),
-        )
+        out[2] = np.minimum(out[2], replicates.min(axis=0))
+        out[3] = np.maximum(out[3], replicates.max(axis=0))
     return out
-
-
-def divergence(share: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """Return the Kullback-Leibler divergence of one trial."""
-    return rel_entr(share, truth) + rel_entr(1 - share, 1 - truth)
 
 
 def largest_deviances(
@@ -154,17 +147,17 @@ def largest_deviances(
     largest, tiny = [], np.finfo(float).eps
     for replicates in resampled_q(rows, rng, n_replicates):
         share = np.clip((replicates - model.floor) / model.span, tiny, 1 - tiny)
-        # As `divergence`, with NumPy's logarithm, which is several times faster.
+        # The divergence of one trial. NumPy's logarithm is several times faster than `rel_entr`.
         each = share * np.log(share / truth) + (1 - share) * np.log((1 - share) / (1 - truth))
         largest.append(2 * (each * model.trials).max(axis=(1, 2)))
     return np.concatenate(largest)
 
 
 def share_limits(shares: np.ndarray, budgets: np.ndarray, end: float) -> np.ndarray:
-    """Move each share toward `end` (0 or 1) until its divergence has used up its budget."""
+    """Move each share toward `end` (0 or 1) until its divergence reaches its budget."""
     inside, outside = shares, np.full(shares.size, end)
     for _ in range(40):
         middle = (inside + outside) / 2
-        fits = divergence(shares, middle) <= budgets
+        fits = rel_entr(shares, middle) + rel_entr(1 - shares, 1 - middle) <= budgets
         inside, outside = np.where(fits, middle, inside), np.where(fits, outside, middle)
     return outside

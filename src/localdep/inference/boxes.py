@@ -35,7 +35,7 @@ def intervals(n_bins: int, is_nominal: bool) -> Intervals:
     found = []
     for length in lengths:
         steps = math.ceil((n_bins - length) / math.ceil(length / 2))
-        # Of two bins, one is crowded exactly if the other is empty, so they make one test.
+        # With two bins, an excess in one is a shortage in the other, so they make one test.
         tests = len(lengths) * (steps + 1) if n_bins > 2 else 1
         starts = (round(step * (n_bins - length) / steps) for step in range(steps + 1))
         found += [(start, start + length, tests) for start in starts]
@@ -123,7 +123,7 @@ def _search_boxes(
                 if surplus[j] > 0:
                     count, columns = np.int64(stop[j] - start[j]), np.int64(strips[kx, j])
                     log_tests = sides.log_tests[i] + y_log_tests[j]
-                    # A box too small ever to be found empty spends its whole share on crowding.
+                    # A box too small for a significant shortage is tested only for an excess.
                     if rows * columns >= n * log_tests or kx == 2 or ky == 2:
                         log_tests += math.log(2)
                     elif count * n < rows * columns:

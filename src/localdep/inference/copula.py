@@ -42,11 +42,11 @@ def fit_gaussian(tables: Tables, chosen: np.ndarray) -> tuple[np.ndarray, np.nda
         scores = falls / rows
         steps, squares = scores[1:] - scores[:-1], falls * scores
     expected = np.zeros(tables.both.size)
-    arrays = tables.first_bin, below, tables.first_cell, tables.both, z, steps, _shares_of_ceiling()
+    shares = _shares_of_ceiling()
 
     def excess(pairs: np.ndarray, signs: np.ndarray, angles: np.ndarray) -> np.ndarray:
-        nodes, found = np.minimum(angles.astype(np.int64), _ANGLES - 2), np.empty((2, pairs.size))
-        _predict(pairs, signs, nodes, angles - nodes, *arrays, expected, found)
+        found = np.empty((2, pairs.size))
+        _predict(pairs, signs, angles, tables, z, steps, shares, expected, found)
         return found
 
     # Start from the correlation of the scores, which is close unless there are many ties.
@@ -59,7 +59,7 @@ def fit_gaussian(tables: Tables, chosen: np.ndarray) -> tuple[np.ndarray, np.nda
     low, high = np.zeros(left.size), np.full(left.size, _ANGLES - 1.0)
     while left.size:
         node = np.clip(np.floor(angles[left]), low, high - 1)
-        # Within rounding of the root is short of it, so that a copy gets a correlation of 1.
+        # An excess within rounding of 0 counts as negative, so that a copy gets a correlation of 1.
         this, following = excess(chosen[left], signs[left], node) / scale[left] - _ROUNDING
         low, high = np.where(following < 0, node + 1, low), np.where(this > 0, node, high)
         angles[left] = np.clip(node - this / np.maximum(following - this, 1e-200), low, high)
@@ -108,27 +108,25 @@ def _shares_of_ceiling() -> np.ndarray:
 def _predict(
     chosen: np.ndarray,
     signs: np.ndarray,
-    nodes: np.ndarray,
-    fractions: np.ndarray,
-    first_bin: np.ndarray,
-    at_most: np.ndarray,
-    first_cell: np.ndarray,
-    both: np.ndarray,
+    angles: np.ndarray,
+    tables: Tables,
     z: np.ndarray,
     steps: np.ndarray,
     table: np.ndarray,
     expected: np.ndarray,
     excess: np.ndarray,
 ) -> None:
-    """Set `expected` a fraction of the way from each pair's node to the next.
+    """Set `expected` at each pair's angle, by interpolating between the two nodes around it.
 
     `excess` is the copula's covariance less the observed one, at those two nodes. A negative
     correlation is a positive one with y negated.
     """
+    first_bin, at_most, _, first_cell, both, _ = tables
     for c in range(chosen.size):
-        p, sign = chosen[c], signs[c]
+        p, sign, node = chosen[c], signs[c], min(np.int64(angles[c]), _ANGLES - 2)
         x_first, y_first, end = first_bin[2 * p], first_bin[2 * p + 1], first_bin[2 * p + 2]
         n, cell, left, right = at_most[end - 1], first_cell[p], 0.0, 0.0
+        fraction = angles[c] - node
         for i in range(x_first, y_first - 1):
             u, h = at_most[i] / n, z[i]
             for y_bin in range(y_first, end - 1):
@@ -141,12 +139,12 @@ def _predict(
                 for corner in range(4):
                     a, b = down + (corner >> 1), over + (corner & 1)
                     weight = ceiling * (1 - math.fabs(across - a)) * (1 - math.fabs(along - b))
-                    at = (nodes[c] * _DIFFERENCES + a) * _SUMS + b
+                    at = (node * _DIFFERENCES + a) * _SUMS + b
                     this += weight * table[np.uint64(at)]
                     following += weight * table[np.uint64(at + _DIFFERENCES * _SUMS)]
                 seen = sign * (both[here] - u * at_most[j])
                 left += steps[i] * steps[j] * (this - seen)
                 right += steps[i] * steps[j] * (following - seen)
-                expected[here] = u * at_most[j] + sign * (this + fractions[c] * (following - this))
+                expected[here] = u * at_most[j] + sign * (this + fraction * (following - this))
             cell += end - y_first
         excess[0, c], excess[1, c] = left, right

@@ -75,23 +75,6 @@ def rows_per_phi(tables: Tables, rarest: float) -> np.ndarray:
     return np.sqrt(variance)
 
 
-def beyond_chance(
-    seen: np.ndarray,
-    due: np.ndarray,
-    x_low: np.ndarray,
-    y_low: np.ndarray,
-    n: int,
-    inflation: float,
-) -> np.ndarray:
-    """Mark the splits of one pair at which some of the gap is left after the allowance."""
-    shift = np.sign(seen - due) * np.maximum(np.abs(seen - due) - 0.5, 0)
-    a = due + shift / 3
-    b, c = x_low[:, None] - a, y_low - a
-    with np.errstate(divide="ignore", invalid="ignore"):  # an empty quadrant, where none was due
-        deviance = shift**2 * (1 / a + 1 / b + 1 / c + 1 / (n - a - b - c))
-    return deviance > inflation * critical_deviance(seen.size)
-
-
 @kernel
 def _search(
     chosen: np.ndarray, criticals: np.ndarray, tables: Tables, reference: Reference, found: Gaps

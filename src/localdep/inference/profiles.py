@@ -7,7 +7,7 @@ from scipy.special import betaincinv
 
 from localdep.inference.copula import fit_gaussian, gaussian_copula
 from localdep.inference.effects import pair_tables
-from localdep.inference.gaps import RARE, beyond_chance, rows_per_phi
+from localdep.inference.gaps import RARE, critical_deviance, rows_per_phi
 
 _TAIL_POINTS = 14
 _FEWEST_IN_TAIL = 10
@@ -46,13 +46,15 @@ def departure_map(x_codes: np.ndarray, y_codes: np.ndarray, inflation: float = 1
     x_low, y_low = (side[:-1] for side in np.split(tables.at_most, shape[:1]))
     x_unit, y_unit = (side[:-1] for side in np.split(rows_per_phi(tables, RARE), shape[:1]))
     seen, due = (cells.reshape(shape)[:-1, :-1] for cells in (tables.both, expected))
-    return DepartureMap(
-        x_low / n,
-        y_low / n,
-        (seen - due) / np.outer(x_unit, y_unit),
-        beyond_chance(seen, due, x_low, y_low, n, inflation),
-        float(correlation[0]),
-    )
+    # The deviance of each split, approximated as in `gaps`, with half a row for continuity.
+    shift = np.sign(seen - due) * np.maximum(np.abs(seen - due) - 0.5, 0)
+    a = due + shift / 3
+    b, c = x_low[:, None] - a, y_low - a
+    with np.errstate(divide="ignore", invalid="ignore"):  # an empty quadrant, where none was due
+        deviance = shift**2 * (1 / a + 1 / b + 1 / c + 1 / (n - a - b - c))
+    beyond_chance = deviance > inflation * critical_deviance(seen.size)
+    gap = (seen - due) / np.outer(x_unit, y_unit)
+    return DepartureMap(x_low / n, y_low / n, gap, beyond_chance, float(correlation[0]))
 
 
 def best_correlation(x_codes: np.ndarray, y_codes: np.ndarray) -> float:

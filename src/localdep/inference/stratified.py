@@ -38,7 +38,8 @@ def within_strata(
             bins = slice(first_bin[2 * p + side], first_bin[2 * p + side + 1])
             top_code = tables.top_code[bins]
             if (key := (own, top_code.tobytes())) not in known:
-                complete = complete_codes(columns, pair)[side]
+                codes, partner = columns.codes_of(own), columns.codes_of(pair[1 - side])
+                complete = codes[(codes | partner) >= 0]
                 known[key] = _side(complete, top_code, tables.is_class[p, side], strata[p])
             sides.append(known[key])
             found.rows_per_phi[bins] = known[key].rows_per_phi
@@ -46,13 +47,6 @@ def within_strata(
         found.expected[cells] = (x.counts.T @ y.counts).ravel()
         found.variance[cells] = (x.variances.T @ y.variances).ravel()
     return found
-
-
-def complete_codes(columns: Columns, pair: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the codes of two columns on the rows that have both."""
-    x, y = (columns.codes[columns.start[at] : columns.start[at + 1]] for at in pair)
-    is_complete = (x | y) >= 0
-    return x[is_complete], y[is_complete]
 
 
 def _side(codes: np.ndarray, top_code: np.ndarray, is_class: bool, strata: Strata) -> _Side:

@@ -13,7 +13,7 @@ from localdep.exploration.sample import Sample, Sketch
 SHORTLIST = 40  # pairs that are sketched for each place in the list
 # A pair's worth is multiplied by this for each earlier finding about one of its columns.
 REPEAT_DISCOUNT = 0.85
-LEAST_SURPRISE = 0.15  # on the scale of a correlation; up to twice this beside strong pairs
+LEAST_MISSED = 0.15  # by a rank correlation, on its scale; up to twice this beside strong pairs
 SAME_ROWS = (0.7, 0.9)  # how well two patterns' scores must correlate, for weak and strong pairs
 _PLAIN_FORMS = ("increasing", "decreasing")
 
@@ -33,12 +33,12 @@ class Chooser:
 
     def __init__(self, links: Links, sample: Sample) -> None:
         self.links, self.sample, self.target = links, sample, links.target
-        self.x, self.y = links.speaker[links.x], links.speaker[links.y]
+        self.x, self.y = links.representative[links.x], links.representative[links.y]
         self.unclaimed = links.is_candidate & (self.x != self.y)
-        self.speaks = (self.x == links.x) & (self.y == links.y)
+        self.represents = (self.x == links.x) & (self.y == links.y)
         self.mentions = np.zeros(len(links.variables))
         self.size = np.fmax(links.strength, links.agreement) / (1 + 2 * links.is_by_definition)
-        counts = self.unclaimed & self.speaks & ~links.is_by_definition
+        counts = self.unclaimed & self.represents & ~links.is_by_definition
         weights = np.tile(self.size**2 * counts, 2)
         totals = np.bincount(np.append(self.x, self.y), weights, len(links.variables))
         self.centrality = totals / max(totals.max(), 1)
@@ -51,12 +51,12 @@ class Chooser:
 
     def choose(self, top: int) -> list[Choice]:
         """Return at most `top` findings, the most telling first."""
-        # A column has a quarter of the list, or half if nothing else is left to tell.
+        # A column may be in a quarter of the findings, or in half if no other pairs are left.
         for most in (max(top // 4, 2), max(top // 2, 2)):
             while len(self.chosen) < top and len(links := self._open(most)):
                 if self.target is not None:
                     self._take(links[np.argmax(self.links.strength[links])])
-                elif len(self.chosen) % 3 == 1 and (link := self._most_surprising(links)) >= 0:
+                elif len(self.chosen) % 3 == 1 and (link := self._least_monotone(links)) >= 0:
                     self._take(link)
                 else:
                     self._take(self._strongest(links))
@@ -66,7 +66,7 @@ class Chooser:
         uses = Counter(side[each.link] for each in self.chosen for side in (self.x, self.y))
         full = [variable for variable, n in uses.items() if n >= most and variable != self.target]
         has_room = ~np.isin(self.x, full) & ~np.isin(self.y, full)
-        return np.flatnonzero(self.unclaimed & self.speaks & has_room)
+        return np.flatnonzero(self.unclaimed & self.represents & has_room)
 
     def _novelty(self, links: np.ndarray) -> np.ndarray:
         return REPEAT_DISCOUNT ** (self.mentions[self.x[links]] + self.mentions[self.y[links]])
@@ -91,16 +91,16 @@ class Chooser:
         sizes = self._measured(links)
         largest = np.fmax(sizes - 0.03, self.links.strength[links])  # strength is a lower limit
         is_by_definition = largest > self.links.defining_size[links]
-        # Plain trends are the easiest to read, and bends have places of their own.
+        # Monotone trends are the easiest to read, and `_least_monotone` looks for the others.
         is_bent = np.abs(self.links.spearman[links]) < 0.7 * sizes
         return self._best(links, sizes * (1 - 0.2 * is_bent) / (1 + 2 * is_by_definition))
 
-    def _most_surprising(self, links: np.ndarray) -> int:
+    def _least_monotone(self, links: np.ndarray) -> int:
         """Return the pair that its rank correlation describes worst, or -1 if all do well."""
         spearman, table = np.abs(self.links.spearman), self.links.table
         is_bent = ~np.isin(self.forms, _PLAIN_FORMS) & ~np.isnan(spearman)
         missed = np.fmax(table["departure"].to_numpy(float), self.links.strength - spearman)
-        least = max(LEAST_SURPRISE, 2 * LEAST_SURPRISE * self.size[links].max())
+        least = max(LEAST_MISSED, 2 * LEAST_MISSED * self.size[links].max())
         links = self._shortlist(links, np.nan_to_num(missed) + 0.1 * is_bent)
         sizes = self._measured(links)
         is_reversed = [any(each.left < -0.25 for each in self.suspects(link)) for link in links]
@@ -125,7 +125,9 @@ class Chooser:
             self.chosen.append(earlier := Choice(link, self.suspects(link)))
             for side in (x, y):
                 self.mentions += links.around(side, np.fmax(links.strength, links.agreement)) ** 4
-            others = [at for at in np.flatnonzero(same & self.speaks).tolist() if at != link][:3]
+            others = [at for at in np.flatnonzero(same & self.represents).tolist() if at != link][
+                :3
+            ]
             same[[at for at in others if self._is_echo(at, link)][:1]] = False
         self.unclaimed &= ~same
         earlier.similar += [at for at in np.flatnonzero(same).tolist() if at != earlier.link]
@@ -134,7 +136,7 @@ class Chooser:
         return next((s.variable for s in self.suspects(link)[:1] if s.change == "shrinks"), None)
 
     def _is_echo(self, link: int, earlier: int) -> bool:
-        """Is this the first pair that a column of the earlier one explains? It earns a place."""
+        """Is this the first pair that a column of the earlier one explains? If so, it is listed."""
         z = self._explainer(link)
         if z is None or z not in (self.x[earlier], self.y[earlier]):
             return False

@@ -88,7 +88,7 @@ class Teller:
             keep = levels[0] >= levels[1]
         elif max(shares := (self._explained(x, y), self._explained(y, x))) > 2 * min(shares) + 0.05:
             keep = shares[0] > shares[1]
-        else:  # A time is seldom an outcome. A flag often is, and so is a far finer measurement.
+        else:  # An outcome is seldom a time, but often a flag or the far finer measurement.
             as_x, as_y = (
                 (not each.is_time, n == 2, n > 3 * min(levels))
                 for each, n in zip((first, second), levels, strict=True)

@@ -35,7 +35,7 @@ class Suspect(NamedTuple):
 def suspects(x: int, y: int, sketch: Sketch, sample: Sample, links: Links) -> list[Suspect]:
     """List the likely columns for a pair, the likeliest first."""
     related = links.around(x, links.strength) * links.around(y, links.strength)
-    related[links.speaker != np.arange(len(related))] = 0
+    related[links.representative != np.arange(len(related))] = 0
     is_copy = (links.agreement >= NEAR_COPY) | (links.strength > BY_DEFINITION[1])
     for side in (x, y):
         related[links.around(side, is_copy | links.is_by_definition) > 0] = 0

@@ -20,7 +20,7 @@ BY_DEFINITION = np.array([np.inf, 0.92, 0.8])
 
 
 class Block(NamedTuple):
-    """Columns that are copies or near copies of a first one, which speaks for them."""
+    """Columns that are copies or near copies of a first one, which represents them."""
 
     first: int
     is_exact: bool
@@ -43,7 +43,9 @@ class Links:
         self.strength = self.table["strength"].fillna(0).to_numpy(float)
         self.spearman = self.table["spearman"].to_numpy(float)
         n_discrete = self._count(lambda variable: variable.is_discrete)
-        n_discrete[self._count(lambda variable: variable.is_time) == 2] = 2  # one clock, read twice
+        n_discrete[self._count(lambda variable: variable.is_time) == 2] = (
+            2  # both often read one clock
+        )
         self.defining_size = BY_DEFINITION[n_discrete]
         self.is_by_definition = self.strength > self.defining_size
         self.n_present = np.array([variable.ranked.counts.sum() for variable in variables])
@@ -59,7 +61,7 @@ class Links:
         self.agreement[self.table["n"].to_numpy() < 0.9 * fewer] = 0
         self.likeness = np.fmax(self.agreement, self.strength * (self.agreement > 0.6))
         #: For each variable, the first of its block of copies, or itself.
-        self.speaker = np.arange(len(variables))
+        self.representative = np.arange(len(variables))
         self.blocks = self._group_copies()
 
     def _count(self, holds: Callable[[Variable], bool]) -> np.ndarray:
@@ -76,7 +78,7 @@ class Links:
         return spread
 
     def _group_copies(self) -> list[Block]:
-        """The target speaks for its own copies, and otherwise the most complete column does."""
+        """Group the copies under the target, or else under the most complete of them."""
         close = self.agreement >= NEAR_COPY
         involved = np.union1d(self.x[close], self.y[close]).tolist()
         blocks, free = [], np.ones(len(self.variables), bool)
@@ -87,7 +89,7 @@ class Links:
             # A near copy of the target is the first thing to know about it, so it stays a finding.
             others = free & (agreement >= (EXACT if first == self.target else NEAR_COPY))
             if others.any():
-                free[others], self.speaker[others] = False, first
+                free[others], self.representative[others] = False, first
                 is_exact = bool(agreement[others].min() >= EXACT)
                 kind = "copies" if is_exact else "near copies"
                 sentence = f"{self._listed(first, others)} are {kind} of each other."
@@ -95,9 +97,9 @@ class Links:
         return blocks
 
     def shared_splits(self) -> list[str]:
-        """Name the columns that mark off the same rows, as those about a garage do "no garage"."""
+        """Name the columns that mark off the same rows, such as the houses without a garage."""
         shared = self.strength > BY_DEFINITION[1]
-        sentences, free = [], self.speaker == np.arange(len(self.variables))
+        sentences, free = [], self.representative == np.arange(len(self.variables))
         for first in (at for at in np.union1d(self.x[shared], self.y[shared]) if free[at]):
             free[first] = False
             if (others := free & (self.around(first, shared) > 0)).sum() > 1:

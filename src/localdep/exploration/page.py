@@ -73,11 +73,8 @@ def pair_map(screens: Sequence[pd.DataFrame], findings: Sequence[Finding]) -> Pa
         [cells[x, y].strength + 0.01 if (x, y) in cells else 0 for x in names] for y in names
     ]
     names = [names[at] for at in related_order(strengths)]
-    numbers = {
-        key: number
-        for number, finding in enumerate(findings, start=1)
-        for key in ((finding.x, finding.y), (finding.y, finding.x))
-    }
+    numbers = {(each.x, each.y): number for number, each in enumerate(findings, start=1)}
+    numbers |= {(y, x): number for (x, y), number in numbers.items()}
     return PairMap(names, len(every) - len(names), cells, numbers)
 
 

@@ -100,9 +100,8 @@ class Exploration:
             found = f"at least {found}"
         return (
             f"{counted(self._n_rows, 'row')}, {counted(len(self.columns), 'column')}. Dependence "
-            f"was found in {found} of "
-            f"{counted(attrs['n_tests'], 'pair')}{about}{given}, at a false-alarm rate of "
-            f"{format_percent(attrs['alpha'])} for all of them together."
+            f"was found in {found} of {counted(attrs['n_tests'], 'pair')}{about}{given}, at a "
+            f"false-alarm rate of {format_percent(attrs['alpha'])} for all of them together."
             + ("" if n_rejected else " That does not show that the columns are independent.")
         )
 

@@ -36,7 +36,7 @@ def tabulate(columns: Columns, pairs: np.ndarray) -> Iterator[tuple[slice, Table
     bin_of, n_bins = np.empty(counts.size, np.uint8), np.empty(examples.size, np.int64)
     _bin_levels(counts, start, is_nominal, bin_of, n_bins)
 
-    width, (x, y) = 1 + n_bins.max(), pairs.T
+    width, (x, y) = 1 + n_bins.max(initial=0), pairs.T
     rows = columns.start[x], columns.start[x + 1], columns.start[y]
     layout = np.column_stack([*rows, start[group], np.full(len(pairs), width)])
     size = max(_BATCH_ENTRIES // width**2, 1)

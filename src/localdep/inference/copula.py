@@ -123,7 +123,7 @@ def _predict(
     """
     first_bin, at_most, _, first_cell, both, _ = tables
     for c in range(chosen.size):
-        p, sign, node = chosen[c], signs[c], min(np.int64(angles[c]), _ANGLES - 2)
+        p, sign, node = chosen[c], signs[c], min(int(angles[c]), _ANGLES - 2)
         x_first, y_first, end = first_bin[2 * p], first_bin[2 * p + 1], first_bin[2 * p + 2]
         n, cell, left, right = at_most[end - 1], first_cell[p], 0.0, 0.0
         fraction = angles[c] - node

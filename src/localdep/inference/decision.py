@@ -187,21 +187,16 @@ def _wide_regions(
 def _counted_regions(
     codes: tuple[np.ndarray, np.ndarray], regions: Regions, alpha: float
 ) -> tuple[WideRegion, ...]:
-    """Place the scan's boxes and grid on the cells. Their groups are negative, and so apart."""
+    """Place the scan's boxes and grid on the cells. Their groups are numbered below 0."""
     counts, found = (np.bincount(codes[0]), np.bincount(codes[1])), []
-    edges = regions.partition.edges
-    for place, (scale, patch) in enumerate(
-        significant_counts(codes, counts, regions.is_ordered, alpha)
-    ):
+    edges, is_ordered = regions.partition.edges, regions.is_ordered
+    for place, (scale, patch) in enumerate(significant_counts(codes, counts, is_ordered, alpha)):
         shares = patch.quantiles(counts)
-        x, y = (
-            (int(edges.searchsorted(low, "right")) - 1, int(edges.searchsorted(high)))
-            if is_ordered
-            else (code, code + 1)
-            for (low, high), code, is_ordered in zip(
-                shares, (patch.x_low, patch.y_low), regions.is_ordered, strict=True
-            )
-        )
+        # The cells that enclose the patch. Along a side of classes, its class is its cell.
+        first = edges.searchsorted(shares[:, 0], "right") - 1
+        first = np.where(is_ordered, first, (patch.x_low, patch.y_low))
+        stop = np.where(is_ordered, edges.searchsorted(shares[:, 1]), first + 1)
+        x, y = zip(first.tolist(), stop.tolist(), strict=True)
         widths, z = np.diff(shares), float(-ndtri(patch.pvalue / 2))
         phi = (patch.observed - patch.expected) / codes[0].size / _spread(widths).prod()
         group = -1 if scale == "grid" else -2 - place

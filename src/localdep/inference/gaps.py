@@ -99,7 +99,7 @@ def _search(
                 if largest == 0 and size > largest_raw * unit:
                     largest_raw, cells[p] = size / unit, i * width + j
                 critical = criticals[c]
-                if variance.size and size > 0:  # over the variance that the margins give
+                if variance.size and size > 0:  # scale by this variance over that of the margins
                     a = expected[here]
                     b, e = x_low - a, y_low - a
                     critical *= variance[here] * (1 / a + 1 / b + 1 / e + 1 / (n - a - b - e))

@@ -83,7 +83,7 @@ def flagged_signs(
     found = Signs(*np.zeros((2, levels.size)), *np.zeros((2, levels.size), bool))
     for pairs, calibration in calibrations(cells, null, settings, supplied):
         (regions, q), at = _regions_and_q(cells, pairs), pairs.places
-        if settings.method == "scan":  # whose statistic may be a box's, and then bounds no region
+        if settings.method == "scan":  # its statistic may come from a box, not from a region
             critical = calibration.null.critical_z(levels[at] * calibration.share * (1 + 1e-9))
         else:
             critical = critical_z(calibration, levels[at], statistic[at])

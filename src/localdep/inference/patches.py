@@ -49,7 +49,7 @@ def find_patches(
 
     The boxes get this `share` of `alpha`, so their p-values are divided by it.
 
-    A clump leaves the rest of its row and column short of rows. These shadows are significant
+    A cluster leaves the rest of its row and column short of rows. These shortages are significant
     but say nothing new, so each further patch must also stand out from a table that has the
     data's margins and the counts of the patches before it.
     """
@@ -67,7 +67,7 @@ def find_patches(
     left = np.flatnonzero(np.exp(log_pvalues) <= alpha)
     while left.size and len(listed) < MOST_PATCHES:
         surest = left[log_pvalues[left] == log_pvalues[left].min()]
-        listed.append(surest[np.argmax(signs[surest])])  # of equals, a crowded one
+        listed.append(surest[np.argmax(signs[surest])])  # in a tie, prefer an excess
         (x_low, x_high, y_low, y_high), others = boxes[:, listed[-1]], boxes[:, left]
         apart = (others[1] <= x_low) | (others[0] >= x_high)
         left = left[apart | (others[3] <= y_low) | (others[2] >= y_high)]

@@ -22,7 +22,7 @@ def scan(
     Return the scan's statistic, which is its p-value as a normal score, and its p-value. Both are
     exact where the p-value is at most its ceiling.
     """
-    # Where the p-value has stopped at its floor, the local one keeps strong pairs in order.
+    # Where the p-value has stopped at its floor, the top region's own one orders strong pairs.
     beyond_floor = np.minimum(math.log(2) + log_ndtr(-z), math.log(SMALLEST_PVALUE))
     of_q = np.where(pvalue > SMALLEST_PVALUE, np.log(pvalue), beyond_floor)
     log_ceilings = np.log(np.maximum(ceilings, SMALLEST_PVALUE)) + 1e-9
@@ -39,14 +39,12 @@ def count_log_pvalues(
     Return the log of the smaller of their p-values, each divided by its share, where that is below
     the pair's ceiling, and else 0. The lower the ceiling, the less is computed.
     """
-    ceilings, found = np.broadcast_to(log_ceilings, len(pairs)), np.zeros(len(pairs))
+    smallest = np.minimum(log_ceilings, np.zeros(len(pairs)))
     for batch, tables in tabulate(columns, pairs):
-        smallest = np.minimum(ceilings[batch], 0.0)
         for search, share in ((grid_log_pvalues, GRID_SHARE), (box_log_pvalues, BOX_SHARE)):
-            own = search(tables, smallest + math.log(share) + 1e-9) - math.log(share)
-            smallest = np.minimum(smallest, own)
-        found[batch] = np.where(smallest < ceilings[batch], smallest, 0.0)
-    return found
+            own = search(tables, smallest[batch] + math.log(share) + 1e-9) - math.log(share)
+            smallest[batch] = np.minimum(smallest[batch], own)
+    return np.where(smallest < log_ceilings, smallest, 0.0)
 
 
 def significant_counts(

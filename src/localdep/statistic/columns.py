@@ -42,7 +42,8 @@ class Columns(NamedTuple):
         used, inverse = np.unique(own, return_inverse=True)
         itself = np.column_stack([used, used])
         present, keys = self.n_complete(itself), used.copy()
-        untied = np.flatnonzero((self.n_levels[used] == present) & ~np.isin(used, self.nominal))
+        may_be_untied = (self.n_levels[used] == present) & (present > 0)
+        untied = np.flatnonzero(may_be_untied & ~np.isin(used, self.nominal))
         if untied.size > 2:  # a single pair would spend more on this count than it saves
             counts, start = self.tie_blocks(itself[untied])
             untied = untied[np.minimum.reduceat(counts, start[:-1]) == 1]

@@ -49,8 +49,8 @@ def draw_codes(model, n, rng):
 
 
 def plain_band(x, y, partition, level, rng):
-    rows = Rows(x, y, partition.ramps)
-    replicates = np.array([resampled_q(rows, rng) for _ in range(PLAIN_REPLICATES)])
+    rows = Rows(x, y, partition)
+    replicates = np.concatenate(list(resampled_q(rows, rng, PLAIN_REPLICATES)))
     error = np.maximum(replicates.std(axis=0), 1e-9)
     largest = (abs(replicates - replicates.mean(axis=0)) / error).max(axis=(1, 2))
     q, half_width = estimate_q(x, y, partition), np.quantile(largest, level) * error

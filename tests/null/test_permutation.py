@@ -33,7 +33,7 @@ class Simulation:
     def run(self, n_batches, key):
         """Return the largest score, the order and the values of each lane of the last batch."""
         maxima, _, orders, values = self.permutations._run(
-            self.table.knots, self.lines, 3.0, n_batches * LANES, np.uint64(key), 0
+            self.lines, 3.0, n_batches * LANES, np.uint64(key), 0
         )
         return maxima[-LANES:], orders.T, values.T
 

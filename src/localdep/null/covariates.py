@@ -145,10 +145,9 @@ class Matching:
 
     def _split(self, axes: np.ndarray, orders: np.ndarray, size: float, limit: float) -> Strata:
         size = max(size, self.n / _MOST_STRATA)
-        labels, *scratch = np.empty((4, self.counts.size + 1), np.int64)
-        starts = self._block_starts
-        _median_splits(axes, orders.copy(), self.counts, starts, size, limit, labels, *scratch)
-        return Strata.of(labels[self.pattern])
+        work = np.empty((4, self.counts.size + 1), np.int64)
+        _median_splits(axes, orders.copy(), self.counts, self._block_starts, size, limit, work)
+        return Strata.of(work[0, self.pattern])
 
 
 def _by_content(covariates: list[Covariate]) -> list[Covariate]:
@@ -206,16 +205,14 @@ def _median_splits(
     starts: np.ndarray,
     size: float,
     limit: float,
-    labels: np.ndarray,
-    spare: np.ndarray,
-    is_low: np.ndarray,
-    pending: np.ndarray,
+    work: np.ndarray,
 ) -> None:
-    """Halve each block along its widest axis, again and again, and label the patterns.
+    """Halve each block repeatedly along its widest axis, and label the patterns in ``work[0]``.
 
     `orders` sorts the patterns by block and then along each axis, and is kept so within every
     part. A small block is cut finer, to leave about four strata of at least three rows.
     """
+    labels, spare, is_low, pending = work[0], work[1], work[2], work[3]
     n_strata = 0
     for block in range(starts.size - 1):
         low, depth, target = starts[block], 1, 0.0

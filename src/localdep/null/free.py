@@ -14,6 +14,7 @@ from localdep.null.cell_tails import pilot, products
 from localdep.null.cell_tails.on_demand import TailsOnDemand
 from localdep.null.cell_tails.table import TailTable
 from localdep.null.cell_tails.tabulate import ENUMERATE_UP_TO, tabulate, with_weights
+from localdep.null.covariates import without_gaps
 from localdep.null.maximum import closed_form
 from localdep.null.maximum.counted import Counted, TailBound
 from localdep.null.maximum.rule import local_z
@@ -63,7 +64,8 @@ class FreePermutation(Null):
         self, columns: Columns, pairs: np.ndarray, ceiling: float, settings: Settings
     ) -> np.ndarray:
         """Bound the pairs' largest z from a matrix product. All have the same number of rows."""
-        (xs, i), (ys, j) = (_distinct(side) for side in pairs.T)
+        xs, ys = (np.flatnonzero(np.bincount(side)) for side in pairs.T)
+        i, j = map(without_gaps, pairs.T)
         n = columns.codes_of(xs[0]).size
         regions = make_regions(make_partition(n, settings.grid), settings.method)
         z = float(local_z(ceiling))
@@ -73,12 +75,6 @@ class FreePermutation(Null):
         wanted = np.zeros((xs.size, ys.size), bool)
         wanted[i, j] = True
         return products.may_reach(columns, xs, ys, wanted, regions, z)[i, j]
-
-
-def _distinct(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct positions and each one's place among them, without sorting."""
-    is_used = np.bincount(positions) > 0
-    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[positions]
 
 
 def takes_formula(

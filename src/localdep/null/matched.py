@@ -11,12 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from localdep.null import memory, shifts
-from localdep.null.covariates import Covariate, Matching, without_gaps
+from localdep.null.covariates import Covariate, Matching
 from localdep.null.regression import Fit, normal_scores
 from localdep.null.row_scores import RowScores
 from localdep.null.within_strata import Moments, Strata, stratum_moments
-from localdep.statistic import Axes
-from localdep.statistic.regions import ScoreFunctions
 
 _LATTICE_UP_TO = 50  # distinct values; with more, a region's value is taken as continuous
 
@@ -30,19 +28,7 @@ class MatchedColumn:
     ordered: bool
     matching: Matching
     _others: dict[Matching, "MatchedColumn"] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls,
-        codes: np.ndarray,
-        axes: Axes,
-        variable: int,
-        functions: ScoreFunctions,
-        matching: Matching,
-    ) -> "MatchedColumn":
-        """Prepare a variable whose codes number its blocks in `axes`."""
-        scores = RowScores.of(codes, axes, variable, functions)
-        return cls(without_gaps(codes), scores, axes.is_ordered, matching)
+    _shared: "WithinMoments | None" = None
 
     @cached_property
     def copy_of(self) -> list[Hashable]:
@@ -119,25 +105,16 @@ class MatchedColumn:
         """(rows, features) and (features, functions), whose product predicts the scores."""
         features = self.fit.features[self.matching.pattern]
         features -= features.mean(axis=0)
-        node, fraction, basis = self.scores
-        by_node = [
-            np.bincount(node, fraction * feature, len(basis))
-            + np.bincount(node + 1, (1 - fraction) * feature, len(basis))
-            for feature in features.T
-        ]
-        gram = features.T @ features + np.eye(features.shape[1]) / 4  # which tames a bare knot
-        return features, np.linalg.solve(gram, np.array(by_node) @ basis)
+        by_node = [self.scores.by_node(feature) for feature in features.T]
+        gram = features.T @ features + np.eye(features.shape[1]) / 4  # a ridge for empty knots
+        return features, np.linalg.solve(gram, np.array(by_node) @ self.scores.basis)
 
     def within(self, strata: Strata) -> "WithinMoments":
         """Return the column's share of the work for some strata, kept if all pairs use them."""
-        return (
-            self._shared if strata is self.matching.shared_strata else WithinMoments(self, strata)
-        )
-
-    @cached_property
-    def _shared(self) -> "WithinMoments":
-        assert self.matching.shared_strata is not None
-        return WithinMoments(self, self.matching.shared_strata)
+        if strata is not self.matching.shared_strata:
+            return WithinMoments(self, strata)
+        self._shared = self._shared or WithinMoments(self, strata)
+        return self._shared
 
 
 def _is_constant(codes: np.ndarray, groups: np.ndarray) -> bool:

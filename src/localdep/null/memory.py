@@ -1,7 +1,7 @@
-"""Do the rows, in the order given, remember each other? Trends and seasons are the extreme cases.
+"""Detect serial dependence in the rows as they are ordered, trends and seasons included.
 
-These checks only decide what a result says about itself. NumPy alone does them, because the first
-runs in every test. benchmarks/adjusted_level.py measures how often each speaks.
+These checks only decide which warnings a result carries. They use no kernel, because `has_memory`
+runs in every test. benchmarks/adjusted_level.py measures how often each check warns.
 """
 
 from collections.abc import Sequence

@@ -72,9 +72,8 @@ def make_model(regions: Regions, x: Axes, y: Axes, which: np.ndarray | None = No
     for side, axes in enumerate((x, y)):
         own = which[:, side]
         # Variables without ties differ only in their n.
-        keys = np.where(
-            (axes.n_distinct == axes.n) & axes.is_ordered, -axes.n, np.arange(axes.n.size)
-        )
+        is_plain = (axes.n_distinct == axes.n) & axes.is_ordered
+        keys = np.where(is_plain, -axes.n, np.arange(axes.n.size))
         _, first, inverse = np.unique(keys[own], return_index=True, return_inverse=True)
         sized = regions.for_sizes(axes.n[own[first]])
         described.append(describe(axes, own[first], sized.y if side else sized.x))

@@ -27,6 +27,8 @@ from localdep.statistic.scores import BELOW, ROWS, TOTAL, Axes, group_scores
 
 # The quantiles of the cells that, with their mirror images, stand for all cells.
 _PROBES = 0, 0.08, 0.25, 0.49
+# The groups of rows, and for each function of each variable its span of them, its n and its mean.
+_Flat = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class ScoreDistributions(NamedTuple):
@@ -71,10 +73,10 @@ def describe(axes: Axes, variables: np.ndarray, functions: ScoreFunctions) -> Sc
     levels = np.empty((int((spans[..., 1] - spans[..., 0] + 2).sum()), 2))
     moments, means = np.zeros((*heights.shape, SPACING + 1)), np.empty(heights.size)
     flat = groups, spans.reshape(-1, 3), n.repeat(heights.shape[1]), means
-    _standardise(*flat, levels, moments.reshape(-1, SPACING + 1))
+    _standardise(flat, levels, moments.reshape(-1, SPACING + 1))
     moments[..., SPACING] = np.inf
     if axes.is_ordered:
-        _space_cells(*flat, k, heights.shape[1], moments.reshape(-1, SPACING + 1))
+        _space_cells(flat, k, heights.shape[1], moments.reshape(-1, SPACING + 1))
     opens = moments[..., SPACING] > 0
     if functions.wide:  # beside wide functions, the end cells have weights of their own
         opens[:, [min(1, k - 1), k - 1]] = True
@@ -106,15 +108,9 @@ def _as_groups(sizes: np.ndarray, scores: np.ndarray, offset: int) -> tuple[np.n
 
 
 @kernel
-def _standardise(
-    groups: np.ndarray,
-    spans: np.ndarray,
-    sizes: np.ndarray,
-    means: np.ndarray,
-    levels: np.ndarray,
-    moments: np.ndarray,
-) -> None:
+def _standardise(flat: _Flat, levels: np.ndarray, moments: np.ndarray) -> None:
     """A function is 1 in its span's count of rows, then takes its groups' shares, then is 0."""
+    groups, spans, sizes, means = flat
     stop = 0
     for f in range(len(spans)):
         first, end, n = spans[f, 0], spans[f, 1], sizes[f] + 0.0
@@ -157,16 +153,9 @@ def _standardise(
 
 
 @kernel
-def _space_cells(
-    groups: np.ndarray,
-    spans: np.ndarray,
-    sizes: np.ndarray,
-    means: np.ndarray,
-    n_cells: int,
-    n_functions: int,
-    moments: np.ndarray,
-) -> None:
+def _space_cells(flat: _Flat, n_cells: int, n_functions: int, moments: np.ndarray) -> None:
     """Set the SPACING of each variable's cells from their correlation with the cell before."""
+    groups, spans, sizes, means = flat
     for first in range(0, len(spans), n_functions):
         for f in range(first + 1, first + n_cells):
             this, before, group, n = moments[f], moments[f - 1], spans[f, 0], sizes[f]

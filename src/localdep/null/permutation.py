@@ -65,9 +65,8 @@ def _side(axis: Axes, functions: ScoreFunctions) -> _Side:
     steps += [(n_nodes + e, s, wide[e, s]) for e, s in np.argwhere(wide).tolist()]
     place = np.append(np.arange(k), n_nodes + np.arange(len(wide)))
     node, fraction = axis.blocks[:, NODE].astype(np.int64), axis.blocks[:, FRACTION].copy()
-    side = _Side(
-        node, fraction, n_nodes, steps, n_plain, place, np.append(heights, [1] * len(wide))
-    )
+    heights = np.append(heights, [1] * len(wide))
+    side = _Side(node, fraction, n_nodes, steps, n_plain, place, heights)
     if node.size > k:
         return side
     # With few values, it may be cheaper to give each a node and make each distinct function once.
@@ -148,9 +147,8 @@ class Permutations:
         runs = [(to * width, of * width, across.n_nodes, 1) for to, of, _ in steps]
         multiples = [multiple for *_, multiple in steps]
         for i, (to, of, multiple) in enumerate(across.steps):
-            rows = np.unique(
-                down.place[s if i < across.n_plain_steps else s[across.place[t] == to]]
-            )
+            users = s if i < across.n_plain_steps else s[across.place[t] == to]
+            rows = np.unique(down.place[users])
             for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else ():
                 runs.append((run[0] * width + to, run[0] * width + of, run.size, width))
                 multiples.append(multiple)
@@ -160,15 +158,13 @@ class Permutations:
         self.y_blocks = np.arange(y.counts.size, dtype=np.uint32).repeat(y.counts)
         self.n_node_pairs, self.n_y_nodes = (down.size + 1) * width, across.n_nodes
 
-    def largest_z(
-        self, knots: Knots, lines: np.ndarray, ceiling: float, size: int, key: np.uint64
-    ) -> np.ndarray:
+    def largest_z(self, lines: np.ndarray, ceiling: float, size: int, key: np.uint64) -> np.ndarray:
         """Return the largest z of each of `size` replicates.
 
         `lines` has a slope and an intercept for each map, which bound it up to `ceiling`. They are
         evaluated for all regions, and only those that could be the largest are looked up.
         """
-        return self._run(knots, lines, ceiling, size, key, 0)[0]
+        return self._run(lines, ceiling, size, key, 0)[0]
 
     def values_beyond(
         self, floors: np.ndarray, size: int, key: np.uint64
@@ -176,17 +172,16 @@ class Permutations:
         """Collect the standardised values above their map's floor, and return the maps and them."""
         lines = np.column_stack([np.ones(floors.size), -floors])
         capacity = size * (len(self.regions) // 8 + 1)  # four times what is expected
-        found = self._run(self.table.knots, lines, 0.0, size, key, capacity)[1]
+        found = self._run(lines, 0.0, size, key, capacity)[1]
         return found[0].astype(np.int16), found[1].copy()
 
     def _run(
-        self, knots: Knots, lines: np.ndarray, ceiling: float, size: int, key: np.uint64, room: int
+        self, lines: np.ndarray, ceiling: float, size: int, key: np.uint64, room: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return the maxima, the collected values, and the last orders with their values."""
         above, below = lines[self.regions[:, 1]], lines[self.regions[:, 2]] * [-1, 1]
-        plan = _Plan(
-            self.runs, self.multiples, self.regions, np.column_stack([self.affine, above, below])
-        )
+        all_lines = np.column_stack([self.affine, above, below])
+        plan = _Plan(self.runs, self.multiples, self.regions, all_lines)
         buffers = _Buffers(
             orders=self.y_blocks.repeat(LANES),
             state=np.array([key]),
@@ -197,7 +192,7 @@ class Permutations:
             leaders=_aligned_rows(len(self.regions) // _REGIONS_PER_GROUP + 2),
         )
         maxima, found = np.empty(size), np.empty((2, room))
-        slack = REPLICATE_SLACK * self.table.tolerance
+        knots, slack = self.table.knots, REPLICATE_SLACK * self.table.tolerance
         n_found = _replicate(self.rows, plan, buffers, knots, slack, ceiling, maxima, found)
         return maxima, found[:, :n_found], buffers.orders.reshape(-1, LANES), buffers.values[::2]
 

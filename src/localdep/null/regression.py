@@ -38,11 +38,6 @@ class Fit(NamedTuple):
     by_level: tuple[int, ...] = ()  # of the ordered covariates, those whose values act as labels
 
 
-class _Prediction(NamedTuple):
-    fitted: np.ndarray  # by pattern
-    noise: float
-
-
 def normal_scores(counts: np.ndarray) -> np.ndarray:
     """Return the normal quantile at the middle of each tie block."""
     return ndtri((np.cumsum(counts) - counts / 2) / counts.sum())
@@ -96,7 +91,7 @@ class Regression:
         self, codes: np.ndarray, pattern: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         values = self._straightened(codes, pattern)
-        location = self._predict(values, pattern).fitted
+        location = self._predict(values, pattern)[0]
         rough = values - location[pattern]
         location += sum(self._level_means(rough, pattern).values())
         location += self._slopes_by_block(values - location[pattern], pattern)
@@ -105,8 +100,8 @@ class Regression:
         location += missed
         residuals = values - location[pattern]
         location /= np.sqrt(max(residuals @ residuals / self.free, 1e-12))
-        scale = self._predict(np.abs(residuals), pattern, shrink=True)
-        axes = np.array([location, scale.fitted / scale.noise])
+        scale, noise = self._predict(np.abs(residuals), pattern, shrink=True)
+        axes = np.array([location, scale / noise])
         # A split's share of rows changes over about one unit of noise, so the knots are that close.
         n_knots = int(max(3, min(np.ptp(location) + 2, 24, codes.size // 12)))
         place = (location - location.min()) * ((n_knots - 1) / max(np.ptp(location), 1e-9))
@@ -117,8 +112,8 @@ class Regression:
         self, codes: np.ndarray, pattern: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         fits = [self._predict(1.0 * (codes == level), pattern) for level in range(codes.max() + 1)]
-        noises = np.array([fit.noise for fit in fits])
-        shares = np.array([fit.fitted for fit in fits]) / noises[:, None]
+        fitted, noises = map(np.array, zip(*fits, strict=True))
+        shares = fitted / noises[:, None]
         centred = shares - (shares @ self.counts / codes.size)[:, None]
         leading = np.linalg.eigh((centred * self.counts) @ centred.T)[1].T[::-1][:_CLASS_AXES]
         # An eigenvector has no sign of its own, and this one does not depend on the coding.
@@ -157,8 +152,8 @@ class Regression:
 
     def _predict(
         self, values: np.ndarray, pattern: np.ndarray, shrink: bool = False
-    ) -> _Prediction:
-        """Fit the terms; with `shrink`, keep of each degree the part that chance would not give."""
+    ) -> tuple[np.ndarray, float]:
+        """Return each pattern's fitted value, and the noise. `shrink` discounts chance effects."""
         sums = np.bincount(pattern, values)
         means, coefficients = self._block_means(sums / self.counts), self.basis @ sums
         left = np.sum((values - means[pattern]) ** 2) - coefficients @ coefficients
@@ -167,7 +162,7 @@ class Regression:
             n_terms, squares = np.bincount(self.degree), np.bincount(self.degree, coefficients**2)
             chance = variance * (n_terms + np.sqrt(2 * n_terms))
             coefficients *= np.maximum(1 - chance / (squares + 1e-300), 0)[self.degree]
-        return _Prediction(means + coefficients @ self.basis, np.sqrt(variance))
+        return means + coefficients @ self.basis, np.sqrt(variance)
 
     def _level_means(self, residuals: np.ndarray, pattern: np.ndarray) -> dict[int, np.ndarray]:
         """Fit each value of a repeating covariate a mean, if their F ratio is clearly above 1."""
@@ -215,7 +210,7 @@ class Regression:
                     gain, low = gains.max(), codes <= gains.argmax()
             if low is None or gain * self.free <= _CLEAR**2 * (left @ left):
                 break
-            step = low - self._predict(1.0 * low[pattern], pattern).fitted
+            step = low - self._predict(1.0 * low[pattern], pattern)[0]
             fitted += step * (step @ sums) / max(step**2 @ self.counts, 1e-9)
         return fitted
 
@@ -250,12 +245,9 @@ class Regression:
     @cached_property
     def _neighbours(self) -> np.ndarray | None:
         n_ordered = len(self._scores)
+        is_searchable = 8 * _NEIGHBOURS < self.counts.size <= _MOST_FOR_NEIGHBOURS
         # Neighbours in a series share their noise, and would predict away a true link.
-        if (
-            self.serial
-            or not n_ordered
-            or not 8 * _NEIGHBOURS < self.counts.size <= _MOST_FOR_NEIGHBOURS
-        ):
+        if self.serial or not n_ordered or not is_searchable:
             return None
         labels = [10.0 * codes for codes, ordered in self.covariates if not ordered]
         points = np.column_stack([*self._scores, *labels])

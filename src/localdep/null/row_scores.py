@@ -24,8 +24,7 @@ class RowScores(NamedTuple):
         cls, node: np.ndarray, fraction: np.ndarray, basis: np.ndarray, counts: np.ndarray | int = 1
     ) -> "RowScores":
         """Shift the functions to a mean of 0 over the rows, each of which stands `counts` times."""
-        mass = np.bincount(node, counts * fraction, len(basis))
-        mass += np.bincount(node + 1, counts * (1 - fraction), len(basis))
+        mass = cls(node, fraction, basis).by_node(counts)
         return cls(node.astype(np.int32), fraction, basis - mass @ basis / mass.sum())
 
     @classmethod
@@ -45,15 +44,19 @@ class RowScores(NamedTuple):
         fraction = np.where(counts > 0, blocks[:, FRACTION], 0)
         return cls.centred(node, fraction, basis, counts).take(codes)
 
+    def by_node(self, weights: np.ndarray | int) -> np.ndarray:
+        """Share out each row's weight between its two nodes, and return the nodes' totals."""
+        totals = np.bincount(self.node, weights * self.fraction, len(self.basis))
+        return totals + np.bincount(self.node + 1, weights * (1 - self.fraction), len(self.basis))
+
     def take(self, rows: np.ndarray) -> "RowScores":
         """Put the rows in another order."""
         return RowScores(self.node[rows], self.fraction[rows], self.basis)
 
-    def dense(self, functions: slice = slice(None)) -> np.ndarray:
+    def dense(self) -> np.ndarray:
         """Return the (rows, functions) matrix."""
-        basis = self.basis[:, functions]
-        steps = basis[:-1] - basis[1:]
-        return basis[self.node + 1] + self.fraction[:, None] * steps[self.node]
+        steps = self.basis[:-1] - self.basis[1:]
+        return self.basis[self.node + 1] + self.fraction[:, None] * steps[self.node]
 
 
 def paired_tables(x: RowScores, y: RowScores, partners: np.ndarray) -> np.ndarray:

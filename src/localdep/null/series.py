@@ -6,7 +6,7 @@ from localdep.null import shifts
 from localdep.null.base import Doubts
 from localdep.null.inflation import memory_inflation
 from localdep.null.matched import MatchedColumn
-from localdep.null.stratified import MatchedPair, Resampler, WithinStrata
+from localdep.null.stratified import MatchedPair, Resampler
 
 
 class SeriesPair(MatchedPair):
@@ -15,6 +15,8 @@ class SeriesPair(MatchedPair):
     A rotation would part the rows from their covariates. So permutations within the strata give
     the distribution of the largest z, and the memory widens the tails that score the data.
     """
+
+    serial = True
 
     def __init__(self, x: MatchedColumn, y: MatchedColumn, weights: np.ndarray) -> None:
         super().__init__(x, y, weights)
@@ -59,16 +61,3 @@ class RotatedPair(SeriesPair):
             return shifts.rotations(n, chosen[first : first + size])
 
         return chosen.size, (self.x.scores, self.y.scores, draw)
-
-
-class SeriesWithinStrata(WithinStrata):
-    """The rows are a series, and are compared with those that are alike in the covariates."""
-
-    serial = True
-    pair_type = SeriesPair
-
-
-class Rotation(SeriesWithinStrata):
-    """The rows are a series, and there are no covariates."""
-
-    pair_type = RotatedPair

@@ -51,6 +51,7 @@ class MatchedPair:
     """One pair within its strata: the exact cumulants of each region, and random permutations."""
 
     route = "simulation"
+    serial = False
 
     def __init__(self, x: MatchedColumn, y: MatchedColumn, weights: np.ndarray) -> None:
         while (labels := x.label_like & y.label_like) and (other := x.matching.with_labels(labels)):
@@ -184,7 +185,7 @@ class MatchedPairs(PairNull):
         varies = variance > 1e-18
         both = varies[:, 1:] & varies[:, :-1]
         r = covariance / np.sqrt(np.where(both, variance[:, 1:] * variance[:, :-1], 1))
-        r = np.where(np.abs(r) > 1 - 1e-5, 1, np.abs(r)) * both  # a root would swell the rounding
+        r = np.where(np.abs(r) > 1 - 1e-5, 1, np.abs(r)) * both  # a root magnifies rounding
         # A constant cell adds no test. The cell after it adds one, unless it is the first to vary.
         is_new = varies[:, 1:] & np.logical_or.accumulate(varies, axis=1)[:, :-1]
         return np.sqrt((1 - r) / (1 + r)) * is_new
@@ -193,22 +194,19 @@ class MatchedPairs(PairNull):
 class WithinStrata(Null):
     """The `n` rows are permuted among those that are alike in the covariates."""
 
-    serial = False
-    pair_type = MatchedPair
-
-    def __init__(self, covariates: Sequence[Covariate], n: int) -> None:
-        self.covariates, self.n = tuple(covariates), n
+    def __init__(self, covariates: Sequence[Covariate], n: int, kind: type[MatchedPair]) -> None:
+        self.covariates, self.n, self.pair_type = tuple(covariates), n, kind
         # The matchings and columns that have been prepared, under the rows that they use.
         self._prepared: dict[bytes, tuple[Matching, dict[int, MatchedColumn]]] = {}
 
     def on(self, rows: np.ndarray) -> "WithinStrata":
         """Keep some rows that have every covariate, and number their codes afresh."""
         kept = [each._replace(codes=without_gaps(each.codes[rows])) for each in self.covariates]
-        return type(self)(kept, np.arange(self.n)[rows].size)
+        return WithinStrata(kept, np.arange(self.n)[rows].size, self.pair_type)
 
     def matching(self) -> Matching:
         """Work out how the rows are matched."""
-        return Matching(self.covariates, self.n, self.serial)
+        return Matching(self.covariates, self.n, self.pair_type.serial)
 
     def of_pairs(self, cells: Cells, settings: Settings) -> Iterator[PairNull]:
         """Yield all pairs together for the closed form, or each alone with its replicates."""
@@ -224,9 +222,8 @@ class WithinStrata(Null):
             if (pair := self.pair_type(x, y, cells.regions.weights)).varies:
                 found[place] = pair
         for places in [[place] for place in found] if size else filter(None, [list(found)]):
-            yield MatchedPairs(
-                np.array(places), cells.regions, [found[i] for i in places], int(size)
-            )
+            pairs = [found[place] for place in places]
+            yield MatchedPairs(np.array(places), cells.regions, pairs, int(size))
 
     def pairs_at_once(self, n: np.ndarray, n_values: np.ndarray, settings: Settings) -> np.ndarray:
         """Keep a batch short if its pairs are resampled, or have gaps and so their own strata."""
@@ -286,9 +283,10 @@ class WithinStrata(Null):
             if (column := known.get(positions[side])) is None:
                 if len(known) >= 4 * self.tile_width(self.n, regions.partition.k):
                     known.clear()
-                column = known[positions[side]] = MatchedColumn.of(
-                    codes[side][rows], axes, cells.which[place, side], functions, matching
-                )
+                values = codes[side][rows]
+                scores = RowScores.of(values, axes, cells.which[place, side], functions)
+                column = MatchedColumn(without_gaps(values), scores, axes.is_ordered, matching)
+                known[positions[side]] = column
             found.append(column)
         return found
 

@@ -13,6 +13,7 @@ from localdep.null.row_scores import RowScores
 from localdep.runtime.compiling import kernel
 
 STRATA_AT_ONCE = 8_192  # bounds the memory of the moments
+_Arrays = tuple[np.ndarray, ...]
 
 
 class Strata(NamedTuple):
@@ -51,7 +52,8 @@ class Strata(NamedTuple):
         basis = np.ascontiguousarray(scores.basis[:, functions].T)
         out = np.empty((len(basis), self.order.size), np.float32)
         scratch = np.empty(self.order.size), np.empty(self.start.size - 1)
-        _deviations(scores.node, scores.fraction, basis, self.labels, 1 / self.sizes, *scratch, out)
+        rows = scores.node, scores.fraction, self.labels
+        _deviations(rows, basis, 1 / self.sizes, scratch, out)
         return out
 
     def pieces(self) -> list["Strata"]:
@@ -149,15 +151,9 @@ def _add_moments(scores: RowScores, strata: Strata, moments: Moments, d: np.ndar
 
 @kernel
 def _deviations(
-    node: np.ndarray,
-    fraction: np.ndarray,
-    basis: np.ndarray,
-    labels: np.ndarray,
-    shares: np.ndarray,
-    values: np.ndarray,
-    mean: np.ndarray,
-    out: np.ndarray,
+    rows: _Arrays, basis: np.ndarray, shares: np.ndarray, scratch: _Arrays, out: np.ndarray
 ) -> None:
+    (node, fraction, labels), (values, mean) = rows, scratch
     for f in range(len(basis)):
         for h in range(mean.size):
             mean[h] = 0.0

@@ -27,6 +27,7 @@ from localdep.runtime.compiling import inner, kernel
 
 # Which regions to return: those in doubt at the bar, those that may be the largest, or all.
 IN_DOUBT, LARGEST, ALL = range(3)
+_Arrays = tuple[np.ndarray, ...]
 
 
 class Candidates(NamedTuple):
@@ -55,62 +56,33 @@ def candidates(
     weights, pairs = model.regions.weights, np.column_stack([model.which, model.n])
     boost = 2 * np.log(weights, out=np.full(weights.shape, -np.inf), where=weights > 0)
     beyond, found = np.zeros(values.shape, np.int32), np.empty((values.size, 4))
-    size = _bound_z(
-        np.ascontiguousarray(values), model.x.moments, model.y.moments, pairs, boost,
-        np.full(len(values), bars), wanted,
-        np.empty((_PER_COLUMN, weights.shape[1])), np.empty(weights.shape), np.empty(weights.shape),
-        beyond, found,
-    )  # fmt: skip
+    tables, work = np.ascontiguousarray(values), np.empty((_PER_COLUMN, weights.shape[1]))
+    given = tables, model.x.moments, model.y.moments, pairs, boost, np.full(len(values), bars)
+    scratch = work, np.empty(weights.shape), np.empty(weights.shape)
+    size = _bound_z(given, wanted, scratch, beyond, found)
     pair, s, t = np.unravel_index(found[:size, 0].astype(np.int64), values.shape)
     z = weighted(found[:size, 1:].T, weights[s, t])
     return Candidates(pair, s, t, *z), beyond
 
 
-def pairs_in_reach(
-    values: np.ndarray, x: tuple[np.ndarray, ...], y: tuple[np.ndarray, ...], n: int, z: float
-) -> np.ndarray:
-    """Which pairs of a tile may have a cell that reaches `z`?
-
-    `values` has the standardised cells of all x variables against those of all y variables. `x` and
-    `y` are their moments and their sharpness, as in `products.py`.
-    """
-    found = np.zeros((len(x[0]), len(y[0])), bool)
-    # Near an empty quadrant z² is at most _EMPTY times its expected count. Elsewhere `_series`
-    # holds z to 1.5 times the value, and half a unit.
-    if (least := min(_NEAR_TOP * z / math.sqrt(_EMPTY), (z - 0.5) / 1.5)) <= 0:
-        return ~found
-    x_limits, y_limits = least * x[1].ravel(), y[1].astype(np.float32).ravel()
-    _mark_pairs(values, x[0], y[0], x_limits, y_limits, float(n), z, found)
-    return found
-
-
 # The rows of the kernel's `work`, which describe the functions of y.
 _SCALE, _SKEWNESS, _KURTOSIS, _RANGE, _SUREST, _HIGH, _LOW, _OFF_HIGH, _OFF_LOW = range(9)
 _PER_COLUMN = 9
-_NEAR_TOP = 0.8  # of the largest value; past it, z may turn up steeply
-_EMPTY = 2.8
+NEAR_TOP = 0.8  # of the largest value; past it, z may turn up steeply
+EMPTY = 2.8  # near an empty quadrant, z² is at most this times its expected count
 
 
 @kernel
 def _bound_z(
-    values: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-    pairs: np.ndarray,
-    boost: np.ndarray,
-    bars: np.ndarray,
-    wanted: int,
-    work: np.ndarray,
-    lows: np.ndarray,
-    squares: np.ndarray,
-    beyond: np.ndarray,
-    found: np.ndarray,
+    given: _Arrays, wanted: int, scratch: _Arrays, beyond: np.ndarray, found: np.ndarray
 ) -> int:
     """Bound the z without weights. A weight adds at most its `boost` to the square of z.
 
     `lows` and `squares` get a first lower bound, and an upper one on the weighted z². They are
     arrays of their own, because a loop that writes into the array that it reads is not vectorised.
     """
+    values, x, y, pairs, boost, bars = given
+    work, lows, squares = scratch
     n_rows, n_columns, size = values.shape[1], values.shape[2], 0
     for pair in range(values.shape[0]):
         i, j, n, bar = pairs[pair, 0], pairs[pair, 1], float(pairs[pair, 2]), bars[pair]
@@ -121,8 +93,8 @@ def _bound_z(
             work[_RANGE, t], work[_SUREST, t] = (y[j, t, HIGH] - y[j, t, LOW]) * unit, 0.0
             for end in range(2):
                 off = y[j, t, OFF_HIGH + end]
-                work[_HIGH + end, t] = _NEAR_TOP * root_n * abs(y[j, t, HIGH + end])
-                work[_OFF_HIGH + end, t] = _EMPTY * off / math.sqrt(n - off)
+                work[_HIGH + end, t] = NEAR_TOP * root_n * abs(y[j, t, HIGH + end])
+                work[_OFF_HIGH + end, t] = EMPTY * off / math.sqrt(n - off)
         for s in range(n_rows):  # without branches, so that it is vectorised
             scale = 1 / x[i, s, STD] if x[i, s, STD] * x[i, s, REPEATS] else 0.0
             skewness, kurtosis = x[i, s, SKEWNESS], x[i, s, KURTOSIS]
@@ -179,17 +151,13 @@ def _bound_z(
 
 
 @kernel
-def _mark_pairs(
-    values: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-    x_limits: np.ndarray,
-    y_limits: np.ndarray,
-    n: float,
-    bar: float,
-    found: np.ndarray,
-) -> None:
-    """Bound the z of each cell whose value passes the product of its two limits."""
+def mark_pairs(values: np.ndarray, sides: _Arrays, n: float, bar: float, found: np.ndarray) -> None:
+    """Mark the pairs that may reach `bar`, from the standardised cells of all x against all y.
+
+    `sides` has the moments of x and of y, then their cells' limits. Only a cell whose value passes
+    the product of its two limits gets its z bounded.
+    """
+    x, y, x_limits, y_limits = sides
     k, unit = x.shape[1], 1 / math.sqrt(n)
     for row in range(values.shape[0]):
         i, s, limit = row // k, row % k, np.float32(x_limits[row])
@@ -217,11 +185,8 @@ def _series(
     bend, z = sparsity * size * size, size * (1 - skewness * value * (1 / 6))
     error, most = 0.02 + 0.2 * (size * bend + sparsity), 1.5 * size + 0.5
     low, high = z - error - 0.7 * step, z + error + 0.1 * step if bend < 2 else most
-    return (
-        low if (bend < 2) & (low > 0) else 0.0,
-        high,
-        most if (bend > 0.3) & (most > high) else high,
-    )
+    low = low if (bend < 2) & (low > 0) else 0.0
+    return low, high, most if (bend > 0.3) & (most > high) else high
 
 
 @inner
@@ -243,13 +208,8 @@ def _by_table(
             log_rarity = rest * math.log(rest / whole) - (rest + a) * math.log((rest + a) / whole)
             log_rarity -= (rest + b) * math.log((rest + b) / whole)
             top_z, top_share = math.sqrt(2 * log_rarity), share
-    high = (
-        high
-        if top_z * top_share < high
-        else top_z * top_share
-        if top_z * top_share < most
-        else most
-    )
+    if not top_z * top_share < high:
+        high = top_z * top_share if top_z * top_share < most else most
     if high * high < needed:
         return low, low, high
 

@@ -7,13 +7,14 @@ and on a lattice it lies between the tails with and without the observed atom.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
+from localdep.null.cell_tails import Tails
+from localdep.null.cell_tails.table import weighted
 from localdep.runtime.compiling import inner, kernel
 
 ROUNDING = 1e-11  # values closer than this differ by rounding only
@@ -34,7 +35,7 @@ class Cumulants(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class CumulantTails:
+class CumulantTails(Tails):
     """Increasing maps from each region's distance from its null mean to a weighted normal score.
 
     `allowance` is a shift of the mean that the resampling misses. It is only an estimate, so it
@@ -48,13 +49,12 @@ class CumulantTails:
     continuity: np.ndarray | float
 
     @cached_property
-    def _excused(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lowest and highest values that score 0."""
+    def _laws(self) -> np.ndarray:
+        """For each region, the lowest and highest value that score 0, then the higher cumulants."""
         mean, margin = self.cumulants.mean, self.continuity + ROUNDING
-        return (
-            mean + (np.minimum(self.allowance, 0) - margin),
-            mean + (np.maximum(self.allowance, 0) + margin),
-        )
+        low = mean + (np.minimum(self.allowance, 0) - margin)
+        high = mean + (np.maximum(self.allowance, 0) + margin)
+        return np.array([low, high, *self.cumulants[1:]]).reshape(5, -1)
 
     @property
     def centre(self) -> np.ndarray:
@@ -64,7 +64,7 @@ class CumulantTails:
     @property
     def nbytes(self) -> int:
         """The memory that the maps hold."""
-        return 7 * self.weights.nbytes
+        return 10 * self.weights.nbytes
 
     @property
     def std(self) -> np.ndarray:
@@ -73,39 +73,41 @@ class CumulantTails:
         return np.sqrt(variance * ((variance > SMALLEST_DEVIATION**2) & (self.weights > 0)))
 
     def z(self, values: np.ndarray) -> np.ndarray:
-        """Return the weighted z of one table, negative below the null mean."""
-        scores = np.zeros(values.shape)
-        _signed_scores(np.ascontiguousarray(values), *self._excused, *self.cumulants[1:], scores)
-        scores *= self.weights > 0
+        """Return each region's weighted z, negative below the null mean."""
+        scores = self._unweighted(values) * (self.weights > 0)
         heavy = (self.weights > 1) & (scores != 0)
         if heavy.any():
-            weighted = _weighted(np.abs(scores[heavy]), self.weights[heavy])
-            scores[heavy] = np.copysign(weighted, scores[heavy])
+            weights = np.broadcast_to(self.weights, scores.shape)[heavy]
+            scores[heavy] = np.copysign(weighted(np.abs(scores[heavy]), weights), scores[heavy])
         return scores
 
-    def largest(self, tables: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
-        """Return the largest absolute score of each of (samples, x functions, y functions)."""
-        flat = tables.reshape(len(tables), -1)
-        parts = [part.ravel() for part in (*self._excused, *self.cumulants[1:])]
-        weights = self.weights.ravel()
-        largest, own = np.empty((2, len(tables)))
-        _largest_scores(flat, weights, 1.0, *parts, largest)
+    def largest(self, values: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return the largest unsigned z of each table, without scoring most of its regions."""
+        flat, weights = values.reshape(len(values), -1), self.weights.ravel()
+        largest, own = np.empty((2, len(values)))
+        _largest_scores(flat, self._laws, weights == 1, largest)
         for weight in set(weights[weights > 1].tolist()):
-            _largest_scores(flat, weights, weight, *parts, own)
-            largest = np.maximum(largest, _weighted(own, weight) * (own > 0))
+            _largest_scores(flat, self._laws, weights == weight, own)
+            largest = np.maximum(largest, weighted(own, weight) * (own > 0))
         return largest
 
-    def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
-        """Count, with its sign, each region whose z is beyond its table's critical one."""
-        z = np.array([self.z(table) for table in values])
-        return np.sign(z) * (np.abs(z) > critical[:, None, None])
-
     def critical_values(self, z: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lowest and highest values of an ordinary cell that do not pass `z`."""
-        below, above = distances = np.zeros((2, *self.weights.shape))
-        _distances(float(z), *self.cumulants[1:], distances)
-        low, high = self._excused
-        return low - below, high + above
+        """Find by bisection the lowest and highest values of a cell that do not pass `z`."""
+        variance, ends = self.cumulants.variance, self._laws[:2].reshape(2, *self.weights.shape)
+        width = np.sqrt(variance * (variance > SMALLEST_DEVIATION**2))
+        step = np.array([-width, width])
+        while (is_short := (np.abs(self._unweighted(ends + step)) <= z) & (step != 0)).any():
+            step[is_short] *= 2
+        for _ in range(44):
+            step /= 2
+            ends = ends + step * (np.abs(self._unweighted(ends + step)) <= z)
+        return ends[0], ends[1]
+
+    def _unweighted(self, values: np.ndarray) -> np.ndarray:
+        flat = np.ascontiguousarray(values).reshape(-1, self.weights.size)
+        scores = np.zeros(flat.shape)
+        _signed_scores(flat, self._laws, scores)
+        return scores.reshape(values.shape)
 
     def with_memory(self, inflation: np.ndarray, kurtosis: float) -> "CumulantTails":
         """Widen the tails for rows whose memory multiplies each variance by `inflation`.
@@ -116,12 +118,11 @@ class CumulantTails:
         """
         widened = np.array(self.cumulants[1:])
         _widen(widened.reshape(3, -1), inflation.ravel(), kurtosis)
-        cumulants = Cumulants(self.cumulants.mean, *widened)
-        return CumulantTails(cumulants, self.weights, self.allowance, self.continuity)
+        return replace(self, cumulants=Cumulants(self.cumulants.mean, *widened))
 
 
 class SeveralTails(NamedTuple):
-    """The tails of several pairs, each of which scores a table of its own."""
+    """The tails of a screen's pairs, each of which scores a table of its own."""
 
     each: list[CumulantTails]
 
@@ -130,19 +131,14 @@ class SeveralTails(NamedTuple):
         """The mean of each region of each pair."""
         return np.array([tails.centre for tails in self.each])
 
-    def largest(self, tables: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
-        """Return the largest absolute score of each pair's table."""
-        return np.concatenate([own.largest(tables[i, None]) for i, own in enumerate(self.each)])
-
     def flags(self, values: np.ndarray, critical: np.ndarray) -> np.ndarray:
         """Return the sign of the regions whose z is beyond their pair's critical one, else 0."""
         z = np.array([own.z(table) for own, table in zip(self.each, values, strict=True)])
         return np.sign(z) * (np.abs(z) > critical[:, None, None])
 
-
-def _weighted(score: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
-    """Return the normal score of a tail probability divided by `weight`."""
-    return -ndtri_exp(log_ndtr(-score) - np.log(weight))
+    def largest(self, values: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return the largest unsigned z of each pair's table."""
+        return np.concatenate([own.largest(values[i, None]) for i, own in enumerate(self.each)])
 
 
 @kernel
@@ -175,22 +171,15 @@ def upper_score(distance: float, variance: float, third: float, fourth: float) -
 
 
 @kernel
-def _signed_scores(
-    values: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    variance: np.ndarray,
-    third: np.ndarray,
-    fourth: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for s in range(values.shape[0]):
-        for t in range(values.shape[1]):
-            excess = values[s, t] - min(max(values[s, t], low[s, t]), high[s, t])
-            if excess != 0 and variance[s, t] > SMALLEST_DEVIATION**2:
+def _signed_scores(tables: np.ndarray, laws: np.ndarray, out: np.ndarray) -> None:
+    low, high, variance, third, fourth = laws[0], laws[1], laws[2], laws[3], laws[4]
+    for sample in range(len(tables)):
+        for i in range(variance.size):
+            excess = tables[sample, i] - min(max(tables[sample, i], low[i]), high[i])
+            if excess != 0 and variance[i] > SMALLEST_DEVIATION**2:
                 side = math.copysign(1.0, excess)
-                score = upper_score(abs(excess), variance[s, t], side * third[s, t], fourth[s, t])
-                out[s, t] = side * score
+                score = upper_score(abs(excess), variance[i], side * third[i], fourth[i])
+                out[sample, i] = side * score
 
 
 @inner
@@ -201,50 +190,22 @@ def _least_square(score: float) -> float:
 
 @kernel
 def _largest_scores(
-    tables: np.ndarray,
-    weights: np.ndarray,
-    weight: float,
-    low: np.ndarray,
-    high: np.ndarray,
-    variance: np.ndarray,
-    third: np.ndarray,
-    fourth: np.ndarray,
-    out: np.ndarray,
+    tables: np.ndarray, laws: np.ndarray, is_wanted: np.ndarray, out: np.ndarray
 ) -> None:
+    low, high, variance, third, fourth = laws[0], laws[1], laws[2], laws[3], laws[4]
     for sample in range(len(tables)):
         best = 0.0
         # Far values go first, so that their scores rule most of the others out unseen.
         for floor in (2.5, 1.5, 0.0):
             bar = _least_square(max(best, floor))
-            for i in range(weights.size):
+            for i in range(variance.size):
                 excess = tables[sample, i] - min(max(tables[sample, i], low[i]), high[i])
                 reach = _STEEPEST**2 if excess * third[i] < 0 else 1.0
                 far = reach * excess * excess > bar * variance[i]
-                if far and weights[i] == weight and variance[i] > SMALLEST_DEVIATION**2:
+                if far and is_wanted[i] and variance[i] > SMALLEST_DEVIATION**2:
                     skew = third[i] if excess > 0 else -third[i]
                     best = max(best, upper_score(abs(excess), variance[i], skew, fourth[i]))
                     bar = max(bar, _least_square(best))
             if best >= floor:
                 break
         out[sample] = best
-
-
-@kernel
-def _distances(
-    score: float, variance: np.ndarray, third: np.ndarray, fourth: np.ndarray, out: np.ndarray
-) -> None:
-    """Invert `upper_score` by bisection, below the mean and above it."""
-    for side in range(2):
-        for s in range(variance.shape[0]):
-            for t in range(variance.shape[1]):
-                if variance[s, t] <= SMALLEST_DEVIATION**2:
-                    continue
-                shape = variance[s, t], (2 * side - 1) * third[s, t], fourth[s, t]
-                low, width = 0.0, math.sqrt(variance[s, t])
-                while upper_score(width, *shape) <= score:
-                    width *= 2
-                for _ in range(44):
-                    width /= 2
-                    if upper_score(low + width, *shape) <= score:
-                        low += width
-                out[side, s, t] = low

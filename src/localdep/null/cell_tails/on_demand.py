@@ -23,7 +23,7 @@ _MOST_CANDIDATES, _FAR_OUT = 12, 6.0  # beyond this z there are many, and the fi
 
 @dataclass(frozen=True, eq=False)
 class TailsOnDemand:
-    """It answers as a `TailTable` does, for each pair of a model or for many tables of one."""
+    """The tails of each pair of a model. A model of one pair can score many tables."""
 
     model: NullModel
     centre = 0.0
@@ -97,7 +97,7 @@ def _largest(
     """Find each table's largest z, and ask `z_of` about few regions."""
     (regions, _), largest = candidates(model, values, LARGEST), np.zeros(len(values))
     regions = regions.take(np.argsort(regions.pair * 1e4 - regions.rough.round(6), kind="stable"))
-    # The likeliest one puts most others out of the running.
+    # The z of the likeliest region is above the upper bounds of most others.
     for most, below in ((1, np.inf), (_MOST_CANDIDATES, np.inf), (np.inf, _FAR_OUT)):
         regions = regions.take(np.minimum(regions.high, below) > largest[regions.pair])
         if not regions.pair.size:

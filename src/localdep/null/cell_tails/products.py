@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null.cell_tails.bounds import pairs_in_reach
+from localdep.null.cell_tails.bounds import EMPTY, NEAR_TOP, mark_pairs
 from localdep.null.moments import HIGH, LOW, OFF_HIGH, OFF_LOW, REPEATS, STD, describe
 from localdep.statistic import Columns, Regions, make_axes
 from localdep.statistic.scores import group_scores
@@ -37,31 +37,29 @@ def may_reach(
 
     The columns are ordered, complete and not constant, and have the rows of `regions`.
     """
-    x, y, (n, k) = _side(columns, xs, regions), _side(columns, ys, regions), _size(regions)
-    found, step = np.zeros(wanted.shape, bool), max(1, _FUNCTIONS_PER_TILE // k)
+    n, bar = regions.partition.n, z - _MARGIN
+    # Unless a quadrant is nearly empty, z is at most 1.5 times the value, plus half a unit.
+    least_value = min(NEAR_TOP * bar / np.sqrt(EMPTY), (bar - 0.5) / 1.5)
+    if least_value <= 0:
+        return wanted
+    x, y = _side(columns, xs, regions), _side(columns, ys, regions)
+    x_limits, y_limits = least_value * x.sharpness, y.sharpness.astype(np.float32)
+    found, step = np.zeros(wanted.shape, bool), max(1, _FUNCTIONS_PER_TILE // regions.partition.k)
     for i, j in product(range(0, xs.size, step), range(0, ys.size, step)):
         down, across = slice(i, i + step), slice(j, j + step)
         if wanted[down, across].any():
             values = x.scores[:, down].reshape(n, -1).T @ y.scores[:, across].reshape(n, -1)
-            found[down, across] = pairs_in_reach(
-                values,
-                (x.moments[down], x.sharpness[down]),
-                (y.moments[across], y.sharpness[across]),
-                n,
-                z - _MARGIN,
-            )
+            limits = x_limits[down].ravel(), y_limits[across].ravel()
+            tile = np.zeros_like(found[down, across])
+            mark_pairs(values, (x.moments[down], y.moments[across], *limits), float(n), bar, tile)
+            found[down, across] = tile
     return found & wanted
 
 
-def _size(regions: Regions) -> tuple[int, int]:
-    return regions.partition.n, regions.partition.k
-
-
 def _side(columns: Columns, chosen: np.ndarray, regions: Regions) -> _Side:
-    n, k = _size(regions)
-    first, kind = columns.alike(
-        chosen, np.full(chosen.size, n)
-    )  # columns without ties are one kind
+    n, k = regions.partition.n, regions.partition.k
+    # Columns without ties are one kind, and are scored once.
+    first, kind = columns.alike(chosen, np.full(chosen.size, n))
     each = np.arange(first.size)
     counts, start = columns.tie_blocks(np.column_stack([chosen[first], chosen[first]]))
     axes = make_axes(counts, start, {n: regions.partition}, True)

@@ -28,12 +28,9 @@ def gauss_quadrature(functions: ScoreDistributions, ids: np.ndarray) -> np.ndarr
         is_wide = distinct % functions.moments.shape[1] > functions.spacing.shape[1]
         short_end = np.where(own[:, SKEWNESS] > 0, n_levels - 1, 0)
         pinned = np.where(is_wide & (np.abs(own[:, SKEWNESS]) > 1), short_end, -1)
-        spans, jacobi = (
-            np.array([first, n_levels, pinned])[:, rest],
-            np.zeros((rest.size, N_NODES, N_NODES)),
-        )
-        polynomials = np.empty((2, n_levels.max()))
-        _jacobi_matrices(functions.levels, np.ascontiguousarray(spans), polynomials, jacobi)
+        spans = np.array([first[rest], n_levels[rest], pinned[rest]])
+        jacobi = np.zeros((rest.size, N_NODES, N_NODES))
+        _jacobi_matrices(functions.levels, spans, np.empty((2, n_levels.max())), jacobi)
         nodes, vectors = np.linalg.eigh(jacobi)  # Golub and Welsch (1969)
         shares = vectors[:, 0, ::-1] ** 2
         out[rest, 0] = np.where(shares > 0, nodes[:, ::-1], 0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from localdep.null.cell_tails import hypergeometric
+from localdep.null.cell_tails.hypergeometric import WIDEST, count_std, hypergeometric_tails
 from localdep.null.cell_tails.quadrature import N_NODES, gauss_quadrature
 from localdep.null.cell_tails.table import Knots, join, normal_score
 from localdep.null.model import NullModel
@@ -27,6 +27,7 @@ _FREE = N_NODES - 1
 _STEEPEST = 8.0
 # The columns of a plan.
 _N, _SHIFT, _SPAN, _TOP_VALUE, _TOP_Z, _JUMP, _END_VALUE, _END_Z = range(8)
+_Nodes = tuple[np.ndarray, np.ndarray]  # the quadratures of x and of y
 
 
 class Sides(NamedTuple):
@@ -57,7 +58,7 @@ def tails(
     a, b, n = model.x.moments[x_of, sides.s], model.y.moments[y_of, sides.t], model.x.n[x_of]
     rows, columns = a[:, OFF_LOW], np.where(sides.sign > 0, b[:, OFF_LOW], b[:, OFF_HIGH])
     is_count = (a[:, STOP] - a[:, START] == 2) & (b[:, STOP] - b[:, START] == 2)
-    is_count &= hypergeometric.count_std(n, rows, columns) <= hypergeometric.WIDEST
+    is_count &= count_std(n, rows, columns) <= WIDEST
     parts, rest = [], ~is_count
     if rest.any():
         sign, a, b = sides.sign[rest], a[rest], b[rest]
@@ -79,18 +80,13 @@ def tails(
         if near_value is not None:
             plan[:, _END_VALUE] = near_value[rest]
             plan[:, _JUMP] = _tilt_before(near_value[rest], skewness, plan)
-        start, knots = (
-            np.zeros(sign.size + 1, np.int64),
-            np.empty((2, sign.size * (_MAX_STEPS + 3))),
-        )
-        work = np.empty((N_NODES + 3, N_NODES + 1))
-        _follow_tilts(x_nodes, y_nodes, plan, work, start, knots)
+        start = np.zeros(sign.size + 1, np.int64)
+        knots = np.empty((2, sign.size * (_MAX_STEPS + 3)))
+        _follow_tilts((x_nodes, y_nodes), plan, np.empty((N_NODES + 3, N_NODES + 1)), start, knots)
         values, z = knots[:, : start[-1]]
         parts.append(Knots(start, values, z, np.zeros(sign.size, bool)))
     if is_count.any():
-        parts.append(
-            hypergeometric.hypergeometric_tails(n[is_count], rows[is_count], columns[is_count])
-        )
+        parts.append(hypergeometric_tails(n[is_count], rows[is_count], columns[is_count]))
     return join(parts), np.where(rest, np.cumsum(rest), rest.sum() + np.cumsum(is_count)) - 1
 
 
@@ -138,14 +134,10 @@ _EFFECTS, _CHANCES, _DRIFT = range(N_NODES, N_NODES + 3)
 
 @kernel
 def _follow_tilts(
-    a: np.ndarray,
-    b: np.ndarray,
-    plan: np.ndarray,
-    work: np.ndarray,
-    start: np.ndarray,
-    knots: np.ndarray,
+    nodes: _Nodes, plan: np.ndarray, work: np.ndarray, start: np.ndarray, knots: np.ndarray
 ) -> None:
     """Raise the association theta step by step; each fitted table gives a value and its r*."""
+    a, b = nodes
     for row in range(len(plan)):
         n, shift, jump = plan[row, _N], plan[row, _SHIFT], plan[row, _JUMP]
         top_value, top_z = plan[row, _TOP_VALUE], plan[row, _TOP_Z]

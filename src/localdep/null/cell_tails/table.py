@@ -26,7 +26,7 @@ class Knots(NamedTuple):
     def read(self, maps: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Look each of `values` up in its map; -1 stands for a map that is always 0."""
         out, maps = np.empty(values.size), np.broadcast_to(maps, values.shape).astype(np.int64)
-        _read(*self, maps.ravel(), values.ravel(), out)
+        _read(self, maps.ravel(), values.ravel(), out)
         return out.reshape(values.shape)
 
     def n_up_to(self, z: np.ndarray | float) -> np.ndarray:
@@ -58,7 +58,7 @@ def one_map(values: np.ndarray, z: np.ndarray, discrete: bool) -> Knots:
     return Knots(np.array([0, values.size]), values, z, np.array([discrete]))
 
 
-class TailTable(NamedTuple):
+class TailTable(NamedTuple):  # a tuple, because pickles of 0.2.0 build it as one
     """The weighted maps of all regions of one pair."""
 
     std: np.ndarray  # (x functions, y functions): the unit of each region's value
@@ -118,15 +118,8 @@ def interpolate(
 
 
 @kernel
-def _read(
-    start: np.ndarray,
-    values: np.ndarray,
-    z: np.ndarray,
-    discrete: np.ndarray,
-    maps: np.ndarray,
-    wanted: np.ndarray,
-    out: np.ndarray,
-) -> None:
+def _read(knots: Knots, maps: np.ndarray, wanted: np.ndarray, out: np.ndarray) -> None:
+    start, values, z, discrete = knots
     for i in range(out.size):
         own, out[i] = maps[i], 0.0
         if own >= 0:

@@ -37,6 +37,7 @@ _LAST_KNOT = 37 * _KNOTS_PER_UNIT
 _STEADY_BELOW = 1.5  # N is held at its value there, so that p never rises with z
 _FALLS_BELOW = 0.3  # above this p-value, a heavy region can make p rise with z
 REACH_ALLOWANCE = 1.08  # for those lines, and for the approximate chance of an empty quadrant
+_BothAxes = tuple[np.ndarray, np.ndarray]
 
 
 def fewest_tied_rows(n_values: np.ndarray) -> np.ndarray:
@@ -98,14 +99,8 @@ class ClosedForm(MaximumDistribution):
         """Serve pairs whose cells can all reach any z, from their (pairs, k-1) spacings."""
         x, y = (np.full((len(s), 3, s.shape[1] + 1), np.inf) for s in (x_spacing, y_spacing))
         x[:, 0, :-1], y[:, 0, :-1], each = x_spacing, y_spacing, np.arange(len(x))
-        return cls(
-            x,
-            y,
-            np.column_stack([each, each, 0 * each]),
-            np.zeros(len(x), bool),
-            None,
-            extra_weight,
-        )
+        pairs = np.column_stack([each, each, 0 * each])
+        return cls(x, y, pairs, np.zeros(len(x), bool), extra_weight=extra_weight)
 
     def is_approximate(self, z: np.ndarray) -> np.ndarray:
         """All are, except those of Fisher's exact test."""
@@ -136,9 +131,8 @@ class ClosedForm(MaximumDistribution):
         z = low + 0.5 / _KNOTS_PER_UNIT
         slope = (_log_rate(z + 1e-3) - _log_rate(z - 1e-3)) / 2e-3 + rise
         for _ in range(7):
-            z = np.maximum(
-                z - (_log_rate(z) + log_n[:, 0] + rise * (z - low) - target) / slope, 1e-9
-            )
+            error = _log_rate(z) + log_n[:, 0] + rise * (z - low) - target
+            z = np.maximum(z - error / slope, 1e-9)
         return np.where(levels < SMALLEST_PVALUE, np.inf, z)
 
     def _tail(self, z: np.ndarray) -> np.ndarray:
@@ -159,8 +153,8 @@ class ClosedForm(MaximumDistribution):
         log_tail, clumps = log_ndtr(-z), np.empty(z.size)
         hazard = np.exp(-z * z / 2 - log_tail) / math.sqrt(2 * math.pi)
         levels = np.column_stack([hazard / math.sqrt(2), -log_tail / REACH_ALLOWANCE])
-        scratch = np.empty(self.x_cells.shape[2]), np.empty(self.y_cells.shape[2])
-        _count_clumps(self.x_cells, self.y_cells, self.pairs[pair], levels, *scratch, clumps)
+        opens = np.empty(self.x_cells.shape[2]), np.empty(self.y_cells.shape[2])
+        _count_clumps((self.x_cells, self.y_cells), self.pairs[pair], levels, opens, clumps)
         clumps = np.maximum(clumps, 1e-9)
         if self.x_cells[0, 0].min() < np.inf > self.y_cells[0, 0].min():
             clumps = _KEPT * np.minimum(clumps, _FEW_CLUMPS * (clumps / _FEW_CLUMPS) ** _POWER)
@@ -177,26 +171,17 @@ def _log_rate(z: np.ndarray) -> np.ndarray:
 
 @kernel
 def _count_clumps(
-    x: np.ndarray,
-    y: np.ndarray,
-    pairs: np.ndarray,
-    levels: np.ndarray,
-    x_opens: np.ndarray,
-    y_opens: np.ndarray,
-    out: np.ndarray,
+    cells: _BothAxes, pairs: np.ndarray, levels: np.ndarray, opens: _BothAxes, out: np.ndarray
 ) -> None:
     """Count the clumps on each side of zero, and average.
 
     A cell's chance to open one is 2 T(z, spacing) / Ψ(z) with Owen's T, which the error function
     of the hazard times the spacing matches to 1%.
     """
+    (x, y), (x_opens, y_opens) = cells, opens
     for row in range(out.size):
-        i, j, n, limit = (
-            pairs[row, 0],
-            pairs[row, 1],
-            pairs[row, 2],
-            levels[row, 1] * levels[row, 1],
-        )
+        i, j, n = pairs[row, 0], pairs[row, 1], pairs[row, 2]
+        limit = levels[row, 1] * levels[row, 1]
         x_clumps = y_clumps = lost = 0.0
         for s in range(x_opens.size):
             x_opens[s] = math.erf(levels[row, 0] * x[i, 0, s])

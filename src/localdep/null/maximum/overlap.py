@@ -76,6 +76,5 @@ def overlap_of(model: NullModel) -> Overlap | None:
     b = y.moments[j][:, y.probes[t[:n_heavy]]][..., ends][..., None, :]
     corners = np.where(a + b <= n, a * b / np.sqrt((n - a) * (n - b)), np.inf)
     reach = np.minimum(corners[..., 0, :], corners[..., 1, ::-1]) * varies[..., None]
-    return Overlap(
-        of_pair, weights, relative, np.take_along_axis(r, relative[..., None], -1)[..., 0], reach
-    )
+    correlation = np.take_along_axis(r, relative[..., None], -1)[..., 0]
+    return Overlap(of_pair, weights, relative, correlation, reach)

@@ -48,14 +48,12 @@ def simulate_maxima(
 
     def block(index: int) -> np.ndarray:
         count, key = min(size, n_resamples - index * size), stream_key(settings.seed, index)
-        return permutations.largest_z(table.knots, lines, ceiling, count, key)
+        return permutations.largest_z(lines, ceiling, count, key)
 
     blocks = range(math.ceil(n_resamples / size))
-    return np.concatenate(
-        run_blocks(
-            block, blocks, n_jobs=settings.n_jobs, progress=settings.progress, label="Calibrating"
-        )
-    )
+    n_jobs, progress = settings.n_jobs, settings.progress
+    found = run_blocks(block, blocks, n_jobs=n_jobs, progress=progress, label="Calibrating")
+    return np.concatenate(found)
 
 
 def lines_above(knots: Knots, usual: float, ceiling: float) -> np.ndarray:

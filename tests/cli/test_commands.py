@@ -217,6 +217,7 @@ def test_a_users_text_is_not_reworded(run):
 )
 def test_a_figure_is_saved_whatever_the_backend(run, backend):
     command = ["-m", "localdep", "test", "engine.csv", "NOx ~ E", "--kind", "q", "--plot", "q.png"]
+    run(f"test engine.csv 'NOx ~ E' {QUICK}")  # compiles, so that the other process says nothing
     done = python(*command, *QUICK.split(), env={**os.environ, "MPLBACKEND": backend})
     assert (done.returncode, done.stderr) == (0, b"")
     assert imread("q.png").std() > 0.05

@@ -144,11 +144,16 @@ class Calibration:
         """Read a file that `save` wrote. Any other file is refused with a ValueError."""
         return cls(**storage.read(path))
 
+    def critical_z(self, levels: np.ndarray) -> np.ndarray:
+        """Return the largest z that does not flag a region, at each of these overall levels."""
+        if levels.size > 1:
+            return self.null.critical_z(levels * self.share)
+        if (level := float(levels[0]) * self.share) not in self._critical:  # a fit asks many times
+            self._critical[level] = float(self.null.critical_z(np.array([level]))[0])
+        return np.array([self._critical[level]])
+
     def _critical_z(self, alpha: float) -> float:
-        alpha = check_level("alpha", alpha) * self.share
-        if alpha not in self._critical:
-            self._critical[alpha] = float(self.null.critical_z(np.array([alpha]))[0])
-        return self._critical[alpha]
+        return float(self.critical_z(np.array([check_level("alpha", alpha)]))[0])
 
     def __deepcopy__(self, memo: Any) -> "Calibration":
         return self  # scikit-learn's clone copies every parameter

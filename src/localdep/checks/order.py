@@ -87,8 +87,7 @@ def _explanation(
     """Choose the arrangement within whose groups the variables have the least memory left."""
     watched = alike[:: max(1, len(alike) // _MOST_COLUMNS)]
     series = {table.names[at]: _series(table.codes[at], at in table.classes) for at in watched}
-    one_group = np.zeros(table.codes.shape[1], np.intp)
-    before = {name: _autocorrelation(each, one_group) or 1.0 for name, each in series.items()}
+    before = {name: _autocorrelation(each) or 1.0 for name, each in series.items()}
     best, least = None, _SHARE_LEFT
     for found in candidates[: 2 * _MOST_COLUMNS]:
         names = [name for name in series if name != found.name] or list(series)
@@ -132,15 +131,19 @@ def _series(codes: np.ndarray, is_classes: bool) -> np.ndarray:
     """Return a variable's level or its spread, whichever has more memory; NaN where missing."""
     level = np.where(codes < 0, np.nan, by_appearance(codes) if is_classes else codes)
     both = level, np.abs(level - np.nanmean(level))
-    return max(both, key=lambda each: abs(_autocorrelation(each, np.zeros(codes.size, np.intp))))
+    return max(both, key=lambda each: abs(_autocorrelation(each)))
 
 
-def _autocorrelation(values: np.ndarray, groups: np.ndarray) -> float:
+def _autocorrelation(values: np.ndarray, groups: np.ndarray | None = None) -> float:
     """Compare neighbours in a group with any two of its rows, by von Neumann's ratio.
 
     Its mean is 0 if each group's rows are in random order, however small the groups.
     """
     present = ~np.isnan(values)
+    if groups is None:  # all rows are one group
+        values = values[present]
+        expected = 2 * (values.size - 1) * values.var(ddof=1) if values.size > 1 else 0.0
+        return float(1 - (np.diff(values) ** 2).sum() / expected) if expected > 1e-9 else 0.0
     values, groups = values[present], groups[present]
     counts = np.bincount(groups)
     left = values - (np.bincount(groups, values) / np.maximum(counts, 1))[groups]

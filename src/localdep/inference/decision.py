@@ -129,18 +129,19 @@ def decide(
     is_tied = bool(min(x_codes.max(), y_codes.max()) + 1 < n)
     partition = checked_partition(n, settings.grid, tied=is_tied and calibration is None)
     cells = estimate_pair(x_codes, y_codes, partition, is_ordered, settings.method)
-    if (verdict := next(judge(cells, null, settings, calibration), None)) is None:
+    verdict = next(judge(cells, null, settings, calibration, keep_scores=True), None)
+    if verdict is None or (z := verdict.scores) is None:
         raise null.obstacle(cells)
 
     regions, (q,), calibration = cells.regions, cells.q, verdict.calibration
     statistic, pvalue, own = float(verdict.statistic[0]), float(verdict.pvalue[0]), regions.cells
-    z = np.clip(calibration.tails.z(regions.values(q)), -verdict.largest_z, verdict.largest_z)
-    critical = critical_z(calibration, np.array([alpha]), verdict.largest_z)[0]
-    smallest = calibration.pvalue(verdict.largest_z)[0]
+    pvalues = calibration.pvalue(np.abs(z))
+    smallest = pvalues.flat[np.abs(z).argmax()]
+    critical = critical_z(calibration, np.array([alpha]), np.abs(z).max())[0]
     flags = np.sign(z) * (np.abs(z) > critical) * (smallest <= alpha)
     # The flags decide. A p-value or a surface that rounding has put on the other side of its
     # limit is moved to the side that the flag says.
-    pvalues = np.maximum(calibration.pvalue(np.abs(z)), smallest)
+    pvalues = np.maximum(pvalues, smallest)
     pvalues = np.where(
         flags, np.minimum(pvalues, alpha), np.maximum(pvalues, np.nextafter(alpha, 2))
     )

@@ -25,7 +25,7 @@ class Verdict(NamedTuple):
     statistic: np.ndarray
     pvalue: np.ndarray
     is_approximate: np.ndarray
-    largest_z: np.ndarray  # of the regions of q; the statistic, except in the scan
+    scores: np.ndarray | None  # each region's signed z, if they were kept
 
 
 class Signs(NamedTuple):
@@ -43,22 +43,28 @@ def judge(
     settings: Settings,
     supplied: Calibration | None = None,
     ceiling: np.ndarray | float = 1.0,
+    keep_scores: bool = False,
 ) -> Iterator[Verdict]:
     """Give each pair that can be tested its statistic and its p-value.
 
     A pair whose p-value is above its `ceiling` may get a larger one, which saves nearly all work.
+    With `keep_scores`, the batch is one pair, and all its regions are scored, not just the largest.
     """
     ceilings = np.broadcast_to(ceiling, len(cells.q))
     for pairs, calibration in calibrations(cells, null, settings, supplied):
-        floor = calibration.null.lowest_z(ceilings[pairs.places])
         regions, q = _regions_and_q(cells, pairs)
-        z = calibration.tails.largest(regions.values(q), floor)
+        scores = calibration.tails.z(regions.values(q[0])) if keep_scores else None
+        if scores is None:
+            floor = calibration.null.lowest_z(ceilings[pairs.places])
+            z = calibration.tails.largest(regions.values(q), floor)
+        else:
+            z = np.abs(scores).max(keepdims=True)[0]
         statistic, pvalue, is_approximate = z, calibration.pvalue(z), calibration.is_approximate(z)
         if settings.method == "scan":
             own, of_q = cells.pairs[pairs.places], pvalue
             statistic, pvalue = scan(cells.columns, own, z, of_q, ceilings[pairs.places])
             is_approximate = is_approximate | (pvalue < of_q)
-        yield Verdict(pairs, calibration, statistic, pvalue, is_approximate, z)
+        yield Verdict(pairs, calibration, statistic, pvalue, is_approximate, scores)
 
 
 def critical_z(calibration: Calibration, levels: np.ndarray, statistic: np.ndarray) -> np.ndarray:
@@ -66,9 +72,7 @@ def critical_z(calibration: Calibration, levels: np.ndarray, statistic: np.ndarr
 
     A rejected pair's top region is flagged however its level was rounded.
     """
-    return np.minimum(
-        calibration.null.critical_z(levels * calibration.share), statistic - Z_TOLERANCE
-    )
+    return np.minimum(calibration.critical_z(levels), statistic - Z_TOLERANCE)
 
 
 def flagged_signs(
@@ -84,7 +88,7 @@ def flagged_signs(
     for pairs, calibration in calibrations(cells, null, settings, supplied):
         (regions, q), at = _regions_and_q(cells, pairs), pairs.places
         if settings.method == "scan":  # its statistic may come from a box, not from a region
-            critical = calibration.null.critical_z(levels[at] * calibration.share * (1 + 1e-9))
+            critical = calibration.critical_z(levels[at] * (1 + 1e-9))
         else:
             critical = critical_z(calibration, levels[at], statistic[at])
         flags = calibration.tails.flags(regions.values(q), critical)

@@ -16,6 +16,7 @@ from localdep.statistic import Cells
 
 T = TypeVar("T")
 
+_MANY_PAIRS = 1_000
 _PATTERNS = np.array(["none", "positive", "negative", "mixed"], dtype=object)
 
 
@@ -106,9 +107,10 @@ def screen(
             _put(tests, rows[places], own_tests)
             _put(effects, rows[places], own_effects)
 
-    # Only a rejected pair needs its form. Holm's rule rejects few beyond Bonferroni's, so it is
-    # cheaper to come back to those than to name every pair that it might reject.
-    likely = alpha / (n_tests or len(pairs) or 1) if correction in FAMILY_WISE else alpha
+    # Only a rejected pair needs its form. Holm's rule rejects few beyond Bonferroni's, so among
+    # many pairs it is cheaper to come back to those than to name all that it might reject.
+    comes_back = correction in FAMILY_WISE and len(pairs) > _MANY_PAIRS
+    likely = alpha / (n_tests or len(pairs)) if comes_back else alpha
     enter(np.arange(len(pairs)), likely)
     is_tested, adjusted = ~np.isnan(tests.pvalue), tests.pvalue.copy()
     adjusted[is_tested] = adjust(tests.pvalue[is_tested], correction, n_tests)

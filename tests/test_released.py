@@ -19,6 +19,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from localdep.null.band import ConfidenceBand
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
@@ -46,7 +47,6 @@ from localdep.cli import main
 from localdep.datasets import dependence_models, load_danish_fire, load_ethanol, make_dependence
 from localdep.formula import formula_columns, parse, resolve
 from localdep.null import clear_cache
-from localdep.null.band import ConfidenceBand
 from localdep.report import Summary
 from localdep.screening import is_approximate, pair_columns
 

@@ -22,6 +22,7 @@ SCALES = [
     "Very dissatisfied|Dissatisfied|Neither satisfied nor dissatisfied|Satisfied|Very satisfied",
     "Extremely unsatisfied|Not satisfied|Neutral|Moderately satisfied|Completely satisfied",
     "Very poor|Poor|Fair|Average|Good|Very good|Excellent",
+    "Poor|Fair|Below average|Average|Above average|Good",
     "Very bad|Somewhat bad|Neither good nor bad|Somewhat good|Very good",
     "Very Low|Low|Medium|High|Very High",
     "None|Mild|Moderate|Severe",

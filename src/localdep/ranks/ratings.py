@@ -20,7 +20,7 @@ _SCALES = (
     "| a few times a week, several times a week | almost daily, daily or almost daily "
     "| daily, every day, once a day | several times a day",
     "terrible, awful, extremely poor, extremely bad | very poor, very bad | poor, bad "
-    "| below average | fair | average, ok, okay, neutral, acceptable, adequate, satisfactory "
+    "| fair | below average | average, ok, okay, neutral, acceptable, adequate, satisfactory "
     "| above average | good | very good | great | excellent | outstanding, exceptional",
     "none, absent | minimal, lowest, extremely low | very low, very mild | low, mild, slight, "
     "minor | below average, medium low | medium, moderate, middle, mid, average, normal "

@@ -10,7 +10,7 @@ def answers():
     """Return a fit, its band and a screen with ties and gaps, each made in several blocks."""
     clear_cache()
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(200, 6))
+    values = rng.normal(size=(200, 11))
     values[:, 1] += values[:, 0] ** 2
     values[:, 3:] = values[:, 3:].round(1)
     values[:5, 5] = np.nan

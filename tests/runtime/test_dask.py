@@ -68,7 +68,7 @@ def test_a_task_may_screen_on_the_one_thread_that_it_holds(one_thread):
 @pytest.fixture(scope="module")
 def data():
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(400, 70))
+    values = rng.normal(size=(400, 110))
     values[:, 1] += values[:, 0] ** 2
     values[:, 20:] = values[:, 20:].round(1)
     values[rng.integers(400, size=50), rng.integers(60, 70, size=50)] = np.nan

@@ -140,6 +140,7 @@ def test_diamonds_have_cut_against_depth_first_and_carat_against_x_far_below():
 def test_flights_have_the_clock_times_that_wrap_at_midnight_first():
     table = test_pairs(real_tables.load("flights").select_dtypes("number"), sort_by="departure")
     first = table.iloc[0]
-    assert (first["x"], first["y"], first["form"]) == ("dep_time", "arr_time", "other")
+    # The earliest arrivals left late the day before, so dep_time falls with arr_time, then rises.
+    assert (first["x"], first["y"], first["form"]) == ("dep_time", "arr_time", "u_shape")
     assert first["x_split"] > 2000 and first["y_split"] < 700
     assert sum(name.endswith(("_time", "hour")) for name in table["y"][:8]) >= 7

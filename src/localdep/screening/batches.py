@@ -21,7 +21,6 @@ from localdep.statistic import (
 
 # What a batch keeps in memory, which also bounds its time. Chosen with benchmarks/bench_screen.py.
 _MOST_NUMBERS = 2_200_000
-_WORTH_TWO = 200_000  # from so many numbers, a second batch costs less than a second thread saves
 
 
 class Shared(NamedTuple):
@@ -126,7 +125,6 @@ def make_batches(shared: Shared, pairs: np.ndarray) -> list[tuple[np.ndarray, Ba
     batches = []
     for run in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1):
         pieces = max(-(-run.size // most[run[0]]), -(-numbers[run].sum() // _MOST_NUMBERS))
-        pieces = max(pieces, 1 + (numbers[run].sum() > _WORTH_TWO and run.size == n.size))
         x_classes, y_classes = n_classes[run[0]].tolist()
         batches += [
             (places[own], Batch(pairs[own], n[own], (x_classes, y_classes)))

@@ -56,12 +56,13 @@ def far_tail(rng):
     return pd.DataFrame(ratios, index=levels).T
 
 
-def _line_elsewhere(rng, n):
+def line_elsewhere(rng, n):
+    """Dependent below the median of x; above it, y has exactly its overall distribution."""
     x, y = rng.random((2, n))
     return x, np.where(x < 0.5, 2 * x, y)
 
 
-def _fan(rng, n):
+def fan(rng, n):
     x = rng.random(n)
     return x, (0.1 + x) * rng.normal(size=n)
 
@@ -74,7 +75,7 @@ def false_patches(rng, samples=1_000, n=300, population=200_000):
     """Give the share of samples with a patch whose sign a far larger sample does not confirm."""
     models = {kind: _independent(kind) for kind in KINDS if kind != "classes"}
     rates = {}
-    for name, draw in (models | {"a line elsewhere": _line_elsewhere, "a fan": _fan}).items():
+    for name, draw in (models | {"a line elsewhere": line_elsewhere, "a fan": fan}).items():
         (all_x, all_y), false = draw(rng, population), 0
         for _ in range(samples):
             confirmed = []

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import real_tables
 from drawing import close_figures  # noqa: F401
+from scan_level import fan, line_elsewhere
 from simulate import KINDS, dense, standard_error
 
 from localdep import LocalDependenceTest
@@ -111,23 +112,12 @@ def test_the_plot_outlines_exactly_the_rows_of_each_patch():
     assert [text.get_text() for text in ax.texts[:2]] == ["1", "2"]
 
 
-def _shuffled_elsewhere(rng, n):
-    """Dependent below the median of x; above it, y has exactly its overall distribution."""
-    x, y = rng.random((2, n))
-    return x, np.where(x < 0.5, 2 * x, y)
-
-
-def _fan(rng, n):
-    x = rng.random(n)
-    return x, (0.1 + x) * rng.normal(size=n)
-
-
 def _tied(kind):
     return lambda rng, n: tuple(KINDS[kind](z) for z in rng.normal(size=(2, n)))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("draw", [_shuffled_elsewhere, _fan, *map(_tied, KINDS)])
+@pytest.mark.parametrize("draw", [line_elsewhere, fan, *map(_tied, KINDS)])
 def test_a_false_sign_is_as_rare_as_alpha(draw):
     rng, samples, false = np.random.default_rng(4), 300, 0
     all_x, all_y = draw(rng, 100_000)
